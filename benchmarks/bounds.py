@@ -16,14 +16,13 @@ import numpy as np
 
 import mpc
 from mpc.bounds.bound import lower_bound
-from mpc.bounds.lp.cluster_lp import cluster_lp
-from mpc.bounds.lp.column_generation import MOST_ATOMS, solve
-from mpc.bounds.lp.rounding import cluster_based, pivot_based
-from mpc.core.graph import Graph, build_graph
-from mpc.core.measures import cost
-from mpc.io.numbering import number_graph
+from mpc.bounds.cluster_lp import cluster_lp
+from mpc.core.graph import Graph, build_graph, cost
 from mpc.io.problem import Problem
 from mpc.io.read import read_edge_list
+from mpc.load.numbering import number_graph
+from mpc.lp.column_generation import MOST_ATOMS, solve
+from mpc.lp.rounding import cluster_based, pivot_based
 from mpc.pivots.pivot import pivot
 from mpc.refine.search import refine
 

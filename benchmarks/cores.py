@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.refinement import load
 from benchmarks.tables import heading, row
-from mpc.core.measures import cost
+from mpc.core.graph import cost
 from mpc.core.threads import usable_cores
 from mpc.pivots.pruned.sequential import pruned_pivot
 from mpc.refine.search import refine

@@ -86,7 +86,7 @@ def held_out(folder: Path) -> None:
     """Each set's F1 with the even odds and the resolution that are best on all other sets."""
     sets, scores = labelled_sets(folder), {}
     for even, resolution in product(EVEN_ODDS, RESOLUTIONS):
-        with patch("mpc.core.objective.EVEN_ODDS", even):
+        with patch("mpc.objective.worth.EVEN_ODDS", even):
             scores[even, resolution] = {name: f1(each, resolution=resolution) for name, each in sets.items()}
     table = pd.DataFrame(scores)
     heading("held out", "chosen on the others", "its F1", "least and most of all nine")

@@ -16,9 +16,9 @@ import click
 import psutil
 
 from mpc.cli import main
-from mpc.engines.session import spark_session
 from mpc.experiments.generators import edges_of, planted
 from mpc.io.write import write_table
+from mpc.platform.session import spark_session
 
 MIB = 2**20
 

@@ -19,10 +19,9 @@ import pandas as pd
 from benchmarks.tables import heading, row, run_tables
 from mpc.bounds.cycles import cycle_bound
 from mpc.core.compiled import Ints
-from mpc.core.graph import Graph
-from mpc.core.measures import cost
-from mpc.io.numbering import number_graph
-from mpc.io.opening import Columns, open_problem
+from mpc.core.graph import Graph, cost
+from mpc.load.numbering import number_graph
+from mpc.load.opening import Columns, open_problem
 from mpc.pivots.pruned.sequential import pruned_pivot
 from mpc.refine.levels import LEVELS
 from mpc.refine.search import refine

@@ -59,8 +59,8 @@ def main(name: str, edges: str, output: str, *properties: str) -> None:
     """Run one rival."""
     if name == "leiden":
         return leiden(edges, output)
-    from mpc.engines.session import spark_session
     from mpc.experiments.baselines import BASELINES
+    from mpc.platform.session import spark_session
 
     job = {"floor": degrees, "join-pivot": join_pivot, **BASELINES}[name]
     with spark_session(None, dict(setting.split("=", 1) for setting in properties)) as spark:

@@ -19,8 +19,8 @@ import pyarrow.parquet as pq
 
 import mpc
 from benchmarks.speed import measure
-from mpc.engines.session import spark_session
 from mpc.experiments import generators
+from mpc.platform.session import spark_session
 from mpc.simulator.intake import Reader
 from mpc.simulator.worker import Program
 

@@ -7,10 +7,10 @@ from mpc.core.version import VERSION as __version__  # noqa: F401
 
 if TYPE_CHECKING:
     from mpc.api import cluster, read_edges, score
-    from mpc.engines.simulation import simulate
     from mpc.online.dynamic.dynamic_pivot import DynamicPivot
     from mpc.online.lca.local_pivot import LocalPivot
     from mpc.online.robust.robust_clustering import RobustClustering
+    from mpc.simulation import simulate
     from mpc.simulator.tables import HERE
     from mpc.simulator.trees import Aggregate, fetch
 
@@ -28,7 +28,7 @@ _HOMES = {
     "HERE": "mpc.simulator.tables",
     "Aggregate": "mpc.simulator.trees",
     "fetch": "mpc.simulator.trees",
-    "simulate": "mpc.engines.simulation",
+    "simulate": "mpc.simulation",
 }
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
-from mpc.bounds.lp.passes import CLUSTER_LP
+from mpc.bounds.cluster_lp_stage import CLUSTER_LP
 from mpc.core.clustering import Clustering
 from mpc.pivots.decided import Decided
 from mpc.pivots.narrow_pivot import narrow_pivot, narrow_pivot_on_machines

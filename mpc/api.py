@@ -5,11 +5,11 @@ from inspect import Parameter, signature
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from mpc.core.errors import InputError
-from mpc.engines import dispatch, graph_frames
-from mpc.engines.result import Result
-from mpc.engines.run import running
-from mpc.io.opening import Columns, open_problem
+from mpc.load.opening import Columns, open_problem
 from mpc.options import check_options, declared_for
+from mpc.pipeline import dispatch, graph_frames
+from mpc.pipeline.result import Result
+from mpc.pipeline.run import running
 from mpc.reports.report import Report
 
 if TYPE_CHECKING:
@@ -90,6 +90,6 @@ def read_edges(
     but gives no edge comes as a self-loop, so that clustering the frame equals clustering the file. If Splink's columns
     of sources show one id in two tables, all ids come as source-__-id.
     """
-    from mpc.io.edge_frames import edge_frame
+    from mpc.load.edge_frames import edge_frame
 
     return edge_frame(open_problem(spark, path, Columns(src, dst, weight, separator), {}))

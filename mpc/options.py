@@ -5,7 +5,6 @@ report. ``check_options`` holds the rules between options.
 """
 
 import logging
-import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
@@ -13,21 +12,20 @@ from itertools import combinations
 from typing import Any, Literal
 
 from mpc.algorithms import ALGORITHMS
-from mpc.core.checks import check_between, check_choice, check_integer, check_seed
+from mpc.core.checks import check_between, check_choice, check_integer, check_seed, check_separator
 from mpc.core.errors import InputError
-from mpc.core.objective import RESOLUTIONS, Objective, Scale
+from mpc.objective.worth import RESOLUTIONS, Objective, Scale
 from mpc.pivots.pruned.mpc import GATHERS
 from mpc.pivots.pruned.sequential import DEFAULT_K, MAX_K
 from mpc.pivots.trials import MAX_TRIALS
+from mpc.platform.place import ENGINES
 from mpc.refine.levels import LEVELS
 
 log = logging.getLogger("mpc")
 
-ENGINES = ("spark", "local", "simulator")
 CLUSTER, SCORE, BOTH = ("cluster",), ("score",), ("cluster", "score")
 ANY = "*"  # among the names of sources
 RULES = ("one_per_source", "must_link", "cannot_link")
-SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
 POSITIVE = partial(check_between, low=0)
 
 
@@ -66,14 +64,6 @@ def _two_columns(flag: str, value: Any) -> list[str]:
     if len(names := _names(flag, value)) != 2:
         raise InputError(f"{flag} is {value!r}; give two columns, one for each end, such as table_l,table_r.")
     return names
-
-
-def check_separator(flag: str, value: Any) -> str | None:
-    """The character that a --separator means."""
-    mark = SEPARATORS.get(value.lower(), value) if isinstance(value, str) else value
-    if mark is not None and not (isinstance(mark, str) and re.fullmatch(r"[\t !#-~\x01-\x08\x1c-\x1f]", mark)):
-        raise InputError(f"{flag} is {value!r}; give tab, space, or one ASCII character that is no quote or line end.")
-    return mark
 
 
 table = partial(option, metavar="FILE", role="table")

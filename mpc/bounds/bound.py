@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from mpc.bounds.lp.column_generation import PART_WORK, solved_parts
-from mpc.bounds.preclustering import precluster
 from mpc.bounds.stars.star_bound import star_bounds
+from mpc.core.clustering import first_members
 from mpc.core.compiled import Ints
 from mpc.core.graph import Graph
-from mpc.core.naming import first_members
+from mpc.lp.column_generation import PART_WORK, solved_parts
+from mpc.lp.preclustering import precluster
 from mpc.refine.search import refine
 from mpc.simulator.grid import TASK_WORDS
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from mpc.core.compiled import Floats, Ints, kernel
 from mpc.core.graph import Adjacency, Graph
-from mpc.core.measures import decimals
+from mpc.objective.worth import decimals
 
 LENGTHS = (2, 3, 4, 5, 7, 2**30)  # of the positive path, in each turn
 WORK_PER_EDGE = 4000  # entries of neighbour lists that the searches may read

@@ -14,9 +14,9 @@ from mpc.core.compiled import Ints, Rows
 from mpc.core.graph import graph_of_rows
 from mpc.core.keyed import as_bits, columns, concat, scatter
 from mpc.core.tables import ENDS, Edge
-from mpc.distributed.edges import Edges, proper, worths
 from mpc.simulator.grid import digests
 from mpc.simulator.machines import Machines
+from mpc.tables.edges import Edges, proper, worths
 
 TURNS = 12
 FILL = 8  # words of S for each pair that a machine packs: its row, what is left of it, and room for uneven colours

@@ -11,9 +11,9 @@ import click
 
 from mpc.core.errors import ExecutorLostError, InputError, MemoryLimitError
 from mpc.core.version import VERSION
-from mpc.engines.faults import CheckpointError
-from mpc.engines.session import active_session
-from mpc.engines.yarn import tell_submitter
+from mpc.platform.faults import CheckpointError
+from mpc.platform.session import active_session
+from mpc.platform.yarn import tell_submitter
 
 COMMANDS = ["cluster", "score", "generate", "verify", "compare", "lookup", "replay", "stream"]
 STATUS = {ExecutorLostError: 1, CheckpointError: 1, MemoryError: 1, InputError: 2, MemoryLimitError: 3}

@@ -8,14 +8,14 @@ from mpc.algorithms import ALGORITHMS
 from mpc.cli import flags, sweeps
 from mpc.core.checks import check_choice
 from mpc.core.errors import MemoryLimitError
-from mpc.engines.place import Place
-from mpc.engines.run import Outputs
 from mpc.experiments import compare as experiment
 from mpc.experiments.baselines import BASELINES
 from mpc.experiments.compare import FIGURE_2
 from mpc.experiments.display import of_comparison
 from mpc.experiments.generators import block_model
 from mpc.experiments.trials import Subject, experiment_session, write_reports
+from mpc.pipeline.run import Outputs
+from mpc.platform.place import Place
 
 CHOICES = (*ALGORITHMS, *BASELINES)
 

@@ -10,10 +10,10 @@ import click
 
 from mpc.cli import flags
 from mpc.core.errors import InputError
-from mpc.engines.session import spark_session
 from mpc.experiments import generators
 from mpc.experiments.generators import BlockModel, Model
 from mpc.io.write import check_output, write_table
+from mpc.platform.session import spark_session
 
 MOST_LOCAL_ROWS = 25_000_000  # 400 MB of Arrow
 

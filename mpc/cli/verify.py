@@ -5,11 +5,11 @@ from click.core import ParameterSource
 
 from mpc.cli import flags, sweeps
 from mpc.core.errors import InputError
-from mpc.engines.place import Place
-from mpc.engines.run import Outputs
 from mpc.experiments.display import of_verification
 from mpc.experiments.trials import experiment_session, write_reports
 from mpc.experiments.verify import sweep as experiment
+from mpc.pipeline.run import Outputs
+from mpc.platform.place import Place
 
 DEFAULT_ALPHA = 0.5
 CLAIM_FAILED = 1

@@ -2,9 +2,12 @@
 
 import math
 import numbers
+import re
 from typing import Any
 
 from mpc.core.errors import InputError
+
+SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
 
 
 def check_choice(flag: str, value: Any, choices: tuple[str, ...]) -> str:
@@ -39,3 +42,11 @@ def check_threshold(threshold: float | None, weight: str | int | None) -> float 
     if threshold is not None and weight is None:
         raise InputError("--threshold needs --weight, --probability or --distance: the column to hold against it.")
     return None if threshold is None else check_between("--threshold", threshold)
+
+
+def check_separator(flag: str, value: Any) -> str | None:
+    """The character that a --separator means."""
+    mark = SEPARATORS.get(value.lower(), value) if isinstance(value, str) else value
+    if mark is not None and not (isinstance(mark, str) and re.fullmatch(r"[\t !#-~\x01-\x08\x1c-\x1f]", mark)):
+        raise InputError(f"{flag} is {value!r}; give tab, space, or one ASCII character that is no quote or line end.")
+    return mark

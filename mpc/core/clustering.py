@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.core.compiled import Flags, Ints
+from mpc.core.keyed import find
 
 PIVOT, MEMBER, UNLUCKY = range(3)
 STATUS_NAMES = ("pivot", "member", "unlucky")
@@ -38,3 +39,14 @@ def joined_pairs(sizes: Counter[int]) -> int:
 def disagreements(edges: int, inside: int, sizes: Counter[int]) -> int:
     """Edges between clusters plus missing edges inside them, when ``inside`` of the edges lie within clusters."""
     return edges - 2 * inside + joined_pairs(sizes)
+
+
+def first_members(labels: Ints) -> Ints:
+    """Any labelling, with each cluster named by its first member."""
+    return find(labels, labels)
+
+
+def status_counts(status: Ints) -> dict[str, int]:
+    """The nodes, clusters and unlucky nodes among these. Every cluster has one node that is not a mere member."""
+    counts = np.bincount(status, minlength=3).tolist()
+    return {"nodes": len(status), "clusters": len(status) - counts[MEMBER], "unlucky": counts[UNLUCKY]}

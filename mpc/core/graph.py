@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpc.core.clustering import disagreements, size_counts
 from mpc.core.compiled import Floats, Ints, Rows, kernel
 from mpc.core.keyed import number_in_order, run_starts
 from mpc.core.tables import ENDS, Edge
@@ -112,3 +113,10 @@ def _both_directions(out: Adjacency, later: Ints, earlier: Ints, span: Span) -> 
                 if len(out.edge):
                     out.edge[free[u - first]] = i
                 free[u - first] += 1
+
+
+def cost(graph: Graph, cluster: Ints) -> int:
+    """Count the disagreements of a labelling with non-negative integers. Weights play no part."""
+    cluster = cluster.astype(np.int32)
+    inside = int(np.count_nonzero(cluster.take(graph.later) == cluster.take(graph.earlier)))
+    return disagreements(graph.edges, inside, size_counts(np.bincount(cluster)))

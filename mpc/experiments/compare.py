@@ -11,10 +11,10 @@ from typing import Any
 from mpc import api
 from mpc.algorithms import ALGORITHMS
 from mpc.core.errors import InputError
-from mpc.engines.place import Place
 from mpc.experiments.baselines import BASELINES
 from mpc.experiments.trials import Findings, Subject, Trial, run_trial
 from mpc.options import check_options
+from mpc.platform.place import Place
 
 FIGURE_2 = ("pivot", "pruned-pivot", "r-pivot", "narrow-pivot")
 

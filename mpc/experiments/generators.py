@@ -19,7 +19,7 @@ from mpc.core.arrow import from_numpy
 from mpc.core.checks import check_between, check_integer, check_seed
 from mpc.core.compiled import Ints
 from mpc.core.errors import InputError
-from mpc.io.opening import Columns
+from mpc.load.opening import Columns
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -202,8 +202,8 @@ def tiled(
     edges: Any, copies: int, src: str | None = None, dst: str | None = None, separator: str | None = None
 ) -> Tiled:
     """Linked copies of a real graph, which ``edges`` gives as for ``cluster``. It is harder than planted groups."""
-    from mpc.io.numbering import number_graph, with_distinct_records
-    from mpc.io.opening import open_problem
+    from mpc.load.numbering import number_graph, with_distinct_records
+    from mpc.load.opening import open_problem
 
     problem = open_problem(None, edges, Columns(src, dst, separator=separator), {})
     graph = number_graph(with_distinct_records(problem), 0, None).graph

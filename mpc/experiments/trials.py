@@ -9,14 +9,14 @@ from typing import Any
 from mpc import api
 from mpc.core.errors import MemoryLimitError
 from mpc.core.version import VERSION
-from mpc.engines.place import Place
-from mpc.engines.run import Outputs
-from mpc.engines.session import spark_session
 from mpc.experiments.generators import Model, edges_of
-from mpc.io.numbering import with_distinct_records
-from mpc.io.opening import Columns, open_problem
 from mpc.io.problem import Problem
 from mpc.io.write import write_text
+from mpc.load.numbering import with_distinct_records
+from mpc.load.opening import Columns, open_problem
+from mpc.pipeline.run import Outputs
+from mpc.platform.place import Place
+from mpc.platform.session import spark_session
 from mpc.reports.report import Report
 
 FORMAT_VERSION = 1

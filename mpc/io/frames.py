@@ -1,5 +1,6 @@
 """Typed tables, Arrow's and Spark's, as sources."""
 
+import os
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
@@ -143,3 +144,17 @@ def numbered_nodes(count: int | None, spark: Any, origin: str, first: int = 1) -
         return Source(spark.range(first, first + count), origin, ("id",), (pa.int64(),))
     rows = pa.Table.from_arrays([from_numpy(np.arange(first, first + count, dtype=np.int64))], ["id"])
     return Source(rows, origin, ("id",), (pa.int64(),))
+
+
+def is_path(data: Any) -> bool:
+    """Whether the input names a file, a folder or a table."""
+    return isinstance(data, str | os.PathLike)
+
+
+def collected(frame: Any) -> pa.Table:
+    """A Spark frame's rows in this process."""
+    from pyspark.sql.pandas.types import to_arrow_schema
+
+    if hasattr(type(frame), "toArrow"):
+        return frame.toArrow()
+    return pa.Table.from_pylist([row.asDict() for row in frame.collect()], to_arrow_schema(frame.schema))

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from mpc.core.arrow import from_buffers, from_bytes, from_numpy, text_buffers
-from mpc.core.cluster_rows import Cluster, pairs_within
 from mpc.core.clustering import STATUS_NAMES
 from mpc.core.compiled import Floats, Ints, Rows
 from mpc.core.ids import from_hex
 from mpc.io.records import bare
+from mpc.measure.cluster_rows import Cluster, pairs_within
 
 CHUNK_BYTES = 2**30  # an array of Arrow's plain text holds under 2 GiB
 

@@ -10,9 +10,9 @@ from mpc.core.arrow import to_numpy
 from mpc.core.compiled import Flags, Floats, Ints
 from mpc.core.errors import InputError
 from mpc.core.ids import as_ids, as_numbers, id_type, is_text
-from mpc.core.objective import LARGEST_EVIDENCE
 from mpc.core.ranks import Id, spelled_integers
 from mpc.io.source import Source
+from mpc.objective.worth import LARGEST_EVIDENCE
 
 
 @dataclass(frozen=True)

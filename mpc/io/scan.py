@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from mpc.core.checks import check_separator
 from mpc.core.errors import InputError
 from mpc.core.ranks import Id, as_integer
 from mpc.io.columns import SPLINK_SOURCES, Choice, Wanted
@@ -27,7 +28,6 @@ from mpc.io.streams import File, examine, reading
 from mpc.io.text.delimiter import Sample, find_delimiter
 from mpc.io.text.fields import split
 from mpc.io.text.files import AnyLayout, Head, parse_blocks
-from mpc.options import check_separator
 
 BATCH_BYTES, BATCH_ROWS = 2**19, 2**15
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from mpc.core.objective import Scale
+from mpc.objective.worth import Scale
 
 
 def unchanged(rows: pa.Table) -> pa.Table:

@@ -9,17 +9,17 @@ import numpy as np
 import pyarrow as pa
 
 from mpc.core.checks import check_threshold
-from mpc.core.clustering import MEMBER
+from mpc.core.clustering import MEMBER, first_members
 from mpc.core.compiled import Ints
 from mpc.core.errors import InputError
 from mpc.core.graph import Graph
 from mpc.core.ids import is_text
-from mpc.core.naming import first_members, named
 from mpc.core.ranks import Id
-from mpc.io.doubts import warn_of_ids, warn_of_name
-from mpc.io.numbering import distinct_ids, earlier_clustering, ids_of, number_graph, with_distinct_records
-from mpc.io.opening import Columns, open_problem
+from mpc.identity.names import named
 from mpc.io.source import Source
+from mpc.io.warn.graph import warn_of_ids, warn_of_name
+from mpc.load.numbering import distinct_ids, earlier_clustering, ids_of, number_graph, with_distinct_records
+from mpc.load.opening import Columns, open_problem
 from mpc.online.dynamic.state import PrunedState
 from mpc.online.nodes import Nodes, checked, identity
 from mpc.online.robust.state import RobustState

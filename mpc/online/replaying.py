@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from mpc.core.arrow import from_numpy
-from mpc.io.numbering import ids_of
 from mpc.io.outputs import typed
+from mpc.load.numbering import ids_of
 from mpc.online.live import Live, contents
 from mpc.online.nodes import identity
 from mpc.online.rows import Rows, id_array

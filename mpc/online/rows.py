@@ -11,14 +11,14 @@ from mpc.core.clustering import Clustering
 from mpc.core.compiled import Flags
 from mpc.core.ids import as_ids, is_text
 from mpc.core.ranks import Id
-from mpc.io.numbering import decoded, distinct_ids, ids_of
 from mpc.io.operations import insertions
 from mpc.io.outputs import IdTypes, cluster_table
 from mpc.io.problem import edge_values, rank_values, repeated_node, returned_type
 from mpc.io.read import read_table
 from mpc.io.records import with_sources_apart
 from mpc.io.scan import Part
-from mpc.io.watch import Watch
+from mpc.io.warn.streamed import Watch
+from mpc.load.numbering import decoded, distinct_ids, ids_of
 from mpc.online.nodes import identity
 
 

@@ -8,13 +8,13 @@ from mpc.core.clustering import Clustering, label
 from mpc.core.compiled import Ints, Rows, kernel
 from mpc.core.graph import Graph
 from mpc.core.keyed import columns, run_starts
-from mpc.distributed.edges import Edges, end_keys
 from mpc.pivots.conditions import FAILED, MET, UNLESS
 from mpc.pivots.decided import Decided
 from mpc.pivots.parallel import find_pivots, join_pivots
 from mpc.pivots.top import top_neighbors
 from mpc.simulator.machines import Machines
 from mpc.simulator.trees import fetch
+from mpc.tables.edges import Edges, end_keys
 
 
 def narrow_pivot(graph: Graph, width: int) -> Clustering:

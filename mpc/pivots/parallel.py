@@ -9,11 +9,11 @@ from mpc.core.clustering import label
 from mpc.core.compiled import Rows
 from mpc.core.keyed import columns, concat, find, number
 from mpc.core.tables import Edge
-from mpc.distributed.edges import end_keys, looked_up, proper
 from mpc.pivots import conditions
 from mpc.pivots.conditions import FAILED, MET, Condition, is_settled
 from mpc.simulator.machines import Input, Machines, Table
 from mpc.simulator.trees import Aggregate, Request, send_home, send_to_first
+from mpc.tables.edges import end_keys, looked_up, proper
 
 LEADER_WORDS_PER_CONDITION = 8  # the row, and room for the verdicts
 

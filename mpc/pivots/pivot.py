@@ -5,11 +5,11 @@ import numpy as np
 from mpc.core.clustering import Clustering, label
 from mpc.core.compiled import Ints, kernel
 from mpc.core.graph import Graph
-from mpc.distributed.edges import Edges
 from mpc.pivots import conditions
 from mpc.pivots.decided import Decided
 from mpc.pivots.parallel import find_pivots, join_pivots
 from mpc.simulator.machines import Machines
+from mpc.tables.edges import Edges
 
 
 def pivots_and_calls(graph: Graph, k: int) -> tuple[Ints, Ints]:

@@ -7,10 +7,10 @@ import numpy as np
 from mpc.core.clustering import Clustering, label
 from mpc.core.compiled import Flags, Ints, kernel
 from mpc.core.graph import Graph
-from mpc.distributed.edges import Edges
 from mpc.pivots.decided import Decided
 from mpc.pivots.pivot import pivot_on_machines
 from mpc.simulator.machines import Machines
+from mpc.tables.edges import Edges
 
 
 def r_for(epsilon: float) -> int:

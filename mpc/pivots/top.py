@@ -10,9 +10,9 @@ from mpc.core.compiled import Rows
 from mpc.core.keyed import columns, number
 from mpc.core.pairs import first_earlier
 from mpc.core.tables import Edge
-from mpc.distributed.edges import Edges
 from mpc.simulator.machines import Machines, Table
 from mpc.simulator.trees import Aggregate
+from mpc.tables.edges import Edges
 
 
 class Top(NamedTuple):

@@ -15,17 +15,16 @@ import numpy as np
 from mpc.core.arrow import from_numpy
 from mpc.core.clustering import Clustering
 from mpc.core.compiled import Ints, Rows
-from mpc.core.graph import Graph, build_graph
+from mpc.core.graph import Graph, build_graph, cost
 from mpc.core.keyed import columns, concat, distinct_rows, inverse, number, sum_by_key
-from mpc.core.measures import cost
 from mpc.core.ranks import integers_of, rank, ranks
 from mpc.core.tables import ENDS, KEY, NODE_AND_CLUSTER, VALUE, Edge, Label
-from mpc.distributed.clusters import count_members
-from mpc.distributed.edges import Edges, end_keys, looked_up, proper
 from mpc.pivots.decided import Decided
 from mpc.simulator.grid import route
 from mpc.simulator.machines import Machines, Table
 from mpc.simulator.trees import Aggregate, send_home
+from mpc.tables.clusters import count_members
+from mpc.tables.edges import Edges, end_keys, looked_up, proper
 
 MAX_TRIALS = 1000
 

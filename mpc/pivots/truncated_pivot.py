@@ -13,7 +13,6 @@ from mpc.core.compiled import Flags, Floats, Ints, Rows, kernel
 from mpc.core.graph import Graph, graph_of_rows
 from mpc.core.keyed import columns, concat, find, sum_by_key
 from mpc.core.tables import ENDS, KEY, VALUE, Edge
-from mpc.distributed.edges import Edges, looked_up, proper
 from mpc.pivots.conditions import FAILED, MET
 from mpc.pivots.decided import Decided
 from mpc.pivots.parallel import join_pivots
@@ -21,6 +20,7 @@ from mpc.pivots.pivot import pivot
 from mpc.pivots.trials import Copies
 from mpc.simulator.machines import Machines
 from mpc.simulator.trees import Aggregate, send_home, send_to_first
+from mpc.tables.edges import Edges, looked_up, proper
 
 EPSILON_SCALE = 12  # the paper's analysis ends at a ratio of 3 + 12·ε, so a ratio of 3 + epsilon takes ε = epsilon/12
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from mpc.core.compiled import Ints
-from mpc.refine.instance import Instance
+from mpc.objective.instance import Instance
 
 LEVELS = ("fast", "standard", "best")
 

@@ -10,7 +10,7 @@ import numpy as np
 from mpc.core.compiled import Floats, Ints, kernel
 from mpc.core.keyed import bucket, number
 from mpc.core.threads import Span, many_spans, share_out
-from mpc.refine.instance import FORBIDDEN, Instance
+from mpc.objective.instance import FORBIDDEN, Instance
 
 LARGEST_EXPONENT = 900  # sums of 2⁶⁴ numbers below 2⁹⁰⁰ stay finite
 

@@ -5,11 +5,11 @@ import numpy as np
 from mpc.core.compiled import Ints
 from mpc.core.components import components
 from mpc.core.graph import Graph
+from mpc.objective.instance import Instance
 from mpc.refine import dense
 from mpc.refine.annealing import search
 from mpc.refine.crossover import settle
 from mpc.refine.flipping import iterate_flips
-from mpc.refine.instance import Instance
 from mpc.refine.network import Network, compact, contract, lifted, network_of, within
 from mpc.refine.rules import within_rules
 from mpc.refine.schedule import EFFORT, is_sticky, share_of, usual_worth

@@ -7,8 +7,8 @@ from dataclasses import asdict
 from typing import Any
 
 from mpc.core.errors import InputError
-from mpc.core.measures import Costs
-from mpc.core.objective import Objective
+from mpc.measure.cost import Costs
+from mpc.objective.worth import Objective
 from mpc.reports.fields import Fields
 from mpc.reports.html import as_fragment
 from mpc.reports.text import summary

@@ -8,10 +8,10 @@ import pytest
 
 import mpc
 from mpc.bounds.bound import lower_bound
-from mpc.bounds.preclustering import precluster
 from mpc.bounds.stars import star_bound
 from mpc.bounds.stars.greedy_stars import greedy_stars
 from mpc.bounds.stars.packing import UNIT, Packing
+from mpc.lp.preclustering import precluster
 from tests import graphs, optima
 from tests.small_graphs import array_graph, cycle, near_clique, small_graph
 

@@ -4,12 +4,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from mpc.bounds.lp import cluster_lp as module
-from mpc.bounds.lp import column_generation, pricing
-from mpc.bounds.lp.cluster_lp import cluster_lp
-from mpc.bounds.lp.column_generation import Solution, solve
-from mpc.bounds.lp.rounding import cluster_based, pivot_based
-from mpc.core.measures import cost
+from mpc.bounds import cluster_lp as module
+from mpc.bounds.cluster_lp import cluster_lp
+from mpc.core.graph import cost
+from mpc.lp import column_generation, pricing
+from mpc.lp.column_generation import Solution, solve
+from mpc.lp.rounding import cluster_based, pivot_based
 from tests import graphs, optima
 from tests.small_graphs import array_graph, cycle, near_clique, small_graph
 

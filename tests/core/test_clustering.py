@@ -5,8 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mpc.core.clustering import disagreements
-from mpc.core.graph import build_graph
-from mpc.core.measures import cost
+from mpc.core.graph import build_graph, cost
 from tests import oracles
 
 NODES = 9

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from mpc.core.clustering import UNLUCKY, Clustering
-from mpc.engines.place import Place
 from mpc.experiments import generators
 from mpc.experiments.trials import Subject
 from mpc.experiments.verify import (
@@ -31,6 +30,7 @@ from mpc.pivots.pivot import pivot
 from mpc.pivots.pruned import full_gather, spine
 from mpc.pivots.pruned import mpc as pruned
 from mpc.pivots.trials import Orders
+from mpc.platform.place import Place
 from mpc.simulator import trees
 from tests.tables import SIMULATOR
 

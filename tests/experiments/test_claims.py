@@ -8,7 +8,7 @@ from mpc.experiments.trials import Subject, Trial
 from mpc.experiments.verify import pruned_pivot_mpc as model_claims
 from mpc.experiments.verify.pruned_pivot import Orders, cost_claims, run_orders
 from mpc.experiments.verify.query_paths import paths_by_edge
-from mpc.io.numbering import number_graph
+from mpc.load.numbering import number_graph
 from tests import graphs, oracles
 from tests.tables import seeded_order
 

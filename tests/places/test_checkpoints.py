@@ -11,9 +11,9 @@ import pytest
 
 import mpc
 from mpc.core.errors import InputError
-from mpc.engines import backends
-from mpc.engines import run as running
 from mpc.io.storage import paths
+from mpc.pipeline import backends
+from mpc.pipeline import run as running
 from mpc.simulator.spark import exchange
 from mpc.simulator.spark.checkpoints import Checkpoints
 from tests.places.sample import EDGES, K, edge_frame, expected

@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import mpc
-from mpc.engines import faults, local
 from mpc.io.storage import paths
+from mpc.pipeline import local
+from mpc.platform import faults
 from mpc.simulator.spark import settings
 from mpc.simulator.spark.backend import SparkBackend
 from tests.places.sample import EDGES

@@ -186,7 +186,7 @@ def test_a_huge_weight_near_the_change_does_not_drown_the_value_of_the_rest(neve
 @pytest.mark.parametrize(("degree", "group"), [(10, None), (8, 1), (6, 2)])
 def test_sweeps_fit_machines_that_are_planned_as_full_as_large_ones(degree, group, monkeypatch):
     monkeypatch.setattr("mpc.simulator.grid.OWN_PARTITION_WORDS", 2**14)
-    for module in ("mpc.simulator.grid", "mpc.engines.planning"):
+    for module in ("mpc.simulator.grid", "mpc.load.planning"):
         monkeypatch.setattr(f"{module}.fill", lambda words: fill(2**25 * bool(words)))
     nodes = 80_000 // degree
     edges = pd.DataFrame(np.random.default_rng(0).integers(nodes, size=(40_000, 2)), columns=["src", "dst"])

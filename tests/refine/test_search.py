@@ -8,15 +8,14 @@ import pytest
 import mpc
 from benchmarks import refinement as benchmark
 from mpc.bounds.cycles import cycle_bound
-from mpc.core.graph import build_graph
-from mpc.core.measures import cost
+from mpc.core.graph import build_graph, cost
 from mpc.experiments.generators import edges_of, planted, truth_of
+from mpc.objective.instance import Instance
 from mpc.pivots.pruned.sequential import pruned_pivot
 from mpc.refine import moves
 from mpc.refine.crossover import keep_better, settle
 from mpc.refine.flipping import flipped, iterate_flips, pivot_of_three
 from mpc.refine.groups import regroup
-from mpc.refine.instance import Instance
 from mpc.refine.network import network_of
 from mpc.refine.schedule import EFFORT, coolings
 from mpc.refine.search import refine

@@ -19,8 +19,8 @@ from mpc.core.compiled import Floats, Ints, Rows
 from mpc.core.graph import Adjacency, build_graph
 from mpc.core.keyed import columns, concat, find, mix, run_starts, scatter
 from mpc.core.tables import ENDS, KEY, VALUE
-from mpc.distributed.edges import looked_up, proper
 from mpc.simulator.grid import route
+from mpc.tables.edges import looked_up, proper
 
 MOST_SPOKES = 63  # in a bundle, so that a star fits one word
 MOST_STARS = 6  # for each spoke

@@ -10,16 +10,16 @@ from functools import partial
 from mpc.bounds import bound
 from mpc.bounds.stars import bundles
 from mpc.bounds.stars.packing import UNIT
+from mpc.core.clustering import first_members
 from mpc.core.compiled import Rows
 from mpc.core.graph import graph_of_rows
 from mpc.core.keyed import columns, concat, sum_by_key
-from mpc.core.naming import first_members
 from mpc.core.tables import ENDS, KEY
-from mpc.distributed.clusters import node_and_cluster
-from mpc.distributed.edges import Edges, looked_up, proper
 from mpc.simulator.grid import OWN_PARTITION_WORDS, TASK_WORDS, fill
 from mpc.simulator.machines import HERE, Machines, Table
 from mpc.simulator.trees import Aggregate, Request, send_to_first
+from mpc.tables.clusters import node_and_cluster
+from mpc.tables.edges import Edges, looked_up, proper
 
 WIDTH, TURNS = 32, 8
 LARGE_EDGES = 2**22  # past this many, bundles are half as wide and get half as many turns

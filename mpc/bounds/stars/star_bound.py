@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mpc.bounds.preclustering import Preclustering
 from mpc.bounds.stars.greedy_stars import greedy_stars
 from mpc.bounds.stars.packing import UNIT, Packing
 from mpc.core.compiled import Ints
+from mpc.lp.preclustering import Preclustering
 from mpc.simulator.grid import TASK_WORDS
 
 WORK = 4_000_000_000  # steps of the inner loops, a few nanoseconds each

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from mpc.bounds.lp.modified_graph import RATIO, modified_graph, solution_rows
-from mpc.bounds.lp.standard_lp import solve, value
-from mpc.core.graph import Graph, build_graph
+from mpc.core.graph import Graph, build_graph, cost
 from mpc.core.keyed import inverse
-from mpc.core.measures import cost
 from mpc.experiments.verify.claims import Claim
+from mpc.lp.modified_graph import RATIO, modified_graph, solution_rows
+from mpc.lp.standard_lp import solve, value
 from mpc.pivots.pruned.sequential import DEFAULT_K
 from mpc.pivots.r_pivot import r_pivot
 

@@ -11,10 +11,10 @@ from statistics import fmean, stdev
 import numpy as np
 
 from mpc import api
-from mpc.core.measures import cost
+from mpc.core.graph import cost
 from mpc.experiments.trials import LOCAL, Subject
 from mpc.experiments.verify.claims import Claim
-from mpc.io.numbering import number_graph
+from mpc.load.numbering import number_graph
 from mpc.pivots.pivot import pivots_and_calls
 from mpc.pivots.pruned.sequential import guarantee, pruned_pivot
 

@@ -15,7 +15,7 @@ from mpc.core.graph import Graph, build_graph
 from mpc.core.keyed import find, inverse
 from mpc.core.ranks import order_by, ranks
 from mpc.experiments.verify.claims import Claim
-from mpc.io.numbering import Numbered
+from mpc.load.numbering import Numbered
 from mpc.pivots.pivot import pivot
 
 BOUND = 2

@@ -7,8 +7,7 @@ from random import Random
 import numpy as np
 
 from mpc.core.compiled import Ints
-from mpc.core.graph import Graph, build_graph
-from mpc.core.measures import cost
+from mpc.core.graph import Graph, build_graph, cost
 from mpc.experiments.generators import edges_of, planted
 from mpc.experiments.verify.claims import Claim
 from mpc.online.dynamic.dynamic_pivot import DynamicPivot

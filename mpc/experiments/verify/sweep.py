@@ -9,7 +9,6 @@ import numpy as np
 
 from mpc.core.arrow import from_numpy
 from mpc.core.ranks import ranks
-from mpc.engines.place import Place
 from mpc.experiments import generators
 from mpc.experiments.trials import LOCAL, Findings, Subject, Trial, keywords_of, run_trial
 from mpc.experiments.verify import (
@@ -24,9 +23,10 @@ from mpc.experiments.verify import (
 from mpc.experiments.verify import pruned_pivot_mpc as model
 from mpc.experiments.verify.claims import Claim
 from mpc.experiments.verify.pruned_pivot import Orders, cost_claims, run_orders
-from mpc.io.numbering import number_graph
+from mpc.load.numbering import number_graph
 from mpc.options import check_options
 from mpc.pivots.pruned.sequential import DEFAULT_K
+from mpc.platform.place import Place
 from mpc.simulator.grid import OWN_PARTITION_WORDS
 from mpc.simulator.memory import BYTES_PER_WORD
 

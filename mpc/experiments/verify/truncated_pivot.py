@@ -7,9 +7,8 @@ from functools import partial
 import numpy as np
 
 from mpc.core.arrow import from_numpy
-from mpc.core.graph import Graph, build_graph
+from mpc.core.graph import Graph, build_graph, cost
 from mpc.core.keyed import spans
-from mpc.core.measures import cost
 from mpc.core.ranks import ranks
 from mpc.experiments.verify.claims import Claim
 from mpc.experiments.verify.graphs import NODES, random_graph, same, stream_of, verdict

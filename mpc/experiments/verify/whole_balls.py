@@ -2,11 +2,11 @@
 
 import math
 
-from mpc.engines.place import Place
 from mpc.experiments.generators import power_law
 from mpc.experiments.trials import Subject, Trial, run_trial
 from mpc.experiments.verify.claims import Claim
 from mpc.pivots.pruned.sequential import DEFAULT_K
+from mpc.platform.place import Place
 
 ALPHA, SIZES, LEAST_K = 0.8, (1000, 10_000), 2
 PLACE = Place("simulator", master="local[2]")  # it has the loads of Spark, and a run that exceeds S costs little

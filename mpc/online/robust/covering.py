@@ -108,8 +108,8 @@ def cluster_based(solution: Fractional, rng: Random) -> Steps[Labels]:
 
 
 def pivot_based(pre: Preclustering, solution: Fractional, rng: Random) -> Steps[Labels]:
-    """Algorithm 12, by the rule of ``mpc.bounds.lp.rounding.pivot_based``. Atoms stay whole."""
-    from mpc.bounds.lp.rounding import SHORT  # that module loads the exact solver
+    """Algorithm 12, by the rule of ``mpc.lp.rounding.pivot_based``. Atoms stay whole."""
+    from mpc.lp.rounding import SHORT  # that module loads the exact solver
 
     around: dict[int, list[dict[int, None]]] = {}  # the sets of each unit, as their free units
     for units in solution.sets:

@@ -12,9 +12,9 @@ from mpc.core.compiled import Floats, Ints
 from mpc.core.errors import InputError
 from mpc.core.keyed import inverse
 from mpc.core.ranks import Id, order_by, ranks
-from mpc.io.numbering import distinct_ids, ids_of, number_graph, values_for
 from mpc.io.problem import Problem
 from mpc.io.source import Source
+from mpc.load.numbering import distinct_ids, ids_of, number_graph, values_for
 from mpc.online.rows import Batch, Rows
 from mpc.online.streaming.degree_classes import Ranks, stream_degree_classes
 from mpc.online.streaming.pruned_stream import stream_pruned_pivot

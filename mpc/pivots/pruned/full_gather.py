@@ -6,12 +6,12 @@ from mpc.core.compiled import Rows
 from mpc.core.keyed import concat, number
 from mpc.core.pairs import first_earlier
 from mpc.core.tables import ENDS, Edge
-from mpc.distributed.edges import Edges
 from mpc.pivots.pruned import balls
 from mpc.pivots.pruned.gather import Gather
 from mpc.pivots.top import Top
 from mpc.simulator.machines import Table
 from mpc.simulator.trees import Aggregate, fetch
+from mpc.tables.edges import Edges
 
 REMEDY = ", lower --k, or leave out --gather full: the default gather finds the same clustering in far fewer words"
 

@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 
-from mpc.distributed.edges import Edges
 from mpc.pivots.top import Top
 from mpc.simulator.machines import Machines, Table
+from mpc.tables.edges import Edges
 
 
 class Gather(ABC):

@@ -13,13 +13,13 @@ from functools import partial
 from mpc.core.clustering import label
 from mpc.core.compiled import Rows
 from mpc.core.keyed import columns, concat
-from mpc.distributed.edges import Edges
 from mpc.pivots.decided import Decided
 from mpc.pivots.pruned.full_gather import FullGather
 from mpc.pivots.pruned.gather import Gather
 from mpc.pivots.pruned.spine_gather import SpineGather
 from mpc.pivots.top import Top
 from mpc.simulator.machines import Machines, Table
+from mpc.tables.edges import Edges
 
 GATHERS: dict[str, type[Gather]] = {"spine": SpineGather, "full": FullGather}
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from mpc.core.compiled import Rows
 from mpc.core.keyed import concat, run_starts
-from mpc.distributed.edges import Edges
 from mpc.pivots.pruned import spine
 from mpc.pivots.pruned.gather import Gather
 from mpc.pivots.pruned.sequential import neighbors_needed
@@ -18,6 +17,7 @@ from mpc.pivots.top import Top, top_neighbors, top_neighbors_at_home
 from mpc.simulator.grid import fill
 from mpc.simulator.machines import Table
 from mpc.simulator.trees import Request, move_home, send_home, send_to_first
+from mpc.tables.edges import Edges
 
 WORDS_PER_TREE_ROW = 13  # the row itself, a request, the two answers, and the row that it grows into
 LAST_STEP_SHARE = 4  # once the open nodes have halved and fit this fraction of one machine, one more step is enough

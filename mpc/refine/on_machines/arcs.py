@@ -13,12 +13,12 @@ import numpy as np
 from mpc.core.compiled import Ints, Rows
 from mpc.core.keyed import columns, number, run_starts, sum_by_key, value_or
 from mpc.core.tables import ENDS, KEY, VALUE, Edge
-from mpc.distributed.edges import Edges, directed, first_keys, node_keys, proper, weights
 from mpc.refine.on_machines.instance import Node, Shape, Spread
 from mpc.simulator.grid import digests, homes
 from mpc.simulator.machines import HERE, Input, Machines, Table, Tally
 from mpc.simulator.subscriptions import Arrange, Subscription
 from mpc.simulator.trees import Aggregate
+from mpc.tables.edges import Edges, directed, first_keys, node_keys, proper, weights
 
 PIECE_SHARE = 128  # a piece has about S over this many arcs, so that hashing spreads pieces evenly
 SMALLEST_PIECE = 16

@@ -10,14 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpc.core.clustering import first_members
 from mpc.core.compiled import Ints, Rows, kernel
 from mpc.core.graph import build_graph
 from mpc.core.keyed import as_floats, columns, find, flat, value_or
-from mpc.core.naming import first_members
 from mpc.core.tables import ENDS, KEY, VALUE
-from mpc.distributed.clusters import alone
-from mpc.distributed.edges import looked_up, proper, weights
-from mpc.refine.instance import Instance
+from mpc.objective.instance import Instance
 from mpc.refine.levels import Search
 from mpc.refine.on_machines.arcs import HEAD, Arc, ends_of
 from mpc.refine.on_machines.instance import Node, Shape, Spread
@@ -25,6 +23,8 @@ from mpc.refine.on_machines.sweeps import SPARE_WORDS, Sweeps
 from mpc.simulator.grid import Grid
 from mpc.simulator.machines import Input, Machines, Table, Tally
 from mpc.simulator.trees import send_home, send_to_first
+from mpc.tables.clusters import alone
+from mpc.tables.edges import looked_up, proper, weights
 
 NOWHERE = -1  # for a block, where the arcs need not know a node
 

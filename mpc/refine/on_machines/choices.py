@@ -7,11 +7,11 @@ import numpy as np
 
 from mpc.core.compiled import Floats, Ints, Rows, kernel
 from mpc.core.keyed import GOLDEN, as_bits, as_floats, find, flat, mix, number, run_starts, scatter
-from mpc.distributed.clusters import alone
 from mpc.refine.moves import NOISE
 from mpc.refine.on_machines.arcs import HEAD, Arc, Tail
 from mpc.refine.on_machines.instance import Node, Shape
 from mpc.simulator.grid import digests
+from mpc.tables.clusters import alone
 
 OTHERS = 3  # the clusters that a node chooses among, besides its own
 MOVING = 0.7  # the chance that a node takes its best move; if all did, neighbours would swap for ever

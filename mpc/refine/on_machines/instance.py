@@ -8,13 +8,13 @@ import numpy as np
 
 from mpc.core.compiled import Rows
 from mpc.core.keyed import as_bits, columns, concat, find, sum_by_key, value_or
-from mpc.core.objective import MASS_UNIT
 from mpc.core.tables import ENDS, KEY, VALUE, Edge, Label
-from mpc.distributed.edges import Edges, canonical_edges, looked_up, proper, weights
-from mpc.refine.instance import FORBIDDEN
-from mpc.refine.on_machines.rules import Rules, at_pairs
+from mpc.objective.instance import FORBIDDEN
+from mpc.objective.rules_on_machines import Rules, at_pairs
+from mpc.objective.worth import MASS_UNIT
 from mpc.simulator.machines import Machines, Table, Tally
 from mpc.simulator.trees import Aggregate, fetch
+from mpc.tables.edges import Edges, canonical_edges, looked_up, proper, weights
 
 
 class Node(IntEnum):

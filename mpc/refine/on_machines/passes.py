@@ -17,20 +17,20 @@ import numpy as np
 
 from mpc.core.compiled import Rows
 from mpc.core.keyed import columns, has, value_or
-from mpc.core.measures import Costs
-from mpc.core.objective import Objective
 from mpc.core.tables import KEY
-from mpc.distributed.clusters import node_and_cluster
-from mpc.distributed.cost import start_known_cost
-from mpc.distributed.edges import Edges, proper, worths
+from mpc.identity import names
+from mpc.measure.cost import Costs, start_known_cost
+from mpc.objective.rules_on_machines import Rules, within_rules
+from mpc.objective.worth import Objective
 from mpc.refine.levels import Search, Stage
-from mpc.refine.on_machines import names, sketch
+from mpc.refine.on_machines import sketch
 from mpc.refine.on_machines.blocks import Blocks, Searched, gather_blocks, one_block
 from mpc.refine.on_machines.change import links_near_change
 from mpc.refine.on_machines.instance import Node, Spread, spread, with_followers
-from mpc.refine.on_machines.rules import Rules, within_rules
 from mpc.refine.on_machines.sweeps import Look, Sweeps, Total, squares
 from mpc.simulator.machines import Input, Machines, Table
+from mpc.tables.clusters import node_and_cluster
+from mpc.tables.edges import Edges, proper, worths
 
 log = logging.getLogger("mpc")
 
@@ -87,7 +87,7 @@ def improve(
     machines.begin("name the clusters")
     clusters = with_followers(machines, clusters, rules.leaders)
     costs = start_known_cost(machines, edges, clusters, round(edges.count - 2 * value)) if counts_pairs else None
-    return Improved(names.named(machines, clusters, claims), facts, costs)
+    return Improved(names.named_on_machines(machines, clusters, claims), facts, costs)
 
 
 class _Passes:

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import mpc
-from mpc.bounds.lp import rounding
-from mpc.bounds.lp.column_generation import Solution
 from mpc.core.graph import build_graph
 from mpc.experiments.verify.static_to_dynamic import finished
+from mpc.lp import rounding
+from mpc.lp.column_generation import Solution
 from mpc.online.live import contents
 from mpc.online.robust import covering, preclustering, robust_clustering
 from mpc.online.robust.local_search import descend, iterated_flipping, local_search, random_pivot_of_three

@@ -1,1 +1,0 @@
-"""The two engines, which give the same clustering: one on Spark, and one in this process."""

@@ -1,0 +1,77 @@
+"""The table of ``--lp-solution``, which the driver checks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from mpc.core.arrow import from_numpy, to_numpy
+from mpc.core.compiled import Ints, Rows
+from mpc.core.errors import InputError
+from mpc.core.graph import build_graph
+from mpc.core.keyed import columns, inverse
+from mpc.core.ranks import ranks
+from mpc.io.frames import on_engine
+from mpc.io.problem import edge_values
+from mpc.io.source import Source
+from mpc.load.numbering import decoded, distinct_ids
+from mpc.lp.modified_graph import solution_rows
+from mpc.lp.standard_lp import TOLERANCE, violated
+from mpc.pipeline.run import Run
+from mpc.simulator.intake import Encoded
+from mpc.simulator.machines import Machines, Table
+
+FLAG = "--lp-solution"
+
+
+@dataclass(frozen=True)
+class Given:
+    """A feasible solution's ``rows``, if the user gave one, and the ids that go with its keys."""
+
+    rows: Rows | None
+    ids: pa.Array
+    keys: Ints
+
+    def unknown(self, key: int) -> InputError:
+        """The error for a key that the graph lacks."""
+        node = self.ids[int(np.searchsorted(self.keys, key))].as_py()
+        return InputError(f"{FLAG} names {node!r}, which is no node of the graph. Give the solution for this graph.")
+
+    def on(self, machines: Machines, run: Run) -> Table | None:
+        """The rows, dealt to the machines."""
+        if self.rows is None:
+            return None
+        table = pa.table([from_numpy(column.copy()) for column in self.rows.T], ["later", "earlier", "closeness"])
+        source = on_engine(Source(table, "", (), ()), run.spark)
+        return machines.load(source.rows, _encode, [3], decode=source.decode, ordered=True)[0]
+
+
+def given_solution(run: Run) -> Given:
+    """Rows (src, dst, x), in either direction. A pair that is left out has x = 1."""
+    source, nothing = run.problem.lp_solution, np.empty(0, np.int64)
+    if source is None:
+        return Given(None, from_numpy(nothing), nothing)
+    src, dst, distance, _ = edge_values(source, decoded(source), None)
+    assert distance is not None
+    if len(wrong := distance[(distance < -TOLERANCE) | (distance > 1 + TOLERANCE)]):
+        raise InputError(f"{source.where(2)} has {wrong[0]:g}. Give distances from 0 (together) to 1 (apart).")
+    ids, index = distinct_ids([src, dst])
+    order = np.argsort(keys := ranks(ids, run.options.seed))
+    ids, keys, (u, v) = ids.take(from_numpy(order)), keys[order], inverse(order)[index].reshape(2, -1)
+    solution = build_graph(len(ids), u, v, 1 - distance.clip(0, 1))
+    farthest = build_graph(len(ids), u, v, distance.clip(0, 1)).weight
+    assert solution.weight is not None and farthest is not None
+    for at in np.flatnonzero(solution.weight + farthest > 1 + TOLERANCE)[:1]:
+        pair = ids[int(solution.later[at])].as_py(), ids[int(solution.earlier[at])].as_py()
+        raise InputError(f"{FLAG} has two distances for the pair {pair}. List each pair once.")
+    for triangles, excess in violated(solution):
+        a, b, c = (repr(ids[node].as_py()) for node in triangles[0].tolist())
+        raise InputError(
+            f"{FLAG} breaks the triangle inequality: x({b}, {c}) exceeds x({a}, {b}) + x({a}, {c}) by {excess[0]:.3g}. "
+            "Give a feasible solution, with every pair whose x is below 1."
+        )
+    return Given(solution_rows(keys, solution), ids, keys)
+
+
+def _encode(batch: pa.Table, place: int) -> Encoded:
+    return Encoded([columns(*(to_numpy(column, np.int64) for column in batch.columns))], {}, np.empty(0, np.int64))

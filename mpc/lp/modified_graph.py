@@ -1,0 +1,114 @@
+"""Rounding the standard LP, by Chawla, Makarychev, Schramm and Yaroslavtsev, as a graph for Pivot to run on.
+
+Each pair is cut with a chance that depends on its distance x, and is otherwise an edge of the *modified graph*. Pivot
+on that graph costs at most 2.06 times the solution's value in expectation, and r-Pivot O(1/r) times the value more
+(Behnezhad, Charikar, Ma and Tan, section 1.2). A *solution* is rows (later key, earlier key, the bits of 1 − x).
+"""
+
+from collections.abc import Callable
+from enum import IntEnum
+from functools import partial
+
+import numpy as np
+
+from mpc.core.compiled import Flags, Floats, Ints, Rows
+from mpc.core.graph import Graph, graph_of_rows
+from mpc.core.keyed import as_bits, as_floats, columns, concat, scatter, sum_by_key
+from mpc.core.tables import ENDS, Edge
+from mpc.lp.standard_lp import solve
+from mpc.simulator.grid import digests
+from mpc.simulator.machines import Table
+from mpc.simulator.trees import Aggregate, send_to_first
+from mpc.tables.edges import Edges, canonical_edges, end_keys, proper
+
+RATIO = 2.06
+NEVER_CUT, ALWAYS_CUT = 0.19, 0.5095  # the a and b of their f⁺
+REMEDY = ". The leader of lp-rounding holds the whole graph to solve its LP: with --lp-solution it needs no leader"
+
+
+class Pair(IntEnum):
+    """A pair's CLOSENESS, and how often the graph lists it. A row (u, u) does the same for a node."""
+
+    LATER, EARLIER, CLOSENESS, IN_GRAPH = range(4)
+
+
+def cut_chance(distance: Floats, is_edge: Flags) -> Floats:
+    """f⁺ for an edge, and f⁻(x) = x for any other pair."""
+    return np.where(is_edge, ((distance - NEVER_CUT) / (ALWAYS_CUT - NEVER_CUT)).clip(0, 1) ** 2, distance)
+
+
+def solution_rows(keys: Ints, solution: Graph) -> Rows:
+    """A solution on the array graph, whose nodes have these ascending keys."""
+    assert solution.weight is not None
+    return columns(keys[solution.later], keys[solution.earlier], as_bits(solution.weight))
+
+
+def modified_graph(
+    graph: Graph, keys: Ints, solution: Rows | None, seed: int, unknown: Callable[[int], Exception]
+) -> Graph:
+    """In this process. Without a solution the LP is solved. ``unknown`` is the error for a key that is no node's."""
+    edges = concat(columns(keys[graph.later], keys[graph.earlier]), columns(keys, keys))
+    pairs = _merged(_listed(edges, _solved(edges, seed) if solution is None else solution))
+    for key in _strangers(pairs):
+        raise unknown(key)
+    return graph_of_rows(_kept(pairs, seed))[1]
+
+
+def modified_edges(edges: Edges, solution: Table | None, seed: int, unknown: Callable[[int], Exception]) -> Edges:
+    """The same on machines. A given solution may lie anywhere; otherwise a leader solves the LP."""
+    machines = edges.machines
+    machines.begin("round the LP")
+    if solution is None:
+        remedy, machines.meter.remedy = machines.meter.remedy, REMEDY
+        whole = send_to_first(machines, "the graph to the leader", machines.map(_ends, edges.table.kept))
+        solved = machines.map(partial(_solved, seed=seed), whole)
+        solution = machines.send("deal the solution", solved, partial(_in_turn, machines=machines.size))
+        machines.end_round()
+        machines.meter.remedy = remedy
+    listed = machines.map(_listed, edges.table.kept, solution)
+    pairs = Aggregate(machines, "join the solution and the edges", listed, _merged, len(Pair), key_columns=2).finish()
+    strangers = machines.tally(_strangers, pairs.kept)
+    kept = machines.map(partial(_kept, seed=seed), pairs)
+    modified = canonical_edges(machines, kept, weighted=False, at_home=False, by_pair=True)
+    if strangers.read():
+        raise unknown(min(strangers.read()))
+    return modified
+
+
+def _ends(edges: Rows) -> Rows:
+    return edges[:, ENDS]
+
+
+def _in_turn(rows: Rows, machine: int, machines: int) -> tuple[Rows, Ints]:
+    return rows, (np.arange(len(rows)) % machines).astype(np.int32)
+
+
+def _solved(edges: Rows, seed: int) -> Rows:
+    keys, graph = graph_of_rows(edges)
+    return solution_rows(keys, solve(graph, seed))
+
+
+def _listed(edges: Rows, solution: Rows) -> Rows:
+    nodes, named, pairs = end_keys(edges)[:, 0], end_keys(solution)[:, 0], proper(edges)
+    return concat(
+        columns(pairs[:, Edge.LATER], pairs[:, Edge.EARLIER], 0, 1),
+        columns(nodes, nodes, 0, 1),
+        columns(*solution.T, 0),
+        columns(named, named, 0, 0),
+    )
+
+
+def _merged(pairs: Rows) -> Rows:
+    """At most one of a pair's rows has a closeness, and the others have no bit set."""
+    return sum_by_key(pairs, key_columns=2)
+
+
+def _strangers(pairs: Rows) -> dict[int, int]:
+    later, earlier, _, in_graph = pairs.T
+    return dict.fromkeys(np.sort(later[(later == earlier) & (in_graph == 0)])[:1].tolist(), 1)
+
+
+def _kept(pairs: Rows, seed: int) -> Rows:
+    chance = cut_chance(1 - as_floats(pairs[:, Pair.CLOSENESS]), pairs[:, Pair.IN_GRAPH] > 0)
+    is_node = pairs[:, Pair.LATER] == pairs[:, Pair.EARLIER]
+    return pairs[is_node | (scatter(digests(pairs[:, ENDS]), seed) > chance), ENDS]

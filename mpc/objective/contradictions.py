@@ -1,0 +1,55 @@
+"""Rules that contradict each other, and the error that shows the chain of must-links behind that."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from mpc.core.compiled import Rows
+from mpc.core.errors import InputError
+from mpc.core.ranks import Id
+
+SHOWN_ENDS = 20  # a longer chain is shown by this many nodes from each end
+
+
+class Contradiction(NamedTuple):
+    """Two nodes that must-links join, though a cannot-link or, if ``by_source``, their source keeps them apart."""
+
+    u: int
+    v: int
+    by_source: bool
+
+
+def chain(together: Rows, first: int, last: int) -> list[int]:
+    """The nodes of a shortest chain of pairs from one node to another that it joins."""
+    neighbors = defaultdict(list)
+    for u, v in together.tolist():
+        neighbors[u].append(v)
+        neighbors[v].append(u)
+    toward, queue = {last: last}, [last]
+    for u in queue:
+        fresh = sorted(set(neighbors[u]) - toward.keys())
+        toward.update(dict.fromkeys(fresh, u))
+        queue += fresh
+    nodes = [first]
+    while nodes[-1] != last:
+        nodes.append(toward[nodes[-1]])
+    return nodes
+
+
+def shown(nodes: list[int]) -> list[int]:
+    """The nodes of a chain that its message names."""
+    return nodes if len(nodes) <= 2 * SHOWN_ENDS else nodes[:SHOWN_ENDS] + nodes[-SHOWN_ENDS:]
+
+
+def contradiction_error(found: Contradiction, ids: list[Id], is_whole: bool) -> InputError:
+    """``ids`` are those of the chain, or of as many from each of its ends."""
+    names = list(map(repr, ids))
+    if len(names) == 1:
+        return InputError(f"--cannot-link keeps {names[0]} apart from itself. Remove that pair.")
+    links = " – ".join(names if is_whole else [*names[: len(names) // 2], "…", *names[len(names) // 2 :]])
+    apart = (
+        "have one source, and --one-per-source keeps" if found.by_source else "are a pair of --cannot-link, which keeps"
+    )
+    return InputError(
+        f"The rules contradict each other: --must-link joins {links}, but {names[0]} and {names[-1]} {apart} them "
+        "apart. Remove one of these rules."
+    )

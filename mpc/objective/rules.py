@@ -1,0 +1,45 @@
+"""The rules on the nodes of the array graph: contradictions, and what a clustering breaks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from mpc.core.arrow import from_numpy
+from mpc.core.compiled import Ints, Rows
+from mpc.core.components import components
+from mpc.core.keyed import columns, find
+from mpc.core.tables import KEY, VALUE
+from mpc.objective.contradictions import Contradiction, chain, contradiction_error, shown
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Pairs are rows (later, earlier), and ``sources`` has a row (node, source) for each node under that rule."""
+
+    together: Rows
+    apart: Rows
+    sources: Rows
+
+    def broken(self, cluster: Ints) -> dict[str, int]:
+        """How many pairs break each rule, and how many records are not the first of their source in their cluster."""
+        split, joined = np.not_equal(*cluster[self.together].T), np.equal(*cluster[self.apart].T)
+        surplus = len(self._second_of_source(cluster)[0])
+        return {"one_per_source": surplus, "must_link": int(split.sum()), "cannot_link": int(joined.sum())}
+
+    def check(self, ids: pa.Array) -> None:
+        """Refuse rules that contradict each other."""
+        group = components(len(ids), *self.together.T)
+        joined = self.apart[np.equal(*group[self.apart].T)]
+        for by_source, pairs in enumerate([joined, columns(*self._second_of_source(group))]):
+            for u, v in pairs[:1].tolist():
+                nodes = chain(self.together, u, v)
+                named = ids.take(from_numpy(np.array(shown(nodes)))).to_pylist()
+                raise contradiction_error(Contradiction(u, v, bool(by_source)), named, len(named) == len(nodes))
+
+    def _second_of_source(self, cluster: Ints) -> tuple[Ints, Ints]:
+        """The nodes whose cluster has an earlier one of their source, and those earlier ones."""
+        node = self.sources[:, KEY]
+        held = cluster[node].astype(np.int64) << 32 | self.sources[:, VALUE]
+        first = find(held, held)
+        return node[first < np.arange(len(held))], node[first[first < np.arange(len(held))]]

@@ -1,0 +1,60 @@
+"""The machines of one call, on the back end that its engine asks for."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+from importlib.resources import files
+from typing import Any
+
+from mpc.core.version import VERSION
+from mpc.pipeline.run import Run
+from mpc.platform.session import cores_of
+from mpc.reports.report import note_meter
+from mpc.simulator.backend import Backend
+from mpc.simulator.grid import TASK_WORDS
+from mpc.simulator.in_process import InProcess
+from mpc.simulator.machines import Machines
+from mpc.simulator.meter import Meter
+
+
+@contextmanager
+def machines_for(run: Run) -> Iterator[Machines]:
+    """The report gets the rounds however the block ends."""
+    meter = Meter(run.options.machine_words or TASK_WORDS)
+    try:
+        with Machines(meter, InProcess.like(run.options.master) if run.spark is None else _on_spark(run)) as machines:
+            yield machines
+        run.on_failure.append(partial(machines.backend.close, resumable=True))  # checkpoints outlive a failed write
+    finally:
+        note_meter(run.report, meter)
+
+
+def _on_spark(run: Run) -> Backend:
+    from mpc.simulator.spark.backend import SparkBackend
+    from mpc.simulator.spark.checkpoints import Checkpoints
+    from mpc.simulator.spark.storage import Storage
+
+    spark, storage = run.spark, Storage()
+    assert spark is not None
+    if run.checkpoints is not None:
+        types = [source and source.types for source in run.problem.inputs]
+        parameters = repr((VERSION, code_digest(), {**run.report.options, "checkpoint_dir": None}, types))
+        storage = Checkpoints(spark, run.checkpoints, parameters)
+    return SparkBackend(storage, cores_of(spark))
+
+
+@cache
+def code_digest() -> str:
+    """Of this package's source, be it installed, a checkout or a zip. Two builds may share a version."""
+    return _digest(files("mpc"))
+
+
+def _digest(folder: Any) -> str:
+    digest = hashlib.sha256()
+    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
+        if entry.name.endswith(".py"):
+            digest.update(entry.name.encode() + hashlib.sha256(entry.read_bytes()).digest())
+        elif entry.is_dir() and (entry / "__init__.py").is_file():
+            digest.update(f"{entry.name}/{_digest(entry)}".encode())
+    return digest.hexdigest()

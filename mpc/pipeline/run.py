@@ -1,0 +1,170 @@
+"""One call from start to end: guard the outputs, open the inputs, time the work, and write the reports."""
+
+import logging
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from mpc.core.checks import check_threshold
+from mpc.core.errors import InputError, MemoryLimitError
+from mpc.io.frames import is_path
+from mpc.io.problem import Problem
+from mpc.io.storage import catalog, names
+from mpc.io.storage.folders import checkpoint_folder
+from mpc.io.storage.guard import qualified
+from mpc.io.storage.location import Location
+from mpc.io.storage.parts import MapBatches
+from mpc.io.warn.graph import warn_of_name
+from mpc.io.write import check_output, check_report, write_table, write_text
+from mpc.load.opening import Columns, open_problem
+from mpc.options import Options
+from mpc.platform import faults
+from mpc.platform.place import Place
+from mpc.platform.session import Tables
+from mpc.reports.html import as_html
+from mpc.reports.report import Report, as_json
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+log = logging.getLogger("mpc")
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where a call writes: a table, to a path or by its name in the catalog, and any number of reports."""
+
+    table: Any
+    reports: Any
+    overwrite: bool
+    table_name: str | None = None
+    overruled: Any = None  # the path of score's list of pairs
+
+    @property
+    def has_table(self) -> bool:
+        """Whether the rows are written anywhere."""
+        return self.table is not None or self.table_name is not None
+
+    @property
+    def report_paths(self) -> list[str]:
+        """The reports, however they were given."""
+        return [os.fspath(path) for path in ([self.reports] if is_path(self.reports) else self.reports or [])]
+
+    def check(self, inputs: list[Any], spark: "SparkSession | None") -> None:
+        """Refuse, before any work is done, what could not be written or would destroy something."""
+        for path in self.report_paths:
+            if not path.lower().endswith((".json", ".html")):
+                raise InputError(f"--report is {path!r}; give a path that ends in .json or .html.")
+            check_report(path, self.overwrite, inputs, spark)
+        if self.table is not None:
+            catalog.check_not_a_table(self.table, spark)
+        taken = {qualified(path, spark): "a report" for path in self.report_paths}
+        for role, table in (("the output", self.table), ("--overruled", self.overruled)):
+            if table is None:
+                continue
+            check_output(table, self.overwrite, inputs, spark)
+            if (other := taken.setdefault(qualified(os.fspath(table), spark), role)) != role:
+                raise InputError(f"{table} is given for both {role} and {other}. Choose two paths.")
+        if self.table_name is not None:
+            catalog.check_table(self.table_name, self.overwrite, inputs, spark)
+
+    def write(self, rows: Any, direct: MapBatches | None = None) -> None:
+        """Write an Arrow table or a Spark frame, if the call has a place for it."""
+        if self.table is not None:
+            write_table(rows, self.table, self.overwrite, direct)
+        if self.table_name is not None:
+            catalog.save_table(rows, self.table_name, self.overwrite)
+
+    def write_overruled(self, rows: Any, direct: MapBatches | None = None) -> None:
+        """The same for score's list of pairs."""
+        write_table(rows, self.overruled, self.overwrite, direct)
+
+
+@dataclass(frozen=True)
+class Run:
+    """``spark`` is None unless it is the engine. ``on_failure`` is called, in order, if the call ends in an error."""
+
+    spark: "SparkSession | None"
+    problem: Problem
+    options: Options
+    outputs: Outputs
+    report: Report
+    checkpoints: Location | None = None
+    on_failure: list[Callable[[], None]] = field(default_factory=list)
+
+
+@contextmanager
+def running(command: str, edges: Any, options: Options, clusters: Any = None) -> Iterator[Run]:
+    """The reports are written when the block ends, also if a machine exceeded S."""
+    started = time.perf_counter()
+    check_threshold(options.threshold, options.number_column)
+    outputs = Outputs(options.output, options.report, options.overwrite, options.output_table, options.overruled)
+    sides = options.tables if clusters is None else {"clusters": clusters, **options.tables}
+    engine, spark = _engine_and_session(edges, sides, options)
+    with faults.on_spark(options.checkpoint_dir) if spark else faults.in_this_process(engine):
+        # Yesterday's clusters may be replaced by today's: they are read in full before the output is swapped in.
+        outputs.check([edges, *(data for name, data in sides.items() if name != "initial")], spark)
+        checkpoints = _checkpoints(command, options, spark) if spark else None
+        problem = open_problem(spark, edges, Columns.of(options), sides)
+        report = Report(command=command, engine=engine, input=problem.edges.origin, columns=list(problem.edges.names))
+        report.options, report.side_tables = options.reported(command), _side_tables(problem, sides)
+        warn_of_name(problem.edges)
+        run = Run(spark, problem, options, outputs, report, checkpoints)
+        try:
+            try:
+                yield run
+            except MemoryLimitError as error:
+                error.report = report
+                _write_reports(run, started)
+                raise
+            _write_reports(run, started)
+        except BaseException:
+            for step in run.on_failure:
+                step()
+            raise
+
+
+def _side_tables(problem: Problem, sides: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    read: dict[str, Any] = {**vars(problem), "initial": problem.clusters}
+    read.update(("vertices", source) for source in problem.vertices[-1:])
+    return {
+        name: {"input": read[name].origin, "columns": [*read[name].names, *read[name].source_names]} for name in sides
+    }
+
+
+def _engine_and_session(edges: Any, sides: dict[str, Any], options: Options) -> tuple[str, "SparkSession | None"]:
+    place = Place(options.engine, options.spark, options.master, options.conf)
+    metered = bool(options.alpha or options.machine_words or options.checkpoint_dir)
+    engine = place.engine_for(edges, metered or options.output_table is not None)
+    if engine == "local" and metered:
+        log.warning("The local engine has no machines or rounds, so it ignores S and --checkpoint-dir.")
+    if engine == "simulator" and options.checkpoint_dir:
+        log.warning("The simulator keeps its rounds in this process, so it ignores --checkpoint-dir.")
+    if engine != "spark":
+        return engine, None
+    named = any(map(names.may_be_table, (edges, *sides.values()))) or names.looks_like_table(options.output)
+    tables: Tables = "write" if options.output_table is not None else "read" if named else None
+    return engine, place.session_for(edges, *sides.values(), tables=tables)
+
+
+def _checkpoints(command: str, options: Options, spark: "SparkSession") -> Location | None:
+    from mpc.simulator.spark.settings import setting
+
+    if options.checkpoint_dir:
+        return checkpoint_folder(options.checkpoint_dir, spark, options.output)
+    if command == "cluster" and (setting(spark, "spark.dynamicAllocation.enabled") or "").lower() == "true":
+        log.warning(
+            "Dynamic allocation is on, and an executor that leaves takes the tables of earlier rounds along. "
+            "Give --checkpoint-dir, or set spark.dynamicAllocation.enabled=false."
+        )
+    return None
+
+
+def _write_reports(run: Run, started: float) -> None:
+    report = run.report
+    report.seconds = round(time.perf_counter() - started, 3)
+    for path in run.outputs.report_paths:
+        write_text(path, as_html(report) if path.lower().endswith(".html") else as_json(report), run.spark)
