@@ -6,12 +6,12 @@ from functools import partial
 
 from mpc.bounds.cluster_lp_stage import CLUSTER_LP
 from mpc.core.clustering import Clustering
-from mpc.pivots.decided import Decided
 from mpc.pivots.narrow_pivot import narrow_pivot, narrow_pivot_on_machines
 from mpc.pivots.pivot import pivot, pivot_on_machines
 from mpc.pivots.pruned.mpc import pruned_pivot_on_machines
 from mpc.pivots.pruned.sequential import k_for, pruned_pivot
 from mpc.pivots.r_pivot import r_for, r_pivot, r_pivot_on_machines
+from mpc.pivots.result import PivotResult
 from mpc.pivots.truncated_pivot import truncated_pivot, truncated_pivot_on_machines
 from mpc.refine.levels import Stage
 
@@ -21,7 +21,7 @@ class Algorithm:
     """Two forms that give the same clustering. Each gets the values of ``options``, in that order."""
 
     sequential: Callable[..., Clustering]  # (graph, *options)
-    on_machines: Callable[..., Decided]  # (machines, edges, *options, *machine_options)
+    on_machines: Callable[..., PivotResult]  # (machines, edges, *options, *machine_options)
     options: tuple[str, ...] = ()  # fields of ``Options``
     machine_options: tuple[str, ...] = ()
     defaults: Mapping[str, float] = field(default_factory=dict)  # where they differ from those of ``Options``

@@ -19,12 +19,10 @@ from mpc.core.errors import InputError, MemoryLimitError
 from mpc.core.keyed import columns
 from mpc.io.frames import collected, is_frame, on_engine
 from mpc.io.source import Source
+from mpc.platform.backend import backend_for
 from mpc.platform.place import Place
-from mpc.platform.session import cores_of
 from mpc.reports.report import Report, note_meter
-from mpc.simulator.backend import Backend
-from mpc.simulator.grid import Grid
-from mpc.simulator.in_process import InProcess
+from mpc.simulator.grid import WORDS_PER_INPUT_WORD, Grid
 from mpc.simulator.intake import Encoded
 from mpc.simulator.machines import Input, Machines, Table
 from mpc.simulator.meter import Meter
@@ -35,7 +33,6 @@ from mpc.simulator.tables import Kept
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-WORDS_PER_INPUT_WORD = 5  # planned, for what an algorithm makes of its input
 MOST_MACHINES = 2**20
 REMEDY = ". Tables count until they are used up or dropped, and so does the data that a step refers to"
 FLAT = pa.schema({"word": pa.int64()})
@@ -184,7 +181,7 @@ def simulate(
     meter = Meter(words, limit_name="machine_words or machines", remedy=REMEDY)
     report = Report(command="simulate", engine=engine)
     note_meter(report, meter)
-    simulation = Simulation(meter, _backend(session, master), spark=session, report=report, _wanted=wanted)
+    simulation = Simulation(meter, backend_for(session, master), spark=session, report=report, _wanted=wanted)
     if wanted:
         simulation.switch(_grid_of(wanted, simulation.grid_for(wanted * words / 2).partitions))
     try:
@@ -196,15 +193,6 @@ def simulate(
     finally:
         note_meter(report, meter)
         report.seconds = round(time.perf_counter() - started, 3)
-
-
-def _backend(spark: "SparkSession | None", master: str | None) -> Backend:
-    if spark is None:
-        return InProcess.like(master)
-    from mpc.simulator.spark.backend import SparkBackend
-    from mpc.simulator.spark.storage import Storage
-
-    return SparkBackend(Storage(), cores_of(spark))
 
 
 def _grid_of(machines: int, planned: int) -> Grid:

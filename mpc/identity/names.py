@@ -14,7 +14,7 @@ from mpc.core.keyed import columns, find, least_by_key, sum_by_key, value_or
 from mpc.core.tables import KEY, Label
 from mpc.refine.on_machines.arcs import list_nodes
 from mpc.simulator.machines import Machines, Table
-from mpc.simulator.trees import Aggregate, light, send_home
+from mpc.simulator.trees import Aggregate, send_home, small_table_key_words
 from mpc.tables.clusters import ask_for_clusters, cluster_or_alone
 from mpc.tables.edges import Edges, looked_up
 
@@ -44,7 +44,9 @@ def start_from(machines: Machines, edges: Edges, earlier: Table) -> Table:
 
 def start_sizes(machines: Machines, start: Table) -> Aggregate:
     """Rows (cluster, size, the member that names it, 1 if one does), on their way home."""
-    return Aggregate(machines, "count members", machines.map(_members, start.kept), sum_by_key, light(4))
+    return Aggregate(
+        machines, "count members", machines.map(_members, start.kept), sum_by_key, small_table_key_words(4)
+    )
 
 
 def claims_of(machines: Machines, sizes: Aggregate) -> Table:
@@ -55,8 +57,10 @@ def claims_of(machines: Machines, sizes: Aggregate) -> Table:
 def named_on_machines(machines: Machines, clusters: Table, claims: Table) -> Table:
     """Labels from rows (node, cluster)."""
     offers = machines.map(_candidates, clusters.kept, claims)
-    request = ask_for_clusters(machines, "names", clusters, light(len(Candidate)))
-    names = Aggregate(machines, "name the clusters", offers, least_by_key, light(len(Candidate))).finish()
+    request = ask_for_clusters(machines, "names", clusters, small_table_key_words(len(Candidate)))
+    names = Aggregate(
+        machines, "name the clusters", offers, least_by_key, small_table_key_words(len(Candidate))
+    ).finish()
     return machines.map(_named, clusters, *request.answer(names))
 
 

@@ -5,12 +5,11 @@ import math
 from mpc.io.problem import Problem
 from mpc.options import Options
 from mpc.refine.on_machines.choices import Known
-from mpc.simulator.grid import TASK_WORDS, fill
+from mpc.simulator.grid import TASK_WORDS, WORDS_PER_INPUT_WORD, fill
 from mpc.simulator.machines import Machines, Table
 
 WORDS_PER_K = 8  # the c of S = c·k·n^α
 FLOOR_PER_K = 256
-WORDS_PER_INPUT_WORD = 5  # an edge, a request for each end, and the answers
 WORDS_PER_NODE = 48
 
 

@@ -5,17 +5,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache, partial
 from importlib.resources import files
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mpc.core.version import VERSION
 from mpc.pipeline.run import Run
-from mpc.platform.session import cores_of
+from mpc.platform.backend import backend_for
 from mpc.reports.report import note_meter
-from mpc.simulator.backend import Backend
 from mpc.simulator.grid import TASK_WORDS
-from mpc.simulator.in_process import InProcess
 from mpc.simulator.machines import Machines
 from mpc.simulator.meter import Meter
+
+if TYPE_CHECKING:
+    from mpc.simulator.spark.checkpoints import Checkpoints
 
 
 @contextmanager
@@ -23,25 +24,22 @@ def machines_for(run: Run) -> Iterator[Machines]:
     """The report gets the rounds however the block ends."""
     meter = Meter(run.options.machine_words or TASK_WORDS)
     try:
-        with Machines(meter, InProcess.like(run.options.master) if run.spark is None else _on_spark(run)) as machines:
+        with Machines(meter, backend_for(run.spark, run.options.master, _checkpoints(run))) as machines:
             yield machines
         run.on_failure.append(partial(machines.backend.close, resumable=True))  # checkpoints outlive a failed write
     finally:
         note_meter(run.report, meter)
 
 
-def _on_spark(run: Run) -> Backend:
-    from mpc.simulator.spark.backend import SparkBackend
+def _checkpoints(run: Run) -> "Checkpoints | None":
+    """Return the storage for a run on Spark that was given a checkpoint folder, and None for any other."""
+    if run.spark is None or run.checkpoints is None:
+        return None
     from mpc.simulator.spark.checkpoints import Checkpoints
-    from mpc.simulator.spark.storage import Storage
 
-    spark, storage = run.spark, Storage()
-    assert spark is not None
-    if run.checkpoints is not None:
-        types = [source and source.types for source in run.problem.inputs]
-        parameters = repr((VERSION, code_digest(), {**run.report.options, "checkpoint_dir": None}, types))
-        storage = Checkpoints(spark, run.checkpoints, parameters)
-    return SparkBackend(storage, cores_of(spark))
+    types = [source and source.types for source in run.problem.inputs]
+    parameters = repr((VERSION, code_digest(), {**run.report.options, "checkpoint_dir": None}, types))
+    return Checkpoints(run.spark, run.checkpoints, parameters)
 
 
 @cache

@@ -9,8 +9,8 @@ from mpc.core.ranks import ranks
 from mpc.load.lp_solution import given_solution
 from mpc.lp.modified_graph import modified_edges, modified_graph
 from mpc.pipeline.run import Run
-from mpc.pivots.decided import Decided
-from mpc.pivots.trials import Orders, cheapest, cheapest_on_machines
+from mpc.pivots.result import PivotResult
+from mpc.pivots.trials import TrialOrders, cheapest, cheapest_on_machines
 from mpc.simulator.machines import Machines
 from mpc.tables.edges import Edges
 
@@ -28,16 +28,16 @@ def pivot_here(run: Run, similar: Graph, ids: pa.Array) -> Clustering:
     if algorithm.rounds_lp:
         given = given_solution(run)
         graph = modified_graph(similar, keys, given.rows, options.seed, given.unknown)
-    clustering, costs = cheapest(once, graph, similar, keys, Orders(options.trials, options.seed))
+    clustering, costs = cheapest(once, graph, similar, keys, TrialOrders(options.trials, options.seed))
     run.report.trial_costs = costs if options.trials > 1 else None
     return clustering
 
 
-def pivot_on(machines: Machines, run: Run, similar: Edges) -> Decided:
+def pivot_on(machines: Machines, run: Run, similar: Edges) -> PivotResult:
     """In rounds."""
     options, algorithm = run.options, ALGORITHMS[run.options.algorithm]
 
-    def once(edges: Edges) -> Decided:
+    def once(edges: Edges) -> PivotResult:
         return algorithm.on_machines(
             machines, edges, *options.values_of(*algorithm.options, *algorithm.machine_options)
         )
@@ -50,7 +50,7 @@ def pivot_on(machines: Machines, run: Run, similar: Edges) -> Decided:
         decided = once(edges)
     else:
         decided, run.report.trial_costs = cheapest_on_machines(
-            once, edges, similar, Orders(options.trials, options.seed)
+            once, edges, similar, TrialOrders(options.trials, options.seed)
         )
     if edges is not similar:
         edges.release()

@@ -9,8 +9,8 @@ from mpc.core.compiled import Ints, Rows, kernel
 from mpc.core.graph import Graph
 from mpc.core.keyed import columns, run_starts
 from mpc.pivots.conditions import FAILED, MET, UNLESS
-from mpc.pivots.decided import Decided
 from mpc.pivots.parallel import find_pivots, join_pivots
+from mpc.pivots.result import PivotResult
 from mpc.pivots.top import top_neighbors
 from mpc.simulator.machines import Machines
 from mpc.simulator.trees import fetch
@@ -39,14 +39,14 @@ def _narrow_pivot(start: Ints, earlier: Ints, width: int) -> Ints:
     return cluster
 
 
-def narrow_pivot_on_machines(machines: Machines, edges: Edges, width: int) -> Decided:
+def narrow_pivot_on_machines(machines: Machines, edges: Edges, width: int) -> PivotResult:
     """Parallel Pivot on H, where a node with ``width`` earlier neighbours cannot be a pivot."""
     machines.begin("build H")
     top = top_neighbors(machines, edges, width)
     verdicts, open_nodes = find_pivots(machines, machines.map(partial(_conditions, width=width), top.kept))
     machines.begin("decide")
     at_ends = fetch(machines, "verdicts to H", machines.map(end_keys, top.kept), verdicts.kept, 3)
-    return Decided(join_pivots(machines, top, at_ends, verdicts), open_nodes)
+    return PivotResult(join_pivots(machines, top, at_ends, verdicts), open_nodes)
 
 
 def _conditions(top: Rows, width: int) -> Rows:

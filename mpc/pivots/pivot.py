@@ -6,8 +6,8 @@ from mpc.core.clustering import Clustering, label
 from mpc.core.compiled import Ints, kernel
 from mpc.core.graph import Graph
 from mpc.pivots import conditions
-from mpc.pivots.decided import Decided
 from mpc.pivots.parallel import find_pivots, join_pivots
+from mpc.pivots.result import PivotResult
 from mpc.simulator.machines import Machines
 from mpc.tables.edges import Edges
 
@@ -36,10 +36,10 @@ def _sequential_pivot(start: Ints, earlier: Ints, k: int) -> tuple[Ints, Ints]:
     return cluster, calls
 
 
-def pivot_on_machines(machines: Machines, edges: Edges, most_steps: int | None = None) -> Decided:
+def pivot_on_machines(machines: Machines, edges: Edges, most_steps: int | None = None) -> PivotResult:
     """Find the pivots, and let each other node join its first. A random order takes O(log n) steps."""
     machines.end_round()  # the conditions need the room that the loader's messages take
     verdicts, open_nodes = find_pivots(machines, machines.map(conditions.of_pairs, edges.table.kept), most_steps)
     machines.begin("decide")
     at_ends = edges.at_ends("verdicts to the edges", verdicts.kept)
-    return Decided(join_pivots(machines, edges.table.kept, at_ends, verdicts), open_nodes)
+    return PivotResult(join_pivots(machines, edges.table.kept, at_ends, verdicts), open_nodes)

@@ -7,8 +7,8 @@ import numpy as np
 from mpc.core.clustering import Clustering, label
 from mpc.core.compiled import Flags, Ints, kernel
 from mpc.core.graph import Graph
-from mpc.pivots.decided import Decided
 from mpc.pivots.pivot import pivot_on_machines
+from mpc.pivots.result import PivotResult
 from mpc.simulator.machines import Machines
 from mpc.tables.edges import Edges
 
@@ -45,7 +45,7 @@ def _r_pivot(start: Ints, earlier: Ints, r: int) -> tuple[Ints, Flags]:
     return cluster, unlucky
 
 
-def r_pivot_on_machines(machines: Machines, edges: Edges, r: int) -> Decided:
+def r_pivot_on_machines(machines: Machines, edges: Edges, r: int) -> PivotResult:
     """Parallel Pivot for r iterations: one step marks the pivots, and the next settles their neighbours.
 
     A node that is still open may yet be a pivot, so whoever meets it before a pivot stands alone.

@@ -19,7 +19,7 @@ from mpc.core.graph import Graph, build_graph, cost
 from mpc.core.keyed import columns, concat, distinct_rows, inverse, number, sum_by_key
 from mpc.core.ranks import integers_of, rank, ranks
 from mpc.core.tables import ENDS, KEY, NODE_AND_CLUSTER, VALUE, Edge, Label
-from mpc.pivots.decided import Decided
+from mpc.pivots.result import PivotResult
 from mpc.simulator.grid import route
 from mpc.simulator.machines import Machines, Table
 from mpc.simulator.trees import Aggregate, send_home
@@ -29,14 +29,14 @@ from mpc.tables.edges import Edges, end_keys, looked_up, proper
 MAX_TRIALS = 1000
 
 
-class Known(IntEnum):
+class Placement(IntEnum):
     """A copy of a NODE, its CLUSTER, and the TRIAL that it belongs to."""
 
     NODE, CLUSTER, TRIAL = range(3)
 
 
 @dataclass(frozen=True)
-class Orders:
+class TrialOrders:
     """The keys of each trial. A ``shift`` moves the trials' keys apart, and leaves their orders as they are."""
 
     trials: int
@@ -60,7 +60,7 @@ class Copies(Edges):
 
 
 def cheapest(
-    algorithm: Callable[[Graph], Clustering], graph: Graph, judge: Graph, keys: Ints, orders: Orders
+    algorithm: Callable[[Graph], Clustering], graph: Graph, judge: Graph, keys: Ints, orders: TrialOrders
 ) -> tuple[Clustering, list[int]]:
     """The clustering of ``graph`` that costs least on ``judge``, and each trial's cost. Node u has ``keys[u]``."""
     best = algorithm(graph)
@@ -77,8 +77,8 @@ def cheapest(
 
 
 def cheapest_on_machines(
-    algorithm: Callable[[Edges], Decided], edges: Edges, judge: Edges, orders: Orders
-) -> tuple[Decided, list[int]]:
+    algorithm: Callable[[Edges], PivotResult], edges: Edges, judge: Edges, orders: TrialOrders
+) -> tuple[PivotResult, list[int]]:
     """The same in the rounds of one trial, and a few more to make the copies and to count their costs."""
     machines = edges.machines
     machines.begin("copy the graph")
@@ -98,13 +98,13 @@ def cheapest_on_machines(
     totals = machines.tally(_by_trial, Aggregate(machines, "add up the costs", shares, sum_by_key, 2).finish()).read()
     costs = [totals[trial] for trial in range(orders.trials)]
     chosen = machines.map(partial(_chosen, orders=orders, trial=costs.index(min(costs))), labels, trial_of)
-    return Decided(send_home(machines, "return the cheapest", chosen), open_nodes), costs
+    return PivotResult(send_home(machines, "return the cheapest", chosen), open_nodes), costs
 
 
-def _apart(machines: Machines, edges: Edges, orders: Orders) -> tuple[Orders, Table]:
-    """Orders in which no two trials share a key, and the rows (node, trial)."""
+def _apart(machines: Machines, edges: Edges, orders: TrialOrders) -> tuple[TrialOrders, Table]:
+    """TrialOrders in which no two trials share a key, and the rows (node, trial)."""
     for shift in count():
-        orders = Orders(orders.trials, orders.seed, shift)
+        orders = TrialOrders(orders.trials, orders.seed, shift)
         listed = machines.map(partial(_listed, orders=orders), edges.table.kept)
         trial_of = Aggregate(machines, "list the copies", listed, distinct_rows, 2).finish()
         if not machines.tally(_shared_keys, trial_of.kept).read()["keys"]:
@@ -113,7 +113,7 @@ def _apart(machines: Machines, edges: Edges, orders: Orders) -> tuple[Orders, Ta
     return orders, trial_of
 
 
-def _copies(edges: Edges, orders: Orders, trial_of: Table) -> Copies:
+def _copies(edges: Edges, orders: TrialOrders, trial_of: Table) -> Copies:
     """They are dealt anew, or else each machine's excess of edges would be multiplied too."""
     machines = edges.machines
     table, counted = machines.map_and_tally(partial(_copied, orders=orders), edges.table.kept)
@@ -123,7 +123,7 @@ def _copies(edges: Edges, orders: Orders, trial_of: Table) -> Copies:
     return Copies(machines, table, False, counted, at_home=False, trial_of=trial_of)
 
 
-def _listed(edges: Rows, orders: Orders) -> Rows:
+def _listed(edges: Rows, orders: TrialOrders) -> Rows:
     nodes = end_keys(edges)[:, KEY]
     return concat(*(columns(orders.keys(nodes, trial), trial) for trial in range(orders.trials)))
 
@@ -132,7 +132,7 @@ def _shared_keys(trial_of: Rows) -> dict[str, int]:
     return {"keys": len(trial_of) - len(number(trial_of[:, KEY])[0])}
 
 
-def _copied(edges: Rows, orders: Orders) -> tuple[Rows, dict[str, int]]:
+def _copied(edges: Rows, orders: TrialOrders) -> tuple[Rows, dict[str, int]]:
     ends = edges[:, ENDS].reshape(-1)
     u, v = np.concatenate([orders.keys(ends, trial) for trial in range(orders.trials)]).reshape(-1, 2).T
     return columns(np.maximum(u, v), np.minimum(u, v)), {"edges": int(np.count_nonzero(u != v))}
@@ -145,9 +145,9 @@ def _known(labels: Rows, trial_of: Rows) -> Rows:
 def _cost_shares(edges: Rows, known: Rows, sizes: Rows, trial_of: Rows) -> Rows:
     """Rows (trial, cost): 1 for each pair in a cluster, and for each edge 1 if it is cut and -1 if it is not."""
     edges, size = proper(edges), sizes[:, VALUE]
-    inside = np.equal(*looked_up(known, edges[:, ENDS], Known.CLUSTER).T)
+    inside = np.equal(*looked_up(known, edges[:, ENDS], Placement.CLUSTER).T)
     return concat(
-        columns(looked_up(known, edges[:, Edge.LATER], Known.TRIAL), np.where(inside, -1, 1)),
+        columns(looked_up(known, edges[:, Edge.LATER], Placement.TRIAL), np.where(inside, -1, 1)),
         columns(looked_up(trial_of, sizes[:, KEY]), size * (size - 1) // 2),
     )
 
@@ -156,6 +156,6 @@ def _by_trial(totals: Rows) -> dict[int, int]:
     return dict(totals.tolist())
 
 
-def _chosen(labels: Rows, trial_of: Rows, orders: Orders, trial: int) -> Rows:
+def _chosen(labels: Rows, trial_of: Rows, orders: TrialOrders, trial: int) -> Rows:
     node, cluster, status = labels[looked_up(trial_of, labels[:, Label.NODE]) == trial].T
     return columns(orders.own(node, trial), orders.own(cluster, trial), status)

@@ -14,9 +14,9 @@ from mpc.core.graph import Graph, graph_of_rows
 from mpc.core.keyed import columns, concat, find, sum_by_key
 from mpc.core.tables import ENDS, KEY, VALUE, Edge
 from mpc.pivots.conditions import FAILED, MET
-from mpc.pivots.decided import Decided
 from mpc.pivots.parallel import join_pivots
 from mpc.pivots.pivot import pivot
+from mpc.pivots.result import PivotResult
 from mpc.pivots.trials import Copies
 from mpc.simulator.machines import Machines
 from mpc.simulator.trees import Aggregate, send_home, send_to_first
@@ -62,7 +62,7 @@ REMEDY = (
 )
 
 
-def truncated_pivot_on_machines(machines: Machines, edges: Edges, epsilon: float, constant: float) -> Decided:
+def truncated_pivot_on_machines(machines: Machines, edges: Edges, epsilon: float, constant: float) -> PivotResult:
     """The leader picks the interesting nodes and runs Pivot on them. The others join a pivot ahead of their barrier."""
     machines.begin("truncate")
     machines.meter.remedy = REMEDY
@@ -81,7 +81,7 @@ def truncated_pivot_on_machines(machines: Machines, edges: Edges, epsilon: float
     machines.begin("decide")
     machines.meter.remedy = ""
     labels = join_pivots(machines, edges.table.kept, edges.at_ends("verdicts to the edges", verdicts.kept), verdicts)
-    return Decided(machines.map(_within_barriers, labels, barriers), [])
+    return PivotResult(machines.map(_within_barriers, labels, barriers), [])
 
 
 def _ends(edges: Rows) -> Rows:

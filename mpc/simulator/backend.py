@@ -20,7 +20,7 @@ class Stored:
     resumed: bool = False
 
 
-class Held(NamedTuple):
+class RoundInput(NamedTuple):
     """A table that a round reads. Freshly loaded input also has the rows that each of its readers gave."""
 
     id: int
@@ -46,7 +46,7 @@ class Backend(Protocol):
     def load(self, frame: Any, reader: Reader, sorting: Sorting | None) -> Stored:
         """Run the reader on each partition of a frame."""
 
-    def run(self, program: Program, tables: list[Held]) -> Stored:
+    def run(self, program: Program, tables: list[RoundInput]) -> Stored:
         """Deliver these tables, and run the program on each partition of its grid."""
 
     def hand_over(self, stored: Stored, table: int, schema: pa.Schema) -> Any:

@@ -14,6 +14,7 @@ HOSTED_WORDS = 2**22  # what the smaller machines that share a partition hold to
 KEY_SHARE = 32  # trees keep one key's messages under this fraction of a machine
 SMALL_PARTITION_WORDS = 2**20  # below this, a further task costs more than it saves
 BUCKETS = 512  # input is sorted into the homes of this many machines, before the real number is known
+WORDS_PER_INPUT_WORD = 5  # machines are planned for the input, a request for each of its keys, and the answers
 UNEVEN = 1.25  # the most that a machine is dealt, over the mean
 
 

@@ -11,7 +11,7 @@ from itertools import accumulate
 import pyarrow as pa
 
 from mpc.simulator import wire
-from mpc.simulator.backend import Held, Sorting, Stored
+from mpc.simulator.backend import RoundInput, Sorting, Stored
 from mpc.simulator.dealing import Dealer
 from mpc.simulator.grid import BUCKETS, task_words
 from mpc.simulator.intake import BATCH_ROWS, Reader
@@ -41,7 +41,7 @@ class InProcess:
         parts = [frame.slice(first, rows) for first in range(0, max(1, len(frame)), rows)]
         return _stored(reader.run(sender, part.to_batches(BATCH_ROWS)) for sender, part in enumerate(parts))
 
-    def run(self, program: Program, tables: list[Held]) -> Stored:
+    def run(self, program: Program, tables: list[RoundInput]) -> Stored:
         inboxes: list[list[wire.Piece]] = [[] for _ in range(program.grid.partitions)]
         for table in tables:
             for piece in _addressed(program, table):
@@ -65,7 +65,7 @@ def _stored(tasks: Iterable[Iterable[pa.RecordBatch]]) -> Stored:
     return Stored(lambda tables: [piece for table in tables for piece in by_table[table]], notes, by_table.clear)
 
 
-def _addressed(program: Program, table: Held) -> Iterator[wire.Piece]:
+def _addressed(program: Program, table: RoundInput) -> Iterator[wire.Piece]:
     """A table's pieces with their targets. Fresh input is dealt as ``spark.exchange`` deals it."""
     delivery, partitions = program.deliveries[table.id], program.grid.partitions
     before, row_bytes = list(accumulate(table.rows_by_reader, initial=0)), 8 * delivery.width

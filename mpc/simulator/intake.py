@@ -14,7 +14,7 @@ from mpc.core.errors import InputError
 from mpc.core.keyed import bucket
 from mpc.simulator import wire
 from mpc.simulator.grid import BUCKETS, digests, homes, task_words
-from mpc.simulator.memory import Watch
+from mpc.simulator.memory import PeakMemory
 
 SKETCH_KEYS = 256
 PLACE_BITS = 40
@@ -52,7 +52,7 @@ class Reader:
         note: dict[str, Any] = {"counts": Counter(), "rows": [0] * len(self.tables), "readings": Counter()}
         sketches = [np.empty(0, np.int64) for _ in self.tables]  # of the keys, and then of each side table's rows
         buckets, digest = np.zeros(BUCKETS, np.int64), hashlib.sha256()
-        with Watch(task_words(self.machine_words)) as watch:
+        with PeakMemory(task_words(self.machine_words)) as watch:
             try:
                 for batch in self._decoded(batches):
                     encoded = self.encode(batch, (sender << PLACE_BITS) + seen)

@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from mpc.core.compiled import Ints, Rows
 from mpc.core.errors import InputError, MemoryLimitError
-from mpc.simulator.backend import Backend, Held, Sorting, Stored
+from mpc.simulator.backend import Backend, RoundInput, Sorting, Stored
 from mpc.simulator.grid import Grid, fits_at_home, plan_grid
 from mpc.simulator.intake import Encoded, Intake, Reader
 from mpc.simulator.meter import Meter, Round, most_task_bytes
@@ -222,7 +222,7 @@ class Machines:
         results = {table.id: table.grid or self.grid for table in made.values()}
         program = Program(self.grid, self.words, deliveries, steps, results, frozenset(staying))
         stored = self.backend.run(
-            program, [Held(t.id, t.stored, t.rows, self.intake.rows[t.id]) for t in reads if t.stored]
+            program, [RoundInput(t.id, t.stored, t.rows, self.intake.rows[t.id]) for t in reads if t.stored]
         )
         self._stores.append(stored)
         at_rest = sum(self.loaded_words(t) for t in self._live.values() if t.stored and t.id not in deliveries)

@@ -22,7 +22,7 @@ KEPT_BYTES_PER_WORD = 2  # of what earlier tasks freed; giving back less than th
 STATUS = "/proc/self/status"
 
 
-class Watch:
+class PeakMemory:
     """The most that this process's resident size exceeds its idle one while a task of so many words runs.
 
     A thread samples it. On Linux the kernel's high-water mark adds any record that falls between two samples, and
@@ -36,13 +36,13 @@ class Watch:
         self._sampler = threading.Thread(target=self._sample, daemon=True)
         self.bytes: int | None = None
 
-    def __enter__(self) -> "Watch":
+    def __enter__(self) -> "PeakMemory":
         if self._resident:
             self._peak = self._resident()
-            if self._peak > Watch.idle + self._kept:
+            if self._peak > PeakMemory.idle + self._kept:
                 _give_back()
-                Watch.idle = self._peak = self._resident()
-            Watch.idle = self._idle = min(Watch.idle, self._peak)
+                PeakMemory.idle = self._peak = self._resident()
+            PeakMemory.idle = self._idle = min(PeakMemory.idle, self._peak)
             self._record = _high_water()[0]
             self._sampler.start()
         return self

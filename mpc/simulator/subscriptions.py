@@ -9,7 +9,7 @@ from mpc.core.keyed import bucket, columns, find, inverse, number
 from mpc.core.tables import KEY
 from mpc.simulator.grid import route
 from mpc.simulator.machines import HERE, Input, Machines, Table
-from mpc.simulator.trees import Ask, Climb
+from mpc.simulator.trees import Ask, Tree
 
 # Takes any keys and the machine's number. Gives the distinct ones in the order of their answers, and each key's place.
 Arrange = Callable[[Ints, int], tuple[Ints, Ints]]
@@ -30,7 +30,7 @@ class Subscription:
     """
 
     def __init__(self, machines: Machines, name: str, key_words: int) -> None:
-        self._machines, self._climb = machines, Climb(machines, name, key_words)
+        self._machines, self._climb = machines, Tree(machines, name, key_words)
         self._plans: list[Table] = []
         self.arrange: Arrange = self._arranger(0)
 

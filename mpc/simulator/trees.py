@@ -27,7 +27,7 @@ class Ask(IntEnum):
     KEY, MACHINE = range(2)
 
 
-def light(key_words: int) -> int:
+def small_table_key_words(key_words: int) -> int:
     """The ``key_words`` to plan a tree with if its table has only a row or so for each node.
 
     Such a table fills a tenth of the machines at most, so one key may take an eighth of S, and trees are flatter.
@@ -56,7 +56,7 @@ def move_home(machines: Machines, name: str, tables: Sequence[Table], grid: Grid
 
 
 @dataclass
-class Climb:
+class Tree:
     """Tables on their way up one tree. The first level is queued at once, so it shares a round with earlier steps."""
 
     machines: Machines
@@ -97,19 +97,19 @@ class Aggregate:
         key_columns: int = 1,
         first: Combine | None = None,
     ) -> None:
-        self._climb, self._combine = Climb(machines, name, key_words, key_columns), combine
-        self._sent = self._climb.up(0, machines.map(first or combine, table))
+        self._tree, self._combine = Tree(machines, name, key_words, key_columns), combine
+        self._sent = self._tree.up(0, machines.map(first or combine, table))
 
     def cancel(self) -> None:
         """Give the rows up."""
-        self._climb.machines.drop(self._sent)
+        self._tree.machines.drop(self._sent)
 
     def finish(self) -> Table:
         """The combined rows, at home."""
-        climb = self._climb
-        table = climb.machines.map(self._combine, self._sent)
-        for level in range(1, len(climb.groups)):
-            table = climb.machines.map(self._combine, climb.up(level, table))
+        tree = self._tree
+        table = tree.machines.map(self._combine, self._sent)
+        for level in range(1, len(tree.groups)):
+            table = tree.machines.map(self._combine, tree.up(level, table))
         return table
 
 
@@ -118,8 +118,8 @@ class Request:
 
     def __init__(self, machines: Machines, name: str, keys: Sequence[Table], key_words: int) -> None:
         self._machines, self._name = machines, name
-        self._climb = Climb(machines, f"{name}: ask", key_words + 1)
-        self._trail = [[self._climb.up(0, machines.map(_signed, table, HERE)) for table in keys]]
+        self._tree = Tree(machines, f"{name}: ask", key_words + 1)
+        self._trail = [[self._tree.up(0, machines.map(_signed, table, HERE)) for table in keys]]
 
     def cancel(self) -> None:
         """Give the request up."""
@@ -130,14 +130,14 @@ class Request:
 
         The tables lie at home, with the rows of one key adjacent.
         """
-        machines, climb, trail = self._machines, self._climb, self._trail
-        for level in range(len(trail), len(climb.groups)):
-            trail.append([climb.up(level, machines.map(_signed, asks.kept, HERE)) for asks in trail[-1]])
+        machines, tree, trail = self._machines, self._tree, self._trail
+        for level in range(len(trail), len(tree.groups)):
+            trail.append([tree.up(level, machines.map(_signed, asks.kept, HERE)) for asks in trail[-1]])
         known: Sequence[Input] = tables
         answers: list[Table] = []
         reply = partial(_reply, most_words=machines.words)
         for level in reversed(range(len(trail))):
-            title = climb.level_name(name or f"{self._name}: answer", level)
+            title = tree.level_name(name or f"{self._name}: answer", level)
             known = answers = [
                 machines.send(title, rows, reply, asks.kept if standing else asks)
                 for rows, asks in zip(known, trail[level], strict=True)

@@ -14,7 +14,7 @@ from mpc.core.errors import InputError, TooManyWords
 from mpc.simulator import wire
 from mpc.simulator.dealing import Delivery, Merging, own_rows
 from mpc.simulator.grid import Grid, task_words
-from mpc.simulator.memory import Watch
+from mpc.simulator.memory import PeakMemory
 from mpc.simulator.steps import MACHINE, UNEQUAL_WIDTHS, Step
 
 EXPORT_ROWS = 2**15
@@ -55,7 +55,7 @@ class _Task:
 
     def run(self, pieces: Iterable[wire.Piece]) -> Iterator[pa.RecordBatch]:
         note: dict[str, Any] = {"tables": []}
-        with Watch(task_words(self.program.machine_words)) as watch:
+        with PeakMemory(task_words(self.program.machine_words)) as watch:
             try:
                 inboxes, releases = self._receive(pieces), self._releases()
                 for slot in range(self.program.grid.hosted):

@@ -29,7 +29,7 @@ from mpc.online.streaming.truncated_stream import Store
 from mpc.pivots.pivot import pivot
 from mpc.pivots.pruned import full_gather, spine
 from mpc.pivots.pruned import mpc as pruned
-from mpc.pivots.trials import Orders
+from mpc.pivots.trials import TrialOrders
 from mpc.platform.place import Place
 from mpc.simulator import trees
 from tests.tables import SIMULATOR
@@ -237,7 +237,7 @@ def test_the_degree_classes_when_all_bits_are_drawn_at_the_start(breaks):
 
 
 def test_the_failure_rate_when_all_trials_have_one_order(breaks):
-    breaks(partial(truncated_claims.failure_rate, 0), Orders, "keys", lambda _, orders, own, trial: own)
+    breaks(partial(truncated_claims.failure_rate, 0), TrialOrders, "keys", lambda _, orders, own, trial: own)
 
 
 def test_the_rounding_when_the_graph_is_not_modified(breaks):

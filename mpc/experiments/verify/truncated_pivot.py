@@ -16,7 +16,7 @@ from mpc.online.streaming.degree_classes import BITS, Ranks, first_class_end, st
 from mpc.online.streaming.sketches import CELL_WORDS, Sketches, cells_for
 from mpc.online.streaming.stream import Chunk, Stream
 from mpc.online.streaming.truncated_stream import capacities, stream_truncated_pivot
-from mpc.pivots.trials import Orders, cheapest
+from mpc.pivots.trials import TrialOrders, cheapest
 from mpc.pivots.truncated_pivot import truncated_pivot
 
 TRUNCATION = (0.5, 0.02)  # epsilon, and a constant so small that a graph of this size is truncated
@@ -81,7 +81,7 @@ def failure_rate(seed: int) -> Claim:
         keys = ranks(from_numpy(np.arange(STAR)), run)
         place = np.argsort(np.argsort(keys))
         star = build_graph(STAR, np.full(STAR - 1, place[0]), place[1:])
-        kept = (cheapest(algorithm, star, star, np.sort(keys), Orders(count, run))[0] for count in TRIALS)
+        kept = (cheapest(algorithm, star, star, np.sort(keys), TrialOrders(count, run))[0] for count in TRIALS)
         failures += [cost(star, clustering.cluster) > STAR - 2 for clustering in kept]
     bounds = [_seldom_exceeded(RUNS, STAR**-count) for count in TRIALS]
     return Claim(

@@ -13,10 +13,10 @@ from functools import partial
 from mpc.core.clustering import label
 from mpc.core.compiled import Rows
 from mpc.core.keyed import columns, concat
-from mpc.pivots.decided import Decided
 from mpc.pivots.pruned.full_gather import FullGather
 from mpc.pivots.pruned.gather import Gather
 from mpc.pivots.pruned.spine_gather import SpineGather
+from mpc.pivots.result import PivotResult
 from mpc.pivots.top import Top
 from mpc.simulator.machines import Machines, Table
 from mpc.tables.edges import Edges
@@ -24,12 +24,12 @@ from mpc.tables.edges import Edges
 GATHERS: dict[str, type[Gather]] = {"spine": SpineGather, "full": FullGather}
 
 
-def pruned_pivot_on_machines(machines: Machines, edges: Edges, k: int, gather: str) -> Decided:
+def pruned_pivot_on_machines(machines: Machines, edges: Edges, k: int, gather: str) -> PivotResult:
     """The clusters of ``sequential.pruned_pivot``, by the three steps above."""
     neighborhoods = GATHERS[gather](machines, k)
     top = sort_neighbors(machines, edges, neighborhoods)
     open_nodes = exponentiate(machines, top, neighborhoods)
-    return Decided(decide(machines, neighborhoods, k), open_nodes)
+    return PivotResult(decide(machines, neighborhoods, k), open_nodes)
 
 
 def sort_neighbors(machines: Machines, edges: Edges, neighborhoods: Gather) -> Top:

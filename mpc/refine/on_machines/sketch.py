@@ -21,7 +21,7 @@ from mpc.refine.on_machines.instance import Node
 from mpc.refine.on_machines.sweeps import Total
 from mpc.simulator.grid import OWN_PARTITION_WORDS
 from mpc.simulator.machines import HERE, Machines, Table
-from mpc.simulator.trees import Aggregate, fetch, light, send_home
+from mpc.simulator.trees import Aggregate, fetch, send_home, small_table_key_words
 
 LINKS = 3  # that a cluster keeps on their way to its home; few senders have that many
 STRONGEST = 2**15 - 1  # affinity
@@ -59,7 +59,7 @@ def start_links(machines: Machines, nodes: Table, choices: Table, turn: Turn) ->
 
 def send_links(machines: Machines, name: str, links: Table) -> Aggregate:
     """The strongest of some rows of ``Link``, on their way home."""
-    return Aggregate(machines, name, links, strongest, light(2 * len(Link)))
+    return Aggregate(machines, name, links, strongest, small_table_key_words(2 * len(Link)))
 
 
 def links_of(cluster: Ints, choices: Rows, turn: Turn) -> Rows:
@@ -112,7 +112,11 @@ def _anchors(machines: Machines, sketch: Table) -> Table:
     walks = machines.map(_first_steps, sketch.kept)
     for jump in range(JUMPS):
         onward = fetch(
-            machines, f"follow the links {jump + 1}", machines.map(_walk_ends, walks.kept), walks.kept, light(3)
+            machines,
+            f"follow the links {jump + 1}",
+            machines.map(_walk_ends, walks.kept),
+            walks.kept,
+            small_table_key_words(3),
         )
         walks = machines.map(_walked, walks, onward)
     return walks

@@ -20,7 +20,7 @@ from mpc.refine.on_machines.arcs import Arc, ends_of, lay_arcs
 from mpc.refine.on_machines.choices import Choice, Turn, known_width
 from mpc.refine.on_machines.instance import Node, Shape, Spread
 from mpc.simulator.machines import Machines, Table
-from mpc.simulator.trees import Aggregate, Request, light
+from mpc.simulator.trees import Aggregate, Request, small_table_key_words
 
 SPARE_WORDS = 64  # of a block, for its tallies
 CALM_CROWD = 8  # a cluster whose words are at most this many times its members squared draws no crowd
@@ -54,10 +54,14 @@ class Sweeps:
         """Make these the nodes, in the order that they always have."""
         machines, self.nodes = self.machines, nodes
         self._totals = Aggregate(
-            machines, "weigh the clusters", machines.map(_as_totals, nodes.kept), _added, light(len(Total))
+            machines,
+            "weigh the clusters",
+            machines.map(_as_totals, nodes.kept),
+            _added,
+            small_table_key_words(len(Total)),
         )
         self._arrived: Table | None = None
-        self._members = Request(machines, "clusters", [machines.map(_clusters, nodes.kept)], light(4))
+        self._members = Request(machines, "clusters", [machines.map(_clusters, nodes.kept)], small_table_key_words(4))
 
     def totals(self) -> Table:
         """The rows of ``Total``. One call of ``answer`` has to follow, and then one of ``hold``."""
@@ -118,11 +122,15 @@ class Sweeps:
         machines, shape, arcs, totals = self.machines, self.shape, self.arcs, self.totals()
         about = self.answer("totals to the members", machines.map(partial(_sized, words=words), totals))
         at_arcs = arcs.subscription.deliver("labels to the arcs", machines.map(_of_members, self.nodes.kept, about))
-        request = Request(machines, "merges", [machines.map(_clusters, self.nodes.kept)], light(len(Merge)))
+        request = Request(
+            machines, "merges", [machines.map(_clusters, self.nodes.kept)], small_table_key_words(len(Merge))
+        )
         links = machines.map(partial(_links_to_large, shape=shape, only_large=only_those), arcs.table.kept, at_arcs)
-        links = Aggregate(machines, "link to the large clusters", links, _added_links, light(len(Link)), 2).finish()
+        links = Aggregate(
+            machines, "link to the large clusters", links, _added_links, small_table_key_words(len(Link)), 2
+        ).finish()
         best = Aggregate(
-            machines, "choose a merge", machines.map(_merges, links), least_by_key, light(len(Merge))
+            machines, "choose a merge", machines.map(_merges, links), least_by_key, small_table_key_words(len(Merge))
         ).finish()
         self.hold(machines.map(_merged, self.nodes, *request.answer(best)))
 

@@ -6,7 +6,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from mpc.simulator.backend import Held, Sorting, Stored
+from mpc.simulator.backend import RoundInput, Sorting, Stored
 from mpc.simulator.dealing import Dealer
 from mpc.simulator.grid import task_words
 from mpc.simulator.intake import Reader
@@ -34,7 +34,7 @@ class SparkBackend:
             frame = exchange.sort(keyed, sorting.by, max(2, self.cores))
         return self.storage.store_input(on_partitions(frame, reader))
 
-    def run(self, program: Program, tables: list[Held]) -> Stored:
+    def run(self, program: Program, tables: list[RoundInput]) -> Stored:
         self._check_room(program.machine_words)
         return self.storage.store_round(lambda: exchange.exchange(_pieces(program, tables), program), program.signature)
 
@@ -51,7 +51,7 @@ class SparkBackend:
             warn_if_short(self._spark, machine_words)
 
 
-def _pieces(program: Program, tables: list[Held]) -> list[DataFrame]:
+def _pieces(program: Program, tables: list[RoundInput]) -> list[DataFrame]:
     frames: list[DataFrame] = []
     addressed, grid = defaultdict(list), program.grid
     for table in tables:

@@ -29,12 +29,12 @@ log = logging.getLogger("mpc")
 _in_use: set[str] = set()  # the folders of this process's runs and unreleased results
 
 
-class Folder(Protocol):
+class SharedFolder(Protocol):
     """A path on a file system that the driver and all executors share."""
 
     @property
     def uri(self) -> str: ...
-    def __truediv__(self, name: str) -> "Folder": ...
+    def __truediv__(self, name: str) -> "SharedFolder": ...
     def exists(self) -> bool: ...
     def children(self) -> list[str]: ...
     def touch(self) -> None: ...
@@ -46,11 +46,11 @@ class Checkpoints(Storage):
 
     wants_digest = True
 
-    def __init__(self, spark: SparkSession, root: Folder, parameters: str) -> None:
+    def __init__(self, spark: SparkSession, root: SharedFolder, parameters: str) -> None:
         self._spark, self._root = spark, root
         self._digest = hashlib.sha256(f"{FORMAT_VERSION} {parameters}".encode())
         self._input_name = f"input-{uuid.uuid4().hex}"
-        self._run: Folder | None = None
+        self._run: SharedFolder | None = None
         self._inputs = self._rounds = self._held = 0
         self._resuming, self._closed, self._keep = True, False, False
 
@@ -85,7 +85,7 @@ class Checkpoints(Storage):
         self._closed, self._keep = True, resumable
         self._tidy()
 
-    def _open(self) -> Folder:
+    def _open(self) -> SharedFolder:
         name = f"run-{self._digest.hexdigest()[:32]}"
         while str(self._root / name) in _in_use:
             name += "+"
@@ -96,14 +96,14 @@ class Checkpoints(Storage):
         (self._run / self._input_name).touch()
         return self._run
 
-    def _write(self, frame: DataFrame, folder: Folder) -> Stored:
+    def _write(self, frame: DataFrame, folder: SharedFolder) -> Stored:
         options = {"parquet.block.size": str(ROW_GROUP_BYTES), "parquet.enable.dictionary": "false"}
         options |= {"partitionOverwriteMode": "static"}  # a Connect client can empty a folder, but not delete it
         frame.write.options(**options).parquet(folder.uri, "overwrite", partitionBy="table", compression="snappy")
         (folder / FINISHED).touch()
         return self._read(folder, resumed=False)
 
-    def _read(self, folder: Folder, resumed: bool) -> Stored:
+    def _read(self, folder: SharedFolder, resumed: bool) -> Stored:
         pieces = self._spark.read.schema(SCHEMA).parquet(folder.uri).select(*wire.COLUMNS)
 
         def release() -> None:
@@ -134,7 +134,7 @@ class Checkpoints(Storage):
 
 
 @contextmanager
-def _or_warn(folder: Folder) -> Iterator[None]:
+def _or_warn(folder: SharedFolder) -> Iterator[None]:
     """A failure to tidy up must neither end a run nor hide the error that did."""
     try:
         yield
@@ -142,5 +142,5 @@ def _or_warn(folder: Folder) -> Iterator[None]:
         log.warning(f"Checkpoints in {folder} could not be deleted. Delete them once no run is using them.")
 
 
-def _names(folder: Folder, prefix: str) -> list[str]:
+def _names(folder: SharedFolder, prefix: str) -> list[str]:
     return [name for name in folder.children() if name.startswith(prefix)]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from mpc.simulator.machines import Table
 
 
-class Decided(NamedTuple):
+class PivotResult(NamedTuple):
     """An algorithm's labels, and the nodes that were open before each of its steps."""
 
     labels: Table
