@@ -18,8 +18,9 @@ import mpc
 from mpc.bounds.bound import lower_bound
 from mpc.bounds.cluster_lp import cluster_lp
 from mpc.core.graph import Graph, build_graph, cost
+from mpc.io.columns import wanted_edges
 from mpc.io.problem import Problem
-from mpc.io.read import read_edge_list
+from mpc.io.read import read_wanted
 from mpc.load.numbering import number_graph
 from mpc.lp.column_generation import MOST_ATOMS, solve
 from mpc.lp.rounding import cluster_based, pivot_based
@@ -32,7 +33,7 @@ PRICING_WORK = 300_000_000
 
 def read_graph(file: Path) -> Graph:
     """A file's edges as the array graph."""
-    return number_graph(Problem(read_edge_list(file, None).edges), 0, None).graph
+    return number_graph(Problem(read_wanted(file, None, wanted_edges(None, None, None)).edges), 0, None).graph
 
 
 def optima(data: Path) -> Iterator[tuple[Graph, int]]:

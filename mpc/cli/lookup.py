@@ -7,7 +7,7 @@ import click
 
 from mpc.cli import flags
 from mpc.core.checks import check_threshold
-from mpc.io.scan import Request, scanning
+from mpc.io.scan import ScanOptions, scanning
 from mpc.online.lca.local_pivot import LOCAL_ALGORITHMS, LocalPivot, calls_of, query_of
 from mpc.online.lca.probing import Neighbors, explanation
 from mpc.online.nodes import checked, identity
@@ -27,7 +27,7 @@ log = logging.getLogger("mpc")
 @flags.named("seed", "ranks", "src", "dst", "separator", "weight", "threshold")
 def lookup(edges: str, nodes: tuple[str, ...], explain: bool, ranks: str | None, **given: Any) -> None:
     """Print the id, cluster and status that the cluster command gives each ID, without loading the edge list INPUT."""
-    request = Request(*(given.pop(name) for name in ("src", "dst", "weight", "separator")))
+    request = ScanOptions(*(given.pop(name) for name in ("src", "dst", "weight", "separator")))
     options = check_options(given)
     with scanning(edges, request) as parts:
         neighbors = Neighbors(Rows(parts, check_threshold(options.threshold, request.weight)))

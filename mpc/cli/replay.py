@@ -7,7 +7,7 @@ from click.core import ParameterSource
 
 from mpc.cli import flags, online_flags
 from mpc.core.errors import InputError
-from mpc.io.scan import Request, scanning
+from mpc.io.scan import ScanOptions, scanning
 from mpc.io.write import write_table
 from mpc.online.dynamic.dynamic_pivot import DynamicPivot
 from mpc.online.live import Live
@@ -55,7 +55,7 @@ def replay(updates: str, output: str, changes: str | None, overwrite: bool, **gi
     online_flags.check_outputs([(changes, overwrite), (save, overwrite or save == load)], [given["initial"]])
     online_flags.check_outputs([(output, overwrite), (changes, overwrite), (save, overwrite or save == load)], inputs)
     online_flags.check_outputs([(output, overwrite), (changes, overwrite)], [load])
-    request = Request(given["src"], given["dst"], op=given["op"], updates=True, separator=given["separator"])
+    request = ScanOptions(given["src"], given["dst"], op=given["op"], updates=True, separator=given["separator"])
     with scanning(updates, request) as parts:
         live = _start(given)
         result = replay_updates(live, Rows(parts), keep_changes=changes is not None)

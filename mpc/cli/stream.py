@@ -8,8 +8,9 @@ import click
 from mpc.cli import flags, online_flags
 from mpc.core.checks import check_integer, check_threshold
 from mpc.core.errors import InputError
+from mpc.io.columns import InputTable
 from mpc.io.read import read_table
-from mpc.io.scan import Request, scanning
+from mpc.io.scan import ScanOptions, scanning
 from mpc.io.write import write_table, write_text
 from mpc.online.rows import Rows, table_counts
 from mpc.online.streaming.chunks import STREAMED, cluster_stream
@@ -39,7 +40,7 @@ def stream(edges: str, output: str, report: str | None, overwrite: bool, nodes: 
     pruned-pivot makes one pass. r-pivot, with r = k, makes at most 2r + 1, over a file. truncated-pivot makes one,
     and also takes deletions.
     """
-    request = Request(*(given.pop(name) for name in ("src", "dst", "weight", "separator", "op")))
+    request = ScanOptions(*(given.pop(name) for name in ("src", "dst", "weight", "separator", "op")))
     ranks, vertices = given.pop("ranks"), given.pop("vertices")
     degree_classes = given.pop("degree_classes")
     options = check_options(given)
@@ -54,8 +55,8 @@ def stream(edges: str, output: str, report: str | None, overwrite: bool, nodes: 
     if report is not None and not report.lower().endswith(".json"):
         raise InputError(f"--report is {report!r}; give a path that ends in .json.")
     online_flags.check_outputs([(output, overwrite), (report, True)], [edges, ranks, vertices])
-    listed = None if vertices is None else read_table(vertices, None, ("id",), "--vertices")
-    ranked = None if ranks is None else read_table(ranks, None, ("id", "rank"), "--ranks")
+    listed = None if vertices is None else read_table(vertices, None, ("id",), InputTable.VERTICES)
+    ranked = None if ranks is None else read_table(ranks, None, ("id", "rank"), InputTable.RANKS)
     with scanning(edges, request) as parts:
         rows = Rows(parts, check_threshold(options.threshold, request.weight))
         result = cluster_stream(rows, options, listed, ranked, nodes, degree_classes)

@@ -1,7 +1,7 @@
 """Typed tables, Arrow's and Spark's, as sources."""
 
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -12,12 +12,11 @@ import pyarrow.compute as pc
 
 from mpc.core.arrow import from_numpy
 from mpc.core.errors import InputError
-from mpc.io.choosing import choose
-from mpc.io.columns import Wanted, plain
-from mpc.io.evidence import SAMPLE_ROWS, Column, Sampler
-from mpc.io.ignored import rating_column, span_of, warn_ignored, warn_signed, warn_unseen, watched_columns
-from mpc.io.nested import field_of, refuse_structs, with_fields
+from mpc.io.columns import WantedColumns, plain
+from mpc.io.guess.typed import choose_typed, sample_of
+from mpc.io.nested import field_of, with_fields
 from mpc.io.source import Source
+from mpc.io.warn.ignored import range_of, rating_column, warn_ignored, warn_signed, warn_unseen, watched_columns
 
 PARCEL_ROWS = 2**16
 
@@ -27,24 +26,6 @@ def is_frame(data: Any) -> bool:
     return any(
         kind.__name__ == "DataFrame" and kind.__module__.startswith("pyspark.sql") for kind in type(data).__mro__
     )
-
-
-def choose_typed(
-    schema: pa.Schema, wanted: Wanted, origin: str, sample: Sampler | None = None, partitions: Collection[int] = ()
-) -> tuple[int, ...]:
-    """``choose``, with the types as a hint."""
-    odd = (pa.types.is_floating, pa.types.is_boolean, pa.types.is_temporal, pa.types.is_nested)
-    unlikely = [at for at, kind in enumerate(schema.types) if any(test(kind) for test in odd)]
-    chosen = choose(schema.names, wanted, origin, unlikely=unlikely, sample=sample, partitions=partitions)
-    refuse_structs(schema, chosen, wanted, origin)
-    return chosen
-
-
-def sample_of(table: pa.Table) -> list[Column]:
-    """The first rows. Times and nested values, which are no ids, count as missing."""
-    first = table.slice(0, SAMPLE_ROWS)
-    odd = [pa.types.is_nested(kind) or pa.types.is_temporal(kind) for kind in table.schema.types]
-    return [Column.of([None] * len(first) if odd[at] else first[at].to_pylist()) for at in range(len(odd))]
 
 
 def is_signed(kind: pa.DataType) -> bool:
@@ -57,9 +38,9 @@ def has_negative(numbers: pa.Array | pa.ChunkedArray) -> bool:
     return is_signed(numbers.type) and (pc.min(numbers).as_py() or 0) < 0
 
 
-def from_arrow(table: pa.Table, spark: Any, wanted: Wanted, origin: str) -> Source:
+def from_arrow(table: pa.Table, spark: Any, wanted: WantedColumns, origin: str) -> Source:
     """The wanted columns of a table in memory."""
-    wanted = wanted.among(table.column_names)
+    wanted = wanted.resolved_for(table.column_names)
     schema, paths = with_fields(table.schema, wanted)
     columns = [*table.columns, *(field_of(table[path[0]], path) for path in paths[table.num_columns :])]
     names = schema.names
@@ -67,11 +48,11 @@ def from_arrow(table: pa.Table, spark: Any, wanted: Wanted, origin: str) -> Sour
     rating = rating_column(names, chosen, wanted)
     if rating is not None and has_negative(columns[rating]):
         warn_signed(origin, names[rating])
-    warn_ignored(origin, names, {at: span_of(columns[at]) for at in watched_columns(names, chosen, wanted)})
+    warn_ignored(origin, names, {at: range_of(columns[at]) for at in watched_columns(names, chosen, wanted)})
     return typed_source([columns[at] for at in chosen], [names[at] for at in chosen], spark, wanted, origin)
 
 
-def typed_source(columns: list[Any], names: Sequence[str], spark: Any, wanted: Wanted, origin: str) -> Source:
+def typed_source(columns: list[Any], names: Sequence[str], spark: Any, wanted: WantedColumns, origin: str) -> Source:
     """Arrow columns that are chosen already."""
     columns = [
         column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column for column in columns
@@ -80,14 +61,14 @@ def typed_source(columns: list[Any], names: Sequence[str], spark: Any, wanted: W
     return on_engine(Source(rows, origin, tuple(names), tuple(rows.schema.types)), spark)
 
 
-def from_spark(frame: Any, spark: Any, wanted: Wanted, origin: str) -> Source:
+def from_spark(frame: Any, spark: Any, wanted: WantedColumns, origin: str) -> Source:
     """The wanted columns of a Spark frame, which is not evaluated."""
     if spark is None:
         raise InputError(f"{origin} is a Spark DataFrame. Use the Spark engine, or pass its toPandas() instead.")
     if frame.isStreaming:
         raise InputError(f"{origin} is a streaming DataFrame. Pass a batch DataFrame.")
     own = pa.schema([(field.name, _arrow_type(field.dataType)) for field in frame.schema])
-    wanted = wanted.among(own.names)
+    wanted = wanted.resolved_for(own.names)
     schema, paths = with_fields(own, wanted)
     chosen = choose_typed(schema, wanted, origin)
     for at in chosen:

@@ -14,27 +14,28 @@ import numpy as np
 import pyarrow as pa
 
 from mpc.core.errors import InputError
-from mpc.io.arrays import AS_PAIRS, as_floats, neighbor_pairs
-from mpc.io.choosing import choose
-from mpc.io.columns import Wanted, is_named, numbered
-from mpc.io.ends import Pair
-from mpc.io.evidence import SAMPLE_ROWS, Column
-from mpc.io.formats.matrix import is_bare_matrix, is_headed_matrix, is_numbered, matrix_edges
+from mpc.io.columns import InputTable, Pair, WantedColumns, numbered
+from mpc.io.formats.matrix import as_floats, matrix_edges
 from mpc.io.frames import from_arrow, numbered_nodes, typed_source
-from mpc.io.ignored import Span, rating_column, span_of, warn_ignored, warn_signed, watched_columns
+from mpc.io.guess.choosing import choose
+from mpc.io.guess.evidence import SAMPLE_ROWS, ColumnSample
+from mpc.io.guess.matrix import is_bare_matrix, is_headed_matrix, is_numbered
+from mpc.io.guess.names import is_named
+from mpc.io.guess.neighbors import AS_PAIRS, neighbor_pairs
 from mpc.io.nested import dotted_choices, value_at
 from mpc.io.source import EdgeList, Source
+from mpc.io.warn.ignored import ValueRange, range_of, rating_column, warn_ignored, warn_signed, watched_columns
 
-IDS = Wanted(("id",), (None,), "the nodes")
+IDS = WantedColumns(("id",), (None,), InputTable.NODES)
 
 
-def read_memory(data: Any, spark: Any, wanted: Wanted, origin: str) -> EdgeList:
+def read_memory(data: Any, spark: Any, wanted: WantedColumns, origin: str) -> EdgeList:
     """Read any of the kinds. A library that is not loaded cannot have made the data, so none is imported."""
-    if wanted.is_edges and _is_a(data, "networkx", "Graph"):
+    if wanted.holds_pairs and _is_a(data, "networkx", "Graph"):
         return _from_graph(data, spark, wanted)
-    if wanted.is_edges and (_is_a(data, "scipy.sparse", "sparray") or _is_a(data, "scipy.sparse", "spmatrix")):
+    if wanted.holds_pairs and (_is_a(data, "scipy.sparse", "sparray") or _is_a(data, "scipy.sparse", "spmatrix")):
         return _from_matrix(data, spark, wanted)
-    if _is_a(data, "pandas", "Series") and not wanted.is_edges:
+    if _is_a(data, "pandas", "Series") and not wanted.holds_pairs:
         columns = [data] if len(wanted.roles) == 1 else [data.index, data]
         return EdgeList(_from_columns(columns, wanted.roles, spark, wanted, origin))
     if _is_a(data, "pandas", "Series") and data.index.nlevels == 2:
@@ -56,10 +57,10 @@ def _is_a(data: Any, module: str, kind: str) -> bool:
     return isinstance(data, getattr(sys.modules.get(module), kind, ()))
 
 
-def _from_pandas(frame: Any, spark: Any, wanted: Wanted, origin: str) -> EdgeList:
-    if wanted.is_edges and not wanted.ends_chosen and (matrix := _labelled_matrix(frame, spark, wanted, origin)):
+def _from_pandas(frame: Any, spark: Any, wanted: WantedColumns, origin: str) -> EdgeList:
+    if wanted.holds_pairs and not wanted.ends_chosen and (matrix := _labelled_matrix(frame, spark, wanted, origin)):
         return matrix
-    has_pairs = wanted.is_edges and frame.index.nlevels == 2
+    has_pairs = wanted.holds_pairs and frame.index.nlevels == 2
     is_short = frame.shape[1] < len(wanted.roles) and (wanted.ends_chosen or not has_pairs)
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index() if is_short or _names_ids(frame.index, wanted) else frame
@@ -80,7 +81,7 @@ def _from_pandas(frame: Any, spark: Any, wanted: Wanted, origin: str) -> EdgeLis
     return _from_table(columns, None if unnamed else list(map(str, labels)), spark, wanted, origin)
 
 
-def _labelled_matrix(frame: Any, spark: Any, wanted: Wanted, origin: str) -> EdgeList | None:
+def _labelled_matrix(frame: Any, spark: Any, wanted: WantedColumns, origin: str) -> EdgeList | None:
     """A frame whose rows and columns have the same labels. Those may also be its first column."""
     if frame.shape[1] == len(frame) + 1 > 2 and set(map(str, frame.iloc[:, 0])) == set(map(str, frame.columns[1:])):
         frame = frame.set_index(frame.columns[0])
@@ -99,16 +100,16 @@ def _labelled_matrix(frame: Any, spark: Any, wanted: Wanted, origin: str) -> Edg
     return matrix_edges(numbers, nodes, nodes.type, spark, wanted, origin)
 
 
-def _names_ids(index: Any, wanted: Wanted) -> bool:
+def _names_ids(index: Any, wanted: WantedColumns) -> bool:
     names = [str(name) for name in index.names]
     return is_named(names, wanted) or any(choice in names for choice in wanted.choices)
 
 
 def _from_table(
-    columns: Sequence[Any], names: Sequence[str] | None, spark: Any, wanted: Wanted, origin: str
+    columns: Sequence[Any], names: Sequence[str] | None, spark: Any, wanted: WantedColumns, origin: str
 ) -> EdgeList:
     """Columns without names may also be a matrix, or lists of neighbours."""
-    if names is None and len(columns) and wanted.is_edges and not wanted.ends_chosen:
+    if names is None and len(columns) and wanted.holds_pairs and not wanted.ends_chosen:
         count = len(columns[0])
         if count == len(columns) and (numbers := as_floats(columns)) is not None and is_bare_matrix(numbers):
             return matrix_edges(numbers, pa.array(np.arange(count)), pa.int64(), spark, wanted, origin)
@@ -122,7 +123,7 @@ def _from_columns(
     columns: Sequence[Any],
     names: Sequence[str] | None,
     spark: Any,
-    wanted: Wanted,
+    wanted: WantedColumns,
     origin: str,
     index: Pair | None = None,
 ) -> Source:
@@ -141,10 +142,10 @@ def _from_columns(
             columns.append([value_at(row, tuple(path)) for row in columns[header.index(outer)]])
             header.append(str(choice))
     kinds = [getattr(getattr(column, "dtype", None), "kind", "O") for column in columns]
-    wanted = wanted.among(header)
+    wanted = wanted.resolved_for(header)
 
-    def sample() -> list[Column]:
-        return [Column.of(islice(column, SAMPLE_ROWS)) for column in columns]
+    def sample() -> list[ColumnSample]:
+        return [ColumnSample.of(islice(column, SAMPLE_ROWS)) for column in columns]
 
     unlikely = [at for at, kind in enumerate(kinds) if kind in "fbMm"]
     weighs = names is not None or len(columns) > 2  # two columns are the ends, and their values are checked later
@@ -171,9 +172,9 @@ def _is_wide(columns: Sequence[Any]) -> bool:
     return len(columns) > 3 or (numbers is not None and bool(np.isin(numbers, (0, 1)).all()))
 
 
-def _span(column: Any) -> Span | None:
+def _span(column: Any) -> ValueRange | None:
     try:
-        return span_of(pa.array(column, from_pandas=True))
+        return range_of(pa.array(column, from_pandas=True))
     except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
         return None
 
@@ -213,7 +214,7 @@ def _spelled(value: Any, where: str) -> str | None:
     raise InputError(f"{where} holds {value!r:.80}, but ids are integers or text. Convert them first.")
 
 
-def _python_columns(data: Any, wanted: Wanted, origin: str) -> tuple[Sequence[Any], Sequence[str] | None]:
+def _python_columns(data: Any, wanted: WantedColumns, origin: str) -> tuple[Sequence[Any], Sequence[str] | None]:
     if isinstance(data, np.ndarray) and data.dtype.names:
         return _with_pairs_apart([data[name] for name in data.dtype.names], data.dtype.names)
     if isinstance(data, np.ndarray) and data.ndim == 2:
@@ -245,14 +246,16 @@ def _with_pairs_apart(
     return [*ends, *columns[1:]], names and [f"{names[0]}_1", f"{names[0]}_2", *names[1:]]
 
 
-def _mapping_columns(data: Mapping[Any, Any], wanted: Wanted, origin: str) -> tuple[Sequence[Any], Sequence[str]]:
+def _mapping_columns(
+    data: Mapping[Any, Any], wanted: WantedColumns, origin: str
+) -> tuple[Sequence[Any], Sequence[str]]:
     names, columns = [str(key) for key in data], list(data.values())
     are_lists = all(hasattr(column, "__len__") and not isinstance(column, str) for column in columns)
     if are_lists and is_named(names, wanted) and len(set(map(len, columns))) == 1:
         return columns, names
-    if wanted.is_edges and data and all(isinstance(key, tuple) and len(key) == 2 for key in data):
+    if wanted.holds_pairs and data and all(isinstance(key, tuple) and len(key) == 2 for key in data):
         return [*zip(*data, strict=True), columns], ["src", "dst", "weight"]
-    if wanted.is_edges and data:
+    if wanted.holds_pairs and data:
         raise InputError(
             f"{origin} is a mapping, but not of src and dst to columns of one length. "
             "Pass a list of pairs, or networkx.Graph(mapping) for adjacency lists."
@@ -260,7 +263,7 @@ def _mapping_columns(data: Mapping[Any, Any], wanted: Wanted, origin: str) -> tu
     return [list(data), columns, []][: len(wanted.roles)], wanted.roles
 
 
-def _transposed(rows: list[Any], wanted: Wanted, origin: str) -> tuple[Sequence[Any], Sequence[str] | None]:
+def _transposed(rows: list[Any], wanted: WantedColumns, origin: str) -> tuple[Sequence[Any], Sequence[str] | None]:
     if rows and all(isinstance(row, Mapping) for row in rows):
         keys = list(dict.fromkeys(key for row in rows for key in row))
         return [[row.get(key) for row in rows] for key in keys], [str(key) for key in keys]
@@ -270,10 +273,10 @@ def _transposed(rows: list[Any], wanted: Wanted, origin: str) -> tuple[Sequence[
             raise InputError(f"Row {at + 1} of {origin} is {row!r:.80}. Give rows of one length, such as {shape}.")
     names = getattr(rows[0], "_fields", None) or getattr(rows[0], "__fields__", None) if rows else None
     columns = list(zip(*rows, strict=True))
-    return _with_pairs_apart(columns, names) if wanted.is_edges else (columns, names)
+    return _with_pairs_apart(columns, names) if wanted.holds_pairs else (columns, names)
 
 
-def _from_graph(graph: Any, spark: Any, wanted: Wanted) -> EdgeList:
+def _from_graph(graph: Any, spark: Any, wanted: WantedColumns) -> EdgeList:
     origin = "the graph"
     nodes = _array(list(graph), "The graph's list of nodes")
     if pa.types.is_nested(nodes.type) or (pa.types.is_string(nodes.type) and len(nodes.unique()) < len(nodes)):
@@ -300,7 +303,7 @@ def _from_graph(graph: Any, spark: Any, wanted: Wanted) -> EdgeList:
     return EdgeList(source, typed_source([nodes], ["node"], spark, IDS, origin))
 
 
-def _from_matrix(matrix: Any, spark: Any, wanted: Wanted) -> EdgeList:
+def _from_matrix(matrix: Any, spark: Any, wanted: WantedColumns) -> EdgeList:
     origin = "the matrix"
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"The matrix has shape {matrix.shape}. Pass a square adjacency matrix.")

@@ -7,12 +7,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mpc.core.errors import InputError
-from mpc.io.columns import Wanted, find, plain
+from mpc.io.columns import WantedColumns, find, plain
 
 FieldPath = tuple[str, ...]  # a column's name, and then those of the fields within it
 
 
-def with_fields(schema: pa.Schema, wanted: Wanted) -> tuple[pa.Schema, list[FieldPath]]:
+def with_fields(schema: pa.Schema, wanted: WantedColumns) -> tuple[pa.Schema, list[FieldPath]]:
     """The columns, and after them the fields that the user chose, with the path to each."""
     dotted = dotted_choices(schema.names, wanted)
     inner = [each for field in schema for each in _fields((field.name,), field.type) if dotted]
@@ -23,7 +23,7 @@ def with_fields(schema: pa.Schema, wanted: Wanted) -> tuple[pa.Schema, list[Fiel
     return pa.schema([*schema, *((".".join(path), kind) for path, kind in inner)]), paths
 
 
-def dotted_choices(names: Sequence[str], wanted: Wanted) -> set[str]:
+def dotted_choices(names: Sequence[str], wanted: WantedColumns) -> set[str]:
     """The plain forms of the chosen names that have a dot and are no column."""
     return {
         plain(each) for each in wanted.choices if isinstance(each, str) and "." in each and find(names, each) is None
@@ -58,7 +58,7 @@ def value_at(row: Any, path: FieldPath) -> Any:
     return row
 
 
-def refuse_structs(schema: pa.Schema, chosen: Sequence[int], wanted: Wanted, origin: str) -> None:
+def refuse_structs(schema: pa.Schema, chosen: Sequence[int], wanted: WantedColumns, origin: str) -> None:
     """Name the fields to choose in place of whole structs."""
     advice, first = [], None
     for role, at in zip(wanted.roles, chosen, strict=True):
@@ -67,5 +67,7 @@ def refuse_structs(schema: pa.Schema, chosen: Sequence[int], wanted: Wanted, ori
             likeliest = next((name for name in fields if name.lower().endswith("id")), fields[0])
             advice.append(f"{wanted.flag(role)} {likeliest}")
     if first:
-        fix = f"Choose fields by their dotted names, as in {' '.join(advice)}" if wanted.is_edges else "Select a field"
+        fix = (
+            f"Choose fields by their dotted names, as in {' '.join(advice)}" if wanted.holds_pairs else "Select a field"
+        )
         raise InputError(f"{first} {fix}.")

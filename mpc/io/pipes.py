@@ -14,7 +14,7 @@ STANDARD_INPUT = "-"
 
 
 @dataclass
-class Tape:
+class PipeRecording:
     """A pipe whose start can be read again: what is read from it is ``kept`` while it is ``recording``."""
 
     source: IO[bytes]
@@ -23,19 +23,19 @@ class Tape:
 
 
 class _Playback(io.RawIOBase):
-    def __init__(self, tape: Tape) -> None:
-        self._tape, self._at = tape, 0
+    def __init__(self, recorded: PipeRecording) -> None:
+        self._tape, self._at = recorded, 0
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        tape = self._tape
-        data: bytes | bytearray = tape.kept[self._at : self._at + len(buffer)]
+        recorded = self._tape
+        data: bytes | bytearray = recorded.kept[self._at : self._at + len(buffer)]
         if not data:
-            data = tape.source.read(len(buffer))
-            if tape.recording:
-                tape.kept += data
+            data = recorded.source.read(len(buffer))
+            if recorded.recording:
+                recorded.kept += data
         buffer[: len(data)] = data
         self._at += len(data)
         return len(data)
@@ -45,10 +45,10 @@ class _Playback(io.RawIOBase):
 class Pipe(File):
     """It can be opened many times to look at its start, and once more after the tape stops recording."""
 
-    tape: Tape
+    recorded: PipeRecording
 
     def _raw(self) -> IO[bytes]:
-        return io.BufferedReader(_Playback(self.tape))
+        return io.BufferedReader(_Playback(self.recorded))
 
 
 def open_pipe(name: str, stack: ExitStack) -> Pipe:
@@ -56,7 +56,7 @@ def open_pipe(name: str, stack: ExitStack) -> Pipe:
     path = Path("standard input" if name == STANDARD_INPUT else name)
     with reading(path):
         source = sys.stdin.buffer if name == STANDARD_INPUT else stack.enter_context(path.open("rb"))
-    pipe = Pipe(path, tape=Tape(source))
+    pipe = Pipe(path, recorded=PipeRecording(source))
     pipe = replace(pipe, compression=compression_of(pipe.start()))
     if (kind := kind_of(pipe.start())) != "text":
         raise InputError(f"{path} is {kind}, which cannot be read from a pipe. Name the file, or send text.")

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from mpc.core.errors import InputError
-from mpc.io.columns import Choice, Wanted, wanted_edges, wanted_table
+from mpc.io.columns import InputTable, WantedColumns, wanted_table
 from mpc.io.formats.columnar import read_columnar
 from mpc.io.frames import from_spark, is_frame, on_engine
 from mpc.io.memory import read_memory
@@ -21,22 +21,14 @@ from mpc.io.streams import examine, reading
 from mpc.io.text.files import read_text
 
 
-def read_edge_list(data: Any, spark: Any, src: Choice = None, dst: Choice = None, weight: Choice = None) -> EdgeList:
-    """The edges in a file, folder, glob, URI, catalog table, frame or collection.
-
-    Columns are chosen by name or by position from 1. Weights are read only if ``weight`` is given.
-    """
-    return read_wanted(data, spark, wanted_edges(src, dst, weight))
-
-
-def read_table(data: Any, spark: Any, roles: tuple[str, ...], what: str) -> Source:
+def read_table(data: Any, spark: Any, roles: tuple[str, ...], table: InputTable) -> Source:
     """A table of (id), (id, rank) or (id, cluster). ``what`` is its flag or its name, for messages."""
-    return read_wanted(data, spark, wanted_table(roles, what)).edges
+    return read_wanted(data, spark, wanted_table(roles, table)).edges
 
 
-def read_wanted(data: Any, spark: Any, wanted: Wanted) -> EdgeList:
+def read_wanted(data: Any, spark: Any, wanted: WantedColumns) -> EdgeList:
     """The wanted columns of any input."""
-    origin = f"the {wanted.what} table" if wanted.what.startswith("-") else wanted.what
+    origin = wanted.table.origin
     if is_frame(data):
         return EdgeList(from_spark(data, spark, wanted, origin))
     if not isinstance(data, str | os.PathLike):
@@ -49,7 +41,7 @@ def read_wanted(data: Any, spark: Any, wanted: Wanted) -> EdgeList:
             return EdgeList(from_spark(spark.table(names.quoted(name)), spark, wanted, f"the table {name}"))
         if isinstance(path, LocalPath) and paths.is_connect(spark) and not (found and finds(spark, found[0].real.uri)):
             if found and not finds(spark, str(found[0])):
-                return _shipped(_read_found(path, found, None, wanted, name), spark)
+                return _sent_to_server(_read_found(path, found, None, wanted, name), spark)
             path = ServerPath(spark, name)
             found = listing.expand(path)
         if found:
@@ -59,7 +51,7 @@ def read_wanted(data: Any, spark: Any, wanted: Wanted) -> EdgeList:
     raise InputError(f"{name} does not exist: no file, folder or table matches it. Check the path.{hint}")
 
 
-def _read_found(path: Location, found: list[Location], spark: Any, wanted: Wanted, origin: str) -> EdgeList:
+def _read_found(path: Location, found: list[Location], spark: Any, wanted: WantedColumns, origin: str) -> EdgeList:
     if spark is not None and found == [path] and listing.is_delta(path):
         return read_delta(path.real, spark, wanted, origin)
     files = listing.data_files(found, by_glob=found != [path])
@@ -70,7 +62,7 @@ def _read_found(path: Location, found: list[Location], spark: Any, wanted: Wante
     return read_remote(files, path, spark, wanted, origin)
 
 
-def _read_local(found: list[Path], spark: Any, wanted: Wanted, origin: str) -> EdgeList:
+def _read_local(found: list[Path], spark: Any, wanted: WantedColumns, origin: str) -> EdgeList:
     with reading(found[0]):
         files = [examine(file) for file in found]
     other = next((file for file in files if file.kind != files[0].kind), None)
@@ -81,7 +73,7 @@ def _read_local(found: list[Path], spark: Any, wanted: Wanted, origin: str) -> E
     return EdgeList(read_columnar(files, spark, wanted, origin))
 
 
-def _shipped(listed: EdgeList, spark: Any) -> EdgeList:
+def _sent_to_server(listed: EdgeList, spark: Any) -> EdgeList:
     """Files that only a Connect client has are read there, and sent."""
     return replace(
         listed, edges=on_engine(listed.edges, spark), vertices=listed.vertices and on_engine(listed.vertices, spark)

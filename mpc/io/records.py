@@ -13,14 +13,14 @@ import pyarrow.compute as pc
 from mpc.core.arrow import from_bytes
 from mpc.core.errors import InputError
 from mpc.core.ids import as_ids
-from mpc.io.columns import Wanted
+from mpc.io.columns import WantedColumns
 from mpc.io.problem import Problem
 from mpc.io.source import Source
 
 SEPARATOR = "-__-"
 
 
-def with_sources_apart(source: Source, wanted: Wanted) -> Source:
+def with_sources_apart(source: Source, wanted: WantedColumns) -> Source:
     """A reader's source, whose last columns may name the tables of its ids."""
     names, types, own = source.names, source.types, sum(not role.endswith("_source") for role in wanted.roles)
     return replace(source, names=names[:own], types=types[:own], source_names=names[own:], source_types=types[own:])

@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from mpc.core.errors import InputError
-from mpc.io.columns import Wanted
+from mpc.io.columns import WantedColumns
 from mpc.io.frames import from_spark
 from mpc.io.source import EdgeList
 from mpc.io.storage import listing
@@ -19,7 +19,7 @@ START_BYTES = 512
 PLAIN_INTEGER = re.compile(r"0|-?[1-9]\d{0,17}|__HIVE_DEFAULT_PARTITION__")
 
 
-def read_delta(table: Location, spark: Any, wanted: Wanted, origin: str) -> EdgeList:
+def read_delta(table: Location, spark: Any, wanted: WantedColumns, origin: str) -> EdgeList:
     """The table's present rows."""
     try:
         frame = spark.read.load(table.uri, "delta")
@@ -35,7 +35,7 @@ def read_delta(table: Location, spark: Any, wanted: Wanted, origin: str) -> Edge
     return EdgeList(from_spark(frame, spark, wanted, origin))
 
 
-def read_remote(files: list[Location], path: Location, spark: Any, wanted: Wanted, origin: str) -> EdgeList:
+def read_remote(files: list[Location], path: Location, spark: Any, wanted: WantedColumns, origin: str) -> EdgeList:
     """Read the files of a path or a glob. Each head costs a request, so one speaks for all with its suffix."""
     samples = {file.name.partition(".")[2].rpartition(".")[2]: file for file in reversed(files)}
     kinds = {kind_of(file.start(START_BYTES)): file for file in samples.values()}

@@ -15,25 +15,25 @@ import pyarrow.parquet as pq
 from mpc.core.checks import check_separator
 from mpc.core.errors import InputError
 from mpc.core.ranks import Id, as_integer
-from mpc.io.columns import SPLINK_SOURCES, Choice, Wanted
-from mpc.io.evidence import SAMPLE_ROWS
-from mpc.io.formats.hive import Folders
-from mpc.io.formats.parts import Folder, picked
+from mpc.io.columns import SPLINK_SOURCES, Choice, InputTable, WantedColumns
+from mpc.io.formats.hive import FilePartitions
+from mpc.io.formats.parts import ColumnarDataset, select_columns
 from mpc.io.frames import numbered_nodes, typed_source
-from mpc.io.operations import find_operations
+from mpc.io.guess.delimiter import SampleRows, find_delimiter
+from mpc.io.guess.evidence import SAMPLE_ROWS
+from mpc.io.guess.operations import find_operations
 from mpc.io.pipes import STANDARD_INPUT, Pipe, open_pipe
 from mpc.io.source import Source
 from mpc.io.storage import paths
 from mpc.io.streams import File, examine, reading
-from mpc.io.text.delimiter import Sample, find_delimiter
 from mpc.io.text.fields import split
-from mpc.io.text.files import AnyLayout, Head, parse_blocks
+from mpc.io.text.files import AnyLayout, FileHead, parse_blocks
 
 BATCH_BYTES, BATCH_ROWS = 2**19, 2**15
 
 
 @dataclass(frozen=True)
-class Request:
+class ScanOptions:
     """The columns that the user chose. ``updates`` says that the input is known to be a list of updates."""
 
     src: Choice = None
@@ -43,7 +43,7 @@ class Request:
     op: Choice = None
     updates: bool = False
 
-    def wanted(self, first_rows: Sample, origin: str) -> Wanted:
+    def wanted(self, first_rows: SampleRows, origin: str) -> WantedColumns:
         """The roles (src, dst), and then weight or op if there is one."""
         op = self.op or find_operations(first_rows, origin, self.updates)
         if op and self.weight:
@@ -51,14 +51,14 @@ class Request:
         third = {"op": op} if op else {"weight": self.weight} if self.weight else {}
         roles, choices = ("src", "dst", *third), (self.src, self.dst, *third.values())
         separator = check_separator("--separator", self.separator)
-        return Wanted(roles, choices, "the edge list", source_names=(SPLINK_SOURCES,), separator=separator)
+        return WantedColumns(roles, choices, InputTable.EDGES, source_names=(SPLINK_SOURCES,), separator=separator)
 
 
 @dataclass(frozen=True)
-class Part:
+class ScannedFile:
     """One file. ``batches`` gives at least one batch; given a node, it may pass over rows that cannot hold it."""
 
-    wanted: Wanted
+    wanted: WantedColumns
     batches: Callable[[Id | None], Iterator[Source]]
     vertices: Source | None = None
     repeatable: bool = True
@@ -71,18 +71,18 @@ class Part:
 
 
 @contextmanager
-def scanning(name: str, request: Request) -> Iterator[list[Part]]:
+def scanning(name: str, request: ScanOptions) -> Iterator[list[ScannedFile]]:
     """The files of a path, folder or glob in the order of their names, or a pipe; "-" is standard input."""
     with ExitStack() as stack:
-        parts: list[Part] = []
-        folder = Folder(_files(name, stack), name)
-        for file in folder.files:
+        parts: list[ScannedFile] = []
+        dataset = ColumnarDataset(_files(name, stack), name)
+        for file in dataset.files:
             if file.kind == "text":
-                parts.append(_text(file, request, parts[-1].layout if parts else None, folder))
+                parts.append(_text(file, request, parts[-1].layout if parts else None, dataset))
             else:
-                parts.append(_columnar(file, request, folder))
+                parts.append(_columnar(file, request, dataset))
             request = replace(request, updates=request.updates or parts[-1].has_operations)
-        folder.warn()
+        dataset.warn()
         yield parts
 
 
@@ -99,22 +99,24 @@ def _files(name: str, stack: ExitStack) -> list[File]:
     return [examine(path) for path in found]
 
 
-def _text(file: File, request: Request, previous: AnyLayout | None, folder: Folder) -> Part:
-    head = Head.of(str(file), *file.head())
+def _text(file: File, request: ScanOptions, previous: AnyLayout | None, dataset: ColumnarDataset) -> ScannedFile:
+    head = FileHead.of(str(file), *file.head())
     wanted = request.wanted([], head.origin)
     in_reach = not request.updates and (head.complete or not isinstance(file, Pipe))
     if in_reach and (whole := head.whole(file.text, 1, None, wanted)):
         edges = whole.edges
-        return Part(wanted, lambda node: iter([edges]), whole.vertices, not isinstance(file, Pipe))
+        return ScannedFile(wanted, lambda node: iter([edges]), whole.vertices, not isinstance(file, Pipe))
     wanted = request.wanted(_first_rows(head, wanted), head.origin)
-    layout = head.layout(wanted, previous, Folders(folder.partitions, file.path))
+    layout = head.layout(wanted, previous, FilePartitions(dataset.partitions, file.path))
     if isinstance(file, Pipe):
-        file.tape.recording = False
+        file.recorded.recording = False
     declared = numbered_nodes(layout.nodes, None, head.origin)
-    return Part(wanted, partial(_text_batches, file, layout, set()), declared, not isinstance(file, Pipe), layout)
+    return ScannedFile(
+        wanted, partial(_text_batches, file, layout, set()), declared, not isinstance(file, Pipe), layout
+    )
 
 
-def _first_rows(head: Head, wanted: Wanted) -> Sample:
+def _first_rows(head: FileHead, wanted: WantedColumns) -> SampleRows:
     objects = []
     for line in head.data.splitlines()[:SAMPLE_ROWS]:
         with suppress(ValueError, RecursionError):  # the parser reports what is wrong with a line
@@ -134,22 +136,22 @@ def _text_batches(file: File, layout: AnyLayout, warned: set[str], node: Id | No
     warned.add(origin)  # once, however many passes there are
 
 
-def _columnar(file: File, request: Request, folder: Folder) -> Part:
+def _columnar(file: File, request: ScanOptions, dataset: ColumnarDataset) -> ScannedFile:
     origin = str(file)
     if file.compression:
         raise InputError(f"{origin} is compressed as a whole, so it cannot be read in parts. Unpack it.")
     first = next(_tables(file, None, None, ()))
     rows = zip(*(map(str, column.to_pylist()) for column in first.slice(0, SAMPLE_ROWS).columns), strict=True)
-    wanted = request.wanted([first.column_names, *map(list, rows)], origin).among(folder.names())
-    part = folder.part(file, wanted)
+    wanted = request.wanted([first.column_names, *map(list, rows)], origin).resolved_for(dataset.names())
+    part = dataset.part(file, wanted)
     schema = pa.schema(zip(part.names, part.types, strict=True))
     is_comparable = all(pa.types.is_integer(kind) or kind == pa.string() for kind in part.types[:2]) and part.is_flat
 
     def batches(node: Id | None) -> Iterator[Source]:
         for table in _tables(file, part.stored, node if is_comparable else None, part.names[:2]):
-            yield typed_source(picked(table, part.picks, schema).columns, part.names, None, wanted, origin)
+            yield typed_source(select_columns(table, part.picks, schema).columns, part.names, None, wanted, origin)
 
-    return Part(wanted, batches)
+    return ScannedFile(wanted, batches)
 
 
 def _tables(file: File, names: list[str] | None, node: Id | None, ends: tuple[str, ...]) -> Iterator[pa.Table]:

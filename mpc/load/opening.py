@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mpc.core.checks import check_separator
 from mpc.core.errors import InputError
-from mpc.io.columns import SPLINK_SOURCES, Wanted, id_name, wanted_edges, wanted_table
+from mpc.io.columns import SPLINK_SOURCES, InputTable, WantedColumns, wanted_edges, wanted_table
 from mpc.io.frames import collected, is_frame
+from mpc.io.guess.names import id_name
 from mpc.io.problem import Problem
 from mpc.io.read import read_wanted
 from mpc.io.records import check_vertices_have_sources, with_sources_apart
 from mpc.io.source import EdgeList, Source
 from mpc.objective.worth import Scale
-from mpc.options import Options, flag_of
+from mpc.options import Options
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -41,10 +42,9 @@ class Columns(NamedTuple):
         return cls(options.src, options.dst, number, options.separator, options.objective.scale, options.sources, ruled)
 
     @property
-    def wanted(self) -> Wanted:
+    def wanted(self) -> WantedColumns:
         """The same, for the readers."""
-        flag = f"--{self.scale}" if self.scale in ("probability", "distance") else "--weight"
-        wanted = replace(wanted_edges(self.src, self.dst, self.weight), weight_flag=flag)
+        wanted = replace(wanted_edges(self.src, self.dst, self.weight), scale=self.scale)
         wanted = replace(wanted, separator=check_separator("--separator", self.separator))
         if self.sources:
             return wanted.with_sources(tuple(self.sources))
@@ -57,7 +57,7 @@ def open_problem(spark: "SparkSession | None", edges: Any, columns: Columns, sid
     def placed(source: Source) -> Source:
         return replace(source, rows=collected(source.rows)) if spark is None and is_frame(source.rows) else source
 
-    def read(data: Any, wanted: Wanted) -> EdgeList:
+    def read(data: Any, wanted: WantedColumns) -> EdgeList:
         listed = read_wanted(data, data.sparkSession if is_frame(data) else spark, wanted)
         return replace(listed, edges=placed(with_sources_apart(listed.edges, wanted)))
 
@@ -65,7 +65,7 @@ def open_problem(spark: "SparkSession | None", edges: Any, columns: Columns, sid
     named = listed.edges.source_names
 
     def side(name: str, *roles: str) -> Source | None:
-        wanted = wanted_table(("id", *roles), "the clusters" if name == "clusters" else flag_of(name))
+        wanted = wanted_table(("id", *roles), InputTable[name.upper()])
         wanted = replace(wanted, id_name=id_name(*listed.edges.names[:2]))
         if named or (name == "vertices" and columns.needs_sources):
             wanted = replace(wanted, source_names=SOURCE_OF_ID)
@@ -73,16 +73,19 @@ def open_problem(spark: "SparkSession | None", edges: Any, columns: Columns, sid
 
     def rule(name: str) -> Source | None:
         sources = (OWN_SOURCES, named, SPLINK_SOURCES) if named else ()
-        wanted = Wanted(
-            ("src", "dst"), (None, None), flag_of(name), source_names=sources, usual_ends=listed.edges.names[:2]
+        wanted = WantedColumns(
+            ("src", "dst"),
+            (None, None),
+            InputTable[name.upper()],
+            source_names=sources,
+            usual_ends=listed.edges.names[:2],
         )
         return None if sides.get(name) is None else read(sides[name], wanted).edges
 
     def solution() -> Source | None:
         if sides.get("lp_solution") is None:
             return None
-        flag = flag_of("lp_solution")
-        source = read(sides["lp_solution"], replace(wanted_edges(None, None, "x"), what=flag, weight_flag=flag)).edges
+        source = read(sides["lp_solution"], replace(wanted_edges(None, None, "x"), table=InputTable.LP_SOLUTION)).edges
         return replace(source, rows=collected(source.rows)) if is_frame(source.rows) else source
 
     vertices = [listed.vertices and placed(listed.vertices), side("vertices")]

@@ -11,12 +11,13 @@ from mpc.core.clustering import Clustering
 from mpc.core.compiled import Flags
 from mpc.core.ids import as_ids, is_text
 from mpc.core.ranks import Id
+from mpc.io.columns import InputTable
 from mpc.io.operations import insertions
 from mpc.io.outputs import IdTypes, cluster_table
 from mpc.io.problem import edge_values, rank_values, repeated_node, returned_type
 from mpc.io.read import read_table
 from mpc.io.records import with_sources_apart
-from mpc.io.scan import Part
+from mpc.io.scan import ScannedFile
 from mpc.io.warn.streamed import Watch
 from mpc.load.numbering import decoded, distinct_ids, ids_of
 from mpc.online.nodes import identity
@@ -34,7 +35,7 @@ class Batch(NamedTuple):
 class Rows:
     """Passes over the parts of a scan. ``types`` collects the types of the id columns, as in ``Source``."""
 
-    def __init__(self, parts: list[Part], threshold: float | None = None) -> None:
+    def __init__(self, parts: list[ScannedFile], threshold: float | None = None) -> None:
         self.parts, self._threshold = parts, threshold
         self.types: set[pa.DataType | None] = set()
         self._watch = Watch()
@@ -73,7 +74,7 @@ def read_ranks(path: str | None) -> dict[Id, float] | None:
     """A table (id, rank) as the mapping that the classes take."""
     if path is None:
         return None
-    source = read_table(path, None, ("id", "rank"), "--ranks")
+    source = read_table(path, None, ("id", "rank"), InputTable.RANKS)
     nearest, remainder = rank_values(source, decoded(source))
     ranks: dict[Id, float] = {}
     for node, value, rest in zip(ids_of(source).to_pylist(), nearest.tolist(), remainder.tolist(), strict=True):

@@ -4,8 +4,8 @@ import pyarrow as pa
 import pytest
 
 from mpc.io.formats import row_groups
-from mpc.io.read import read_edge_list
 from mpc.io.text import files
+from tests.io.edge_lists import read_edge_list
 from tests.io.graphs_read import graph
 
 

@@ -10,7 +10,9 @@ import pytest
 from scipy import sparse
 
 from mpc.core.errors import InputError
-from mpc.io.read import read_edge_list, read_table
+from mpc.io.columns import InputTable
+from mpc.io.read import read_table
+from tests.io.edge_lists import read_edge_list
 
 PAIRS = [(0, 1), (1, 2)]
 COLUMNS = {"Target": [1, 2], "Source": [0, 1]}
@@ -66,7 +68,7 @@ def test_a_graph_and_a_matrix_declare_their_isolated_nodes(rows, caplog):
     "data", [{"a": 2, "b": 1}, pd.Series({"a": 2, "b": 1}), [("a", 2), ("b", 1)], {"rank": [2, 1], "id": ["a", "b"]}]
 )
 def test_ranks_in_memory(rows, data):
-    assert rows(read_table(data, None, ("id", "rank"), "--ranks")) == [("a", 2), ("b", 1)]
+    assert rows(read_table(data, None, ("id", "rank"), InputTable.RANKS)) == [("a", 2), ("b", 1)]
 
 
 @pytest.mark.parametrize(
@@ -82,7 +84,7 @@ def test_ranks_in_memory(rows, data):
     ],
 )
 def test_vertices_in_memory(rows, data):
-    assert rows(read_table(data, None, ("id",), "--vertices")) == [(5,), (6,)]
+    assert rows(read_table(data, None, ("id",), InputTable.VERTICES)) == [(5,), (6,)]
 
 
 @pytest.mark.parametrize(

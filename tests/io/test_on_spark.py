@@ -10,9 +10,9 @@ import pyarrow.parquet
 import pytest
 
 from mpc.core.errors import InputError
-from mpc.io.read import read_edge_list
 from mpc.io.text import files as text
 from mpc.io.write import check_output, write_table, write_text
+from tests.io.edge_lists import read_edge_list
 
 
 @pytest.fixture

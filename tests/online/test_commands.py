@@ -246,7 +246,7 @@ def test_lookup_equals_cluster(run, spell):
 
 def test_lookup_skips_row_groups_that_cannot_hold_the_node(tmp_path):
     pq.write_table(pa.table({"src": range(100), "dst": range(1, 101)}), tmp_path / "e.parquet", row_group_size=10)
-    with scan.scanning(str(tmp_path / "e.parquet"), scan.Request()) as (part,):
+    with scan.scanning(str(tmp_path / "e.parquet"), scan.ScanOptions()) as (part,):
         assert sum(len(batch.rows) for batch in part.batches(55)) == 10
 
 

@@ -6,8 +6,8 @@ import pytest
 
 import mpc
 from mpc.core.errors import InputError
-from mpc.io.read import read_edge_list
 from mpc.io.write import write_table
+from tests.io.edge_lists import read_edge_list
 from tests.places.sample import EDGES, expected
 from tests.places.stores import ids_in, parquet
 from tests.tables import rows_of

@@ -11,7 +11,7 @@ from pyspark.sql.connect import proto
 from pyspark.sql.connect.session import SparkSession
 
 import mpc
-from mpc.io.read import read_edge_list
+from tests.io.edge_lists import read_edge_list
 from tests.places.sample import EDGES, expected
 from tests.places.servers import LOOPBACK
 from tests.places.stores import Disk, parquet

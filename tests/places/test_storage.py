@@ -10,10 +10,10 @@ import pytest
 
 import mpc
 from mpc.core.errors import InputError
-from mpc.io.read import read_edge_list
 from mpc.io.storage.folders import checkpoint_folder
 from mpc.io.write import check_output, check_report, write_table, write_text
 from mpc.simulator.spark.backend import SparkBackend
+from tests.io.edge_lists import read_edge_list
 from tests.places.conftest import STORES
 from tests.places.servers import LOOPBACK
 from tests.places.stores import Hdfs, ids_in, parquet

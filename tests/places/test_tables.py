@@ -9,9 +9,9 @@ import pytest
 
 import mpc
 from mpc.core.errors import InputError
-from mpc.io.read import read_edge_list
 from mpc.io.storage import catalog
 from mpc.io.write import check_output
+from tests.io.edge_lists import read_edge_list
 from tests.places.sample import expected
 from tests.places.servers import LOOPBACK, PATIENCE_SECONDS, QUICK_START, conf_flags
 from tests.tables import rows_of

@@ -7,13 +7,14 @@ from typing import Any
 import pyarrow as pa
 
 from mpc.core.errors import InputError
-from mpc.io.columns import Wanted
-from mpc.io.formats.parts import Folder, Part, picked, reader_of
+from mpc.io.columns import WantedColumns
+from mpc.io.formats.parts import ColumnarDataset, ColumnarFile, reader_of, select_columns
 from mpc.io.formats.row_groups import read_row_groups
 from mpc.io.frames import typed_source
 from mpc.io.source import Source
 from mpc.io.storage.paths import spark_can_open, spark_pattern
 from mpc.io.streams import File, reading
+from mpc.io.warn.ignored import warn_of_partitions
 
 SPARK_TYPES = {  # as Spark reads them
     **{"int8": "tinyint", "int16": "smallint", "int32": "int", "int64": "bigint", "float": "float", "double": "double"},
@@ -22,17 +23,17 @@ SPARK_TYPES = {  # as Spark reads them
 }
 
 
-def read_columnar(files: list[File], spark: Any, wanted: Wanted, origin: str) -> Source:
+def read_columnar(files: list[File], spark: Any, wanted: WantedColumns, origin: str) -> Source:
     """Read only the wanted columns."""
-    folder = Folder(files, origin)
-    wanted = wanted.among(folder.names()) if wanted.source_names else wanted
-    parts = [folder.part(file, wanted) for file in files]
+    dataset = ColumnarDataset(files, origin)
+    wanted = wanted.resolved_for(dataset.names()) if wanted.source_names else wanted
+    parts = [dataset.part(file, wanted) for file in files]
     parts = [part for part in parts if part.rows] or parts[:1]
     types = _common_types(parts, origin)
-    folder.warn()
-    folder.partitions.warn(origin, parts[0].names, wanted)
+    dataset.warn()
+    warn_of_partitions(dataset.partitions, origin, parts[0].names, wanted)
     schema = pa.schema(zip(parts[0].names, types, strict=True))
-    if spark is not None and all(map(_is_in_reach, parts)):
+    if spark is not None and all(map(_spark_can_read, parts)):
         suits_spark = all(part.is_flat and all(map(_spark_type, part.types)) for part in parts)
         is_parquet = all(part.file.kind == "parquet" for part in parts)
         if is_parquet and (direct := read_row_groups(parts, schema, spark, origin, suits_spark)):
@@ -43,14 +44,14 @@ def read_columnar(files: list[File], spark: Any, wanted: Wanted, origin: str) ->
     return typed_source(table.columns, schema.names, spark, wanted, origin)
 
 
-def _load(part: Part, schema: pa.Schema) -> pa.Table:
+def _load(part: ColumnarFile, schema: pa.Schema) -> pa.Table:
     with reading(part.file.path):
         reader = reader_of(part.file)
         table = reader.read_all() if part.file.kind == "arrow" else reader.read(columns=part.stored)
-        return picked(table, part.picks, schema)
+        return select_columns(table, part.picks, schema)
 
 
-def _common_types(parts: list[Part], origin: str) -> tuple[pa.DataType, ...]:
+def _common_types(parts: list[ColumnarFile], origin: str) -> tuple[pa.DataType, ...]:
     common = list(parts[0].types)
     for part in parts[1:]:
         for at, kind in enumerate(part.types):
@@ -70,11 +71,11 @@ def _spark_type(kind: pa.DataType) -> str | None:
     return f"decimal({kind.precision},{kind.scale})" if pa.types.is_decimal128(kind) else SPARK_TYPES.get(str(kind))
 
 
-def _is_in_reach(part: Part) -> bool:
+def _spark_can_read(part: ColumnarFile) -> bool:
     return part.file.kind != "arrow" and not part.file.compression and spark_can_open(part.file.path)
 
 
-def _scan(parts: list[Part], spark: Any, wanted: Wanted) -> Any:
+def _scan(parts: list[ColumnarFile], spark: Any, wanted: WantedColumns) -> Any:
     """Giving the schema saves a job, and hides unused columns of types that Spark refuses."""
     groups = defaultdict(list)
     for part in parts:

@@ -13,9 +13,7 @@ import pyarrow as pa
 from mpc.core.arrow import from_bytes, from_numpy
 from mpc.core.errors import InputError
 from mpc.core.ranks import as_integer
-from mpc.io.columns import Wanted
-from mpc.io.evidence import SAMPLE_ROWS, Column
-from mpc.io.ignored import span_of, warn_ignored, watched_columns
+from mpc.io.guess.evidence import SAMPLE_ROWS, ColumnSample
 
 NULL = "__HIVE_DEFAULT_PARTITION__"
 
@@ -52,22 +50,15 @@ class Partitions:
             raise InputError(f"Column {name!r} is null in {path.parent}. Remove that folder, or fill the column in.")
         return self.values[name][path]
 
-    def warn(self, origin: str, read: Sequence[str], wanted: Wanted) -> None:
-        """Warn if a column that is not ``read`` speaks against the pairs in some folders."""
-        names = list(self.values)
-        watched = watched_columns(names, [at for at, name in enumerate(names) if name in read], wanted)
-        texts = {at: [value.encode() for value in set(self.values[names[at]].values())] for at in watched}
-        warn_ignored(origin, names, {at: span_of(from_bytes(texts[at], pa.large_string())) for at in watched})
-
-    def sample(self, name: str, paths: Sequence[Path]) -> Column:
+    def sample(self, name: str, paths: Sequence[Path]) -> ColumnSample:
         """The values for rows from these files, and then those of other files."""
         values = self.values[name]
         sampled = [values[path] for path in paths]
-        return Column([*sampled, *sorted(set(values.values()) - set(sampled))[: 100 * SAMPLE_ROWS]])
+        return ColumnSample([*sampled, *sorted(set(values.values()) - set(sampled))[: 100 * SAMPLE_ROWS]])
 
 
 @dataclass(frozen=True)
-class Folders:
+class FilePartitions:
     """The partition columns as one text file sees them."""
 
     partitions: Partitions
@@ -82,7 +73,7 @@ class Folders:
         """As in ``Partitions``."""
         return self.partitions.besides(names)
 
-    def sample(self, name: str, rows: int) -> Column:
+    def sample(self, name: str, rows: int) -> ColumnSample:
         """The value for some rows, and then those of other files."""
         return self.partitions.sample(name, [self.path] * rows)
 
@@ -94,7 +85,7 @@ class Folders:
         )
 
 
-NO_FOLDERS = Folders(Partitions({}), Path())
+NO_PARTITIONS = FilePartitions(Partitions({}), Path())
 
 
 def _column(folder: str) -> tuple[str, str]:

@@ -11,16 +11,14 @@ import pyarrow.json
 
 from mpc.core.arrow import from_bytes, whole
 from mpc.core.errors import InputError
-from mpc.io.choosing import choose
-from mpc.io.columns import NUMBERS, Wanted
-from mpc.io.evidence import SAMPLE_ROWS, Column
-from mpc.io.formats.hive import Folders, repeated
-from mpc.io.ignored import rating_column, spread, watched_columns
-from mpc.io.nested import FieldPath, field_of, refuse_structs, shape_of, value_at, with_fields
+from mpc.io.columns import NUMERIC_ROLES, WantedColumns
+from mpc.io.formats.hive import repeated
+from mpc.io.nested import FieldPath, field_of, value_at
 from mpc.io.streams import quoted
 from mpc.io.text import values
 from mpc.io.text.fields import content, count_lines
-from mpc.io.text.layout import Tally
+from mpc.io.warn.ignored import sample_positions
+from mpc.io.warn.summary import ParseSummary
 
 # Arrow would read an id past 2⁶³ as a float, and refuse a column of both numbers and text. So numbers get quotes.
 NUMBER_VALUE = r'([{,]\s*"(?:[^"\\\n]|\\.)*"\s*:\s*)(-?[0-9][-+.0-9eE]*)'
@@ -32,7 +30,7 @@ COMMENT = re.compile(rb"^[ \t]*(?:#|%|//)[^\r\n]*", re.MULTILINE)
 class JsonLayout:
     """The keys to read. It has the members of ``Layout`` that its callers use."""
 
-    wanted: Wanted
+    wanted: WantedColumns
     header: tuple[str, ...]
     names: tuple[str, ...]
     types: tuple[pa.DataType | None, ...]
@@ -44,113 +42,58 @@ class JsonLayout:
     nodes: None = None
     rows: None = None
 
-    def parse(self, data: bytes, origin: str, tally: Tally | None = None) -> pa.Table:
+    def parse(self, data: bytes, origin: str, summary: ParseSummary | None = None) -> pa.Table:
         """As ``Layout.parse``."""
-        data = _without_comments(data)
-        rated = [self.header[self.rating]] if tally and self.rating is not None else []
-        watched = {at: self.header[at] for at in self.watched} if tally else {}
+        data = without_comments(data)
+        rated = [self.header[self.rating]] if summary and self.rating is not None else []
+        watched = {at: self.header[at] for at in self.watched} if summary else {}
         constants = dict(self.partitions)
         own = [path for name, path in zip(self.names, self.paths, strict=True) if name not in constants]
         try:
             table = _read(data, [*own, *((name,) for name in rated)], self.truths)
         except pa.ArrowInvalid as error:
-            raise self._explain(data, origin, tally, str(error)) from None
+            raise self._explain(data, origin, summary, str(error)) from None
         columns = []
         for role, name, path, kind in zip(self.wanted.roles, self.names, self.paths, self.types, strict=True):
             texts = repeated(constants[name], len(table)) if name in constants else field_of(table[path[0]], path)
             texts = whole(texts).cast(pa.large_string())
             if texts.null_count:
-                raise self._explain(data, origin, tally, f"{name!r} is null")
+                raise self._explain(data, origin, summary, f"{name!r} is null")
             try:
                 if role == "weight":
                     texts = values.numbers(texts, decimal_comma=False)[1]
-                columns.append(values.whole_numbers(texts) if kind is None and role not in NUMBERS else texts)
+                columns.append(values.whole_numbers(texts) if kind is None and role not in NUMERIC_ROLES else texts)
             except values.BadValue as bad:
                 raise InputError(f"{origin}: the key {name!r} {bad}.") from None
-        if tally:
-            tally.lines += count_lines(data)
-            tally.rows += len(table)
-            tally.negative |= any(values.matches(table[name].drop_null(), values.NEGATIVE).any() for name in rated)
+        if summary:
+            summary.lines += count_lines(data)
+            summary.rows += len(table)
+            summary.negative |= any(values.matches(table[name].drop_null(), values.NEGATIVE).any() for name in rated)
             lines = data.splitlines() if watched else []
-            rows = [_object(lines[at]) or {} for at in spread(len(lines))]
+            rows = [parse_object(lines[at]) or {} for at in sample_positions(len(lines))]
             for at, name in watched.items():
-                tally.watch(at, from_bytes([str(row[name]).encode() for row in rows if name in row], pa.string()))
+                summary.watch(at, from_bytes([str(row[name]).encode() for row in rows if name in row], pa.string()))
         return pa.Table.from_arrays(columns, list(self.wanted.roles))
 
-    def _explain(self, data: bytes, origin: str, tally: Tally | None, cause: str) -> InputError:
+    def _explain(self, data: bytes, origin: str, summary: ParseSummary | None, cause: str) -> InputError:
         for at, line in enumerate(data.splitlines()):
-            row = _object(line) or {}
+            row = parse_object(line) or {}
             plain = (int, float, str, bool) if self.truths else (int, float, str)
             own = [path for path in self.paths if path[0] not in dict(self.partitions)]
             missing = [".".join(path) for path in own if type(value_at(row, path)) not in plain]
             if line.strip() and missing:
-                where = f", line {tally.lines + at + 1}" if tally else ""
+                where = f", line {summary.lines + at + 1}" if summary else ""
                 problem = f"{missing[0]!r} is missing, null or not a plain value" if row else "there is no JSON object"
                 return InputError(f"{origin}{where}: in {quoted(line)}, {problem}. Correct or remove the line.")
         return InputError(f"{origin} is not valid JSON Lines ({cause}). Write one object on each line.")
 
 
-def json_layout(
-    head: bytes, wanted: Wanted, origin: str, folders: Folders, previous: JsonLayout | None
-) -> JsonLayout | None:
-    """The layout, if the file is JSON."""
-    head = _without_comments(head) if b"{" in head else b""
-    if not re.match(rb'\s*(\{\s*"[^\n]*"\s*:|\[\s*[\[{])', head):
-        return None
-    rows = [_object(line) for line in head.lstrip().splitlines()[:1000]]
-    if not rows[0]:
-        raise InputError(
-            f"{origin} starts with {quoted(head.lstrip().splitlines()[0])}, which is not one whole JSON object. "
-            'Write JSON Lines: one object such as {"src": 1, "dst": 2} on each line.'
-        )
-    if isinstance(rows[0].get("links", rows[0].get("edges")), list) and "nodes" in rows[0] and len(rows) == 1:
-        raise InputError(f"{origin} is a graph in node-link JSON. Write each of its edges as an object on a line.")
-    objects = [row for row in rows if row]
-    own = pa.schema(list(shape_of(objects)))
-    outer = folders.besides(own.names)
-    wanted = wanted.among(own.names + outer)
-    schema, paths = with_fields(pa.schema([*own, *((name, pa.string()) for name in outer)]), wanted)
-    keys, partitions = schema.names, range(len(own), len(own) + len(outer))
-    cells = [[value_at(row, path) for row in objects] for path in paths]
-    kinds = [{type(value) for value in column if value is not None} for column in cells]
-
-    def sample() -> list[Column]:
-        count = min(len(objects), SAMPLE_ROWS)
-        return [
-            folders.sample(key, count) if at in partitions else Column.of(cells[at][:count])
-            for at, key in enumerate(keys)
-        ]
-
-    if previous and (previous.header, previous.wanted) == (tuple(keys), wanted):
-        chosen = tuple(map(keys.index, previous.names))
-    else:
-        unlikely = [at for at, kind in enumerate(kinds) if not kind <= {int, str}]
-        chosen = choose(keys, wanted, origin, unlikely=unlikely, sample=sample, partitions=partitions)
-    refuse_structs(schema, chosen, wanted, origin)
-    roles = dict(zip(wanted.roles, chosen, strict=True))
-    types = tuple(
-        pa.float64() if role == "weight" else pa.string() if kinds[at] == {str} else None for role, at in roles.items()
-    )
-    rating = rating_column(own.names, chosen, wanted)
-    return JsonLayout(
-        wanted,
-        tuple(keys),
-        tuple(keys[at] for at in chosen),
-        types,
-        rating if rating is not None and kinds[rating] <= {int, float} else None,
-        watched_columns(own.names, chosen, wanted),
-        tuple(paths[at] for at in chosen),
-        folders.read(outer, len(own), chosen),
-        truths="weight" in roles and bool in kinds[roles["weight"]],
-    )
-
-
-def _without_comments(data: bytes) -> bytes:
+def without_comments(data: bytes) -> bytes:
     """Blank lines take their place, so that line numbers hold."""
     return COMMENT.sub(b"", data) if any(mark in data for mark in (b"#", b"%", b"//")) else data
 
 
-def _object(line: bytes) -> dict[str, Any] | None:
+def parse_object(line: bytes) -> dict[str, Any] | None:
     try:
         row = json.loads(line)
     except (ValueError, RecursionError):

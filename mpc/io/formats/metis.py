@@ -16,18 +16,6 @@ SUFFIXES = (".graph", ".metis")
 HEADER = re.compile(rb"\s*(\d+)\s+(\d+)(?:\s+([01]{1,3})(?:\s+(\d+))?)?\s*$")
 
 
-def may_be_metis(head: bytes, complete: bool, suffix: str) -> bool:
-    """Whether the file starts with a METIS header and goes on as no plain edge list does, or has a METIS name."""
-    lines = [line for line in head.splitlines() if not line.lstrip().startswith((b"%", b"#"))]
-    first = next((line for line in lines if line.strip()), b"")
-    header = HEADER.match(first)
-    if not header or suffix in SUFFIXES:
-        return bool(header)
-    if complete:
-        return sum(bool(line.strip()) for line in lines) - 1 <= int(header[1]) < len(lines) + 1
-    return len({len(line.split()) for line in lines[:2000]} - {0}) > 2
-
-
 def read_metis(data: bytes, origin: str) -> tuple[pa.Table, int]:
     """Each edge once, with its weight if the file has weights, and the number of nodes."""
     records = split(data, SPACES)

@@ -13,19 +13,20 @@ import pyarrow.parquet as pq
 
 from mpc.core.errors import InputError
 from mpc.core.ids import is_text
-from mpc.io.columns import Wanted
-from mpc.io.evidence import SAMPLE_ROWS, Column
+from mpc.io.columns import WantedColumns
 from mpc.io.formats.hive import Partitions, repeated
-from mpc.io.frames import choose_typed, is_signed, sample_of
-from mpc.io.ignored import Span, rating_column, span_of, warn_ignored, warn_signed, watched_columns
+from mpc.io.frames import is_signed
+from mpc.io.guess.evidence import SAMPLE_ROWS, ColumnSample
+from mpc.io.guess.typed import choose_typed, sample_of
 from mpc.io.nested import FieldPath, field_of, with_fields
 from mpc.io.streams import File, reading
+from mpc.io.warn.ignored import ValueRange, range_of, rating_column, warn_ignored, warn_signed, watched_columns
 
 SAMPLED_FILES = 20
 FIRST_ROWS = 2**16
 
 
-class Pick(NamedTuple):
+class ColumnLocation(NamedTuple):
     """A wanted column: a path within the file, or the value that its folder gives all its rows."""
 
     path: FieldPath
@@ -33,12 +34,12 @@ class Pick(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Part:
+class ColumnarFile:
     """One file, from its footer."""
 
     file: File
     rows: int
-    picks: tuple[Pick, ...]
+    picks: tuple[ColumnLocation, ...]
     types: tuple[pa.DataType, ...]
 
     @property
@@ -58,7 +59,7 @@ class Part:
         return list(dict.fromkeys(".".join(pick.path[:depth]) for pick in self.picks if pick.value is None))
 
 
-def picked(table: pa.Table, picks: Sequence[Pick], schema: pa.Schema) -> pa.Table:
+def select_columns(table: pa.Table, picks: Sequence[ColumnLocation], schema: pa.Schema) -> pa.Table:
     """The wanted columns of some rows of a file, in the types of ``schema``."""
     columns = [
         field_of(table[path[0]], path) if value is None else repeated(value, len(table)) for path, value in picks
@@ -67,13 +68,13 @@ def picked(table: pa.Table, picks: Sequence[Pick], schema: pa.Schema) -> pa.Tabl
 
 
 @dataclass
-class Folder:
+class ColumnarDataset:
     """The files of one table. Columns are chosen once for all files that have the same ones."""
 
     files: list[File]
     origin: str
     _chosen: dict[Any, tuple[int, ...]] = field(default_factory=dict)
-    _spans: dict[tuple[str, ...], dict[int, Span]] = field(default_factory=dict)
+    _spans: dict[tuple[str, ...], dict[int, ValueRange]] = field(default_factory=dict)
     _signed: str | None = None
 
     def __post_init__(self) -> None:
@@ -86,7 +87,7 @@ class Folder:
             names = schema_of(self.files[0], reader_of(self.files[0])).names
         return names + self.partitions.besides(names)
 
-    def part(self, file: File, wanted: Wanted) -> Part:
+    def part(self, file: File, wanted: WantedColumns) -> ColumnarFile:
         """Choose a file's columns, and note what the ignored ones hold."""
         with reading(file.path):
             reader = reader_of(file)
@@ -107,10 +108,10 @@ class Folder:
         if any(schema.names.count(name) > 1 for name in names):
             raise InputError(f"{file} has several columns of one name among {names}. Rename them.")
         picks = (
-            Pick(paths[at], self.partitions.value(schema.names[at], file.path) if at in partitions else None)
+            ColumnLocation(paths[at], self.partitions.value(schema.names[at], file.path) if at in partitions else None)
             for at in chosen
         )
-        return Part(file, rows, tuple(picks), tuple(_stored(schema.types[at]) for at in chosen))
+        return ColumnarFile(file, rows, tuple(picks), tuple(_stored(schema.types[at]) for at in chosen))
 
     def warn(self) -> None:
         """Tell what the ignored columns of the parts so far hold."""
@@ -119,7 +120,7 @@ class Folder:
         for names, spans in self._spans.items():
             warn_ignored(self.origin, names, spans)
 
-    def _watch(self, file: File, reader: Any, schema: pa.Schema, chosen: Sequence[int], wanted: Wanted) -> None:
+    def _watch(self, file: File, reader: Any, schema: pa.Schema, chosen: Sequence[int], wanted: WantedColumns) -> None:
         rating = rating_column(schema.names, chosen, wanted)
         if rating is not None and is_signed(schema.types[rating]) and not self._signed:
             span = _span(file, reader, schema.field(rating))
@@ -129,7 +130,7 @@ class Folder:
                 spans = self._spans.setdefault(tuple(schema.names), {})
                 spans[at] = span.joined(spans.get(at))
 
-    def _sample(self, names: list[str], outer: list[str], paths: list[FieldPath]) -> list[Column]:
+    def _sample(self, names: list[str], outer: list[str], paths: list[FieldPath]) -> list[ColumnSample]:
         """The first rows of some files."""
         files = self.files[:: -(-len(self.files) // SAMPLED_FILES)]
         cells: list[list[str]] = [[] for _ in names]
@@ -141,8 +142,8 @@ class Folder:
                 sampled += [file.path] * len(table)
                 for known, column in zip(cells, sample_of(table), strict=True):
                     known += column.cells
-        columns = [*map(Column, cells), *(self.partitions.sample(name, sampled) for name in outer)]
-        return columns + [Column([])] * (len(paths) - len(columns))
+        columns = [*map(ColumnSample, cells), *(self.partitions.sample(name, sampled) for name in outer)]
+        return columns + [ColumnSample([])] * (len(paths) - len(columns))
 
 
 def reader_of(file: File) -> Any:
@@ -172,7 +173,7 @@ def _first_rows(file: File, reader: Any, count: int, names: list[str] | None = N
     return pa.Table.from_batches(first, None if first else schema_of(file, reader))
 
 
-def _span(file: File, reader: Any, column: pa.Field) -> Span | None:
+def _span(file: File, reader: Any, column: pa.Field) -> ValueRange | None:
     """From Parquet's statistics, or else from the first rows."""
     name, kind = column.name, column.type
     if pa.types.is_nested(kind) or schema_of(file, reader).names.count(name) > 1:
@@ -182,15 +183,15 @@ def _span(file: File, reader: Any, column: pa.Field) -> Span | None:
         groups = [reader.metadata.row_group(group).column(at).statistics for group in range(reader.num_row_groups)]
         if groups and all(each is not None and each.has_min_max for each in groups):
             whole = pa.types.is_integer(kind) or pa.types.is_boolean(kind)
-            span = reduce(Span.joined, (Span(float(each.min), float(each.max), whole) for each in groups))
+            span = reduce(ValueRange.joined, (ValueRange(float(each.min), float(each.max), whole) for each in groups))
             if whole or (span.low, span.high) != (0, 1):  # floats from 0 to 1 may be flags
                 return span
             return span._replace(whole=bool((first := _first_span(file, reader, name)) and first.whole))
     return _first_span(file, reader, name)
 
 
-def _first_span(file: File, reader: Any, name: str) -> Span | None:
-    return span_of(_first_rows(file, reader, FIRST_ROWS, [name])[name])
+def _first_span(file: File, reader: Any, name: str) -> ValueRange | None:
+    return range_of(_first_rows(file, reader, FIRST_ROWS, [name])[name])
 
 
 def _stored(kind: pa.DataType) -> pa.DataType:

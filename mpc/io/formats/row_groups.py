@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from mpc.io.formats.parts import Part, Pick, picked
+from mpc.io.formats.parts import ColumnarFile, ColumnLocation, select_columns
 from mpc.io.source import Source
 from mpc.io.streams import reading
 
@@ -21,16 +21,18 @@ MOST_GROUP_ROWS = 2**23  # a task decodes a whole row group at once
 
 
 class RowGroup(NamedTuple):
-    """``stored`` and ``picks`` are as in ``Part``."""
+    """``stored`` and ``picks`` are as in ``ColumnarFile``."""
 
     path: Path
     number: int
     rows: int
     stored: list[str]
-    picks: tuple[Pick, ...]
+    picks: tuple[ColumnLocation, ...]
 
 
-def read_row_groups(parts: list[Part], schema: pa.Schema, spark: Any, origin: str, suits_spark: bool) -> Source | None:
+def read_row_groups(
+    parts: list[ColumnarFile], schema: pa.Schema, spark: Any, origin: str, suits_spark: bool
+) -> Source | None:
     """A source whose rows number its tasks, or None if these files had better be read in another way."""
     groups = []
     for part in parts:
@@ -59,5 +61,5 @@ def _decode(tasks: list[list[RowGroup]], schema: pa.Schema, numbers: pa.Table) -
     for path, number, _, stored, picks in (group for task in numbers.column(0).to_pylist() for group in tasks[task]):
         with reading(path), pq.ParquetFile(path) as file:
             table = file.read_row_group(number, stored, use_threads=False)
-        tables.append(picked(table, picks, schema))
+        tables.append(select_columns(table, picks, schema))
     return pa.concat_tables(tables)

@@ -7,13 +7,14 @@ import numpy as np
 import pyarrow as pa
 
 from mpc.core.arrow import text_buffers
-from mpc.io.columns import Wanted, id_name, is_named
+from mpc.io.columns import WantedColumns
 from mpc.io.frames import on_engine
+from mpc.io.guess.names import id_name, is_named
 from mpc.io.source import EdgeList, Source
 from mpc.io.text.fields import SPACES, split
 
 
-def read_sif(data: bytes, spark: Any, wanted: Wanted, origin: str) -> EdgeList | None:
+def read_sif(data: bytes, spark: Any, wanted: WantedColumns, origin: str) -> EdgeList | None:
     """The graph, or None if the text is a table of another kind. Spaces separate only if there is no tab."""
     records = split(data, wanted.separator or ("\t" if b"\t" in data else SPACES))
     rows = np.flatnonzero((records.filled > 0) & ~records.marked)

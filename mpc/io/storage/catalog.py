@@ -21,7 +21,7 @@ ADVICE = "Check the name, the free space and the permissions there."
 
 
 @dataclass(frozen=True)
-class Existing:
+class ExistingTable:
     """What the catalog says of a table."""
 
     provider: str
@@ -56,7 +56,7 @@ def check_table(name: str, overwrite: bool, inputs: Iterable[Any], spark: Any) -
         else:
             _check_folder_is_free(name, spark)
         if existing is None or existing.provider not in TRANSACTIONAL:
-            trial = _beside(name)
+            trial = _temporary_name(name)
             try:
                 spark.range(0, 1, 1, 1).write.saveAsTable(trial)
             finally:
@@ -78,7 +78,7 @@ def save_table(frame: Any, name: str, overwrite: bool) -> None:
             _replace_through_copy(frame, name, existing)
 
 
-def _replace_in_one_commit(frame: Any, table: str, existing: Existing) -> None:
+def _replace_in_one_commit(frame: Any, table: str, existing: ExistingTable) -> None:
     from pyspark.sql.functions import lit
 
     writer = frame.writeTo(table).option("partitionOverwriteMode", "static")  # or Delta follows the session
@@ -88,9 +88,9 @@ def _replace_in_one_commit(frame: Any, table: str, existing: Existing) -> None:
         writer.using(existing.provider).replace()
 
 
-def _replace_through_copy(frame: Any, name: str, existing: Existing) -> None:
+def _replace_through_copy(frame: Any, name: str, existing: ExistingTable) -> None:
     """Spark deletes such a table's rows before it writes the new ones, so these are made safe first."""
-    spark, table, copy = frame.sparkSession, names.quoted(name), _beside(name)
+    spark, table, copy = frame.sparkSession, names.quoted(name), _temporary_name(name)
     try:
         frame.write.saveAsTable(copy)
     except BaseException:
@@ -113,7 +113,7 @@ def _fits(frame: Any, table: str) -> bool:
     return sorted(frame.dtypes) == sorted(frame.sparkSession.table(table).dtypes)
 
 
-def _replaceable(name: str, overwrite: bool, spark: Any) -> Existing | None:
+def _replaceable(name: str, overwrite: bool, spark: Any) -> ExistingTable | None:
     if not names.is_table(name, spark):
         return None
     rows = [(row[0], row[1]) for row in spark.sql(f"DESCRIBE TABLE EXTENDED {names.quoted(name)}").collect()]
@@ -128,10 +128,10 @@ def _replaceable(name: str, overwrite: bool, spark: Any) -> Existing | None:
     provider = details.get("Provider", "hive").lower()
     columns = [] if provider in TRANSACTIONAL else spark.catalog.listColumns(names.quoted(name))
     partitions = [column.name for column in columns if column.isPartition]
-    return Existing(provider, details.get("Location"), details.get("Type") == "EXTERNAL", partitions)
+    return ExistingTable(provider, details.get("Location"), details.get("Type") == "EXTERNAL", partitions)
 
 
-def _check_not_input(name: str, existing: Existing, inputs: list[Any], spark: Any) -> None:
+def _check_not_input(name: str, existing: ExistingTable, inputs: list[Any], spark: Any) -> None:
     def identity(table: str) -> str:
         found = spark.catalog.getTable(names.quoted(table))
         return repr((found.catalog, found.namespace, found.name)).lower()
@@ -159,7 +159,7 @@ def _check_folder_is_free(name: str, spark: Any) -> None:
                 )
 
 
-def _beside(name: str) -> str:
+def _temporary_name(name: str) -> str:
     *namespace, table = names.parts_of(name)
     return names.quoted([*namespace, f"{table[:80]}_unfinished_{uuid.uuid4().hex[:8]}"])
 

@@ -21,14 +21,14 @@ MARKERS = (*LOGS, STREAM_LOG, "_temporary", UNFINISHED)  # the hidden names that
 TABLE_FILES = (".parquet", ".orc", ".avro")
 
 
-class Table(NamedTuple):
+class LakehouseTable(NamedTuple):
     """A folder whose log says which of its files, and which of their rows, count."""
 
     root: Location
     format: str
 
 
-def table_around(place: Location) -> Table | None:
+def table_around(place: Location) -> LakehouseTable | None:
     """The table that a location is, or lies within."""
     for folder in place.real.upwards():
         if (table := _table_at(folder)) is not None:
@@ -41,15 +41,15 @@ def is_delta(place: Location) -> bool:
     return place.kind() == "folder" and (place / "_delta_log").exists()
 
 
-def _table_at(folder: Location, holds: Callable[[str], bool] | None = None) -> Table | None:
+def _table_at(folder: Location, holds: Callable[[str], bool] | None = None) -> LakehouseTable | None:
     holds = holds or partial(_holds, folder)
     for log, name in LOGS.items():
         if holds(log):
-            return Table(folder, name)
+            return LakehouseTable(folder, name)
     if holds("metadata"):
         with unless_denied():
             if any(map(ICEBERG_METADATA.fullmatch, (folder / "metadata").children())):
-                return Table(folder, "Iceberg")
+                return LakehouseTable(folder, "Iceberg")
     return None
 
 
@@ -130,12 +130,12 @@ def _check_finished(folder: Location, holds: Callable[[str], bool]) -> None:
             )
 
 
-def titled(table: Table) -> str:
+def titled(table: LakehouseTable) -> str:
     """Such as "an Iceberg table"."""
     return f"{'an' if table.format == 'Iceberg' else 'a'} {table.format} table"
 
 
-def _described(table: Table) -> str:
+def _described(table: LakehouseTable) -> str:
     whole = f"the path {table.root}, " if table.format == "Delta" else ""
     return (
         f"{titled(table)}, whose files also hold deleted rows. With --engine spark, "

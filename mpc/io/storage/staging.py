@@ -57,7 +57,7 @@ def clear(stage: Location) -> None:
     try:
         if not stage.renames_whole:
             for name in ("new", "old", "parts"):
-                _unmark(stage / name)
+                _remove_success_marker(stage / name)
         stage.remove()
     except Exception as error:
         if not is_storage_error(error):
@@ -70,13 +70,13 @@ def _swap(target: Location, stage: Location, earlier: list[str] | None) -> None:
     new, old, aside = stage / "new", stage / "old", earlier is None
     try:
         if earlier is not None:
-            _carry(target, old, stage)
+            _move(target, old, stage)
             aside = True
-        _carry(new, target, stage)
+        _move(new, target, stage)
     except BaseException as error:
         try:
             if aside and not (target.renames_whole and new.exists()):
-                _unmark(target)
+                _remove_success_marker(target)
                 target.remove()
             if earlier is not None:
                 _put_back(old, target, earlier)
@@ -99,7 +99,7 @@ def _swap(target: Location, stage: Location, earlier: list[str] | None) -> None:
         ) from error
 
 
-def _carry(source: Location, target: Location, stage: Location) -> None:
+def _move(source: Location, target: Location, stage: Location) -> None:
     """Move a file or a folder to a free path."""
     if source.renames_whole or source.kind() == "file":
         source.rename(target)
@@ -108,7 +108,7 @@ def _carry(source: Location, target: Location, stage: Location) -> None:
     in_place = target if source.parent == stage else source
     if UNFINISHED not in names or in_place is target:
         (in_place / UNFINISHED).write(f"pruned-pivot is replacing this folder. See new and old in {stage}\n".encode())
-    _unmark(source)
+    _remove_success_marker(source)
     if in_place is source:
         (target / UNFINISHED).write()  # not every store moves a file into a folder that does not exist
     _for_each(lambda name: (source / name).rename(target / name), _parts(names))
@@ -146,7 +146,7 @@ def _parts(names: list[str]) -> list[str]:
     return [name for name in names if name not in (SUCCESS, UNFINISHED)]
 
 
-def _unmark(folder: Location) -> None:
+def _remove_success_marker(folder: Location) -> None:
     if (folder / SUCCESS).exists():
         (folder / SUCCESS).remove()
 

@@ -15,19 +15,22 @@ import pyarrow.compute as pc
 
 from mpc.core.arrow import from_numpy, to_numpy, whole
 from mpc.core.errors import InputError
-from mpc.io.columns import Wanted
-from mpc.io.formats.declared import declared_layout
-from mpc.io.formats.hive import NO_FOLDERS, Folders, Partitions
-from mpc.io.formats.jsonl import JsonLayout, json_layout
+from mpc.io.columns import WantedColumns
+from mpc.io.formats.hive import NO_PARTITIONS, FilePartitions, Partitions
+from mpc.io.formats.jsonl import JsonLayout
 from mpc.io.frames import numbered_nodes, on_engine
-from mpc.io.ignored import warn_ignored, warn_signed
+from mpc.io.guess.declared import declared_layout
+from mpc.io.guess.json_layout import json_layout
+from mpc.io.guess.sniff import sniff
+from mpc.io.guess.whole_files import whole_readers
 from mpc.io.source import EdgeList, Source
 from mpc.io.storage.paths import spark_can_open, spark_pattern
 from mpc.io.streams import COMPRESSIONS, HEAD_BYTES, MAX_LINE_BYTES, File, as_utf8, is_utf8
 from mpc.io.text.fields import content, split, text_scalar
-from mpc.io.text.layout import FEW_WORDS, Layout, Tally, UnclosedQuote
-from mpc.io.text.sniff import sniff
-from mpc.io.text.whole import whole_readers
+from mpc.io.text.layout import Layout, UnclosedQuote
+from mpc.io.warn.ignored import warn_of_partitions
+from mpc.io.warn.rows import warn_of_rows
+from mpc.io.warn.summary import ParseSummary
 
 TINY_BYTES = HEAD_BYTES  # the head is all of such a file, so it has been read already
 LATER_HEAD_BYTES = 2**16
@@ -39,7 +42,7 @@ log = logging.getLogger("mpc")
 
 
 @dataclass(frozen=True)
-class Head:
+class FileHead:
     """The first lines of a file, in UTF-8."""
 
     origin: str
@@ -47,7 +50,7 @@ class Head:
     complete: bool
 
     @classmethod
-    def of(cls, origin: str, data: bytes, complete: bool) -> "Head":
+    def of(cls, origin: str, data: bytes, complete: bool) -> "FileHead":
         """Decode the lines."""
         decoded = as_utf8(data, origin)
         if not is_utf8(data):
@@ -60,21 +63,21 @@ class Head:
         path = Path(self.origin.lower())
         return Path(path.stem).suffix if path.suffix in COMPRESSIONS else path.suffix
 
-    def layout(self, wanted: Wanted, previous: AnyLayout | None = None, folders: Folders = NO_FOLDERS) -> AnyLayout:
+    def layout(
+        self, wanted: WantedColumns, previous: AnyLayout | None = None, folders: FilePartitions = NO_PARTITIONS
+    ) -> AnyLayout:
         """How the file is written."""
         data, origin = self.data, self.origin
         table, objects = (None, previous) if isinstance(previous, JsonLayout) else (previous, None)
         return (
-            (declared_layout(data, self.suffix, wanted, origin) if wanted.is_edges else None)
+            (declared_layout(data, self.suffix, wanted, origin) if wanted.holds_pairs else None)
             or json_layout(data, wanted, origin, folders, objects)
             or sniff(data, wanted, origin, table, folders)
         )
 
-    def whole(self, rest: Callable[[], bytes], files: int, spark: Any, wanted: Wanted) -> EdgeList | None:
+    def whole(self, rest: Callable[[], bytes], files: int, spark: Any, wanted: WantedColumns) -> EdgeList | None:
         """The graph, if the file's lines are not rows. ``rest`` gives all its text, and it is one of ``files``."""
-        for kind, read in whole_readers(self.data, self.complete, self.suffix, wanted).items():
-            if files > 1 and kind == "SIF":
-                continue
+        for kind, read in whole_readers(self.data, self.complete, self.suffix, wanted, files).items():
             if graph := read(self.data if self.complete else as_utf8(rest(), self.origin), spark, wanted, self.origin):
                 if files > 1:
                     raise InputError(
@@ -84,24 +87,24 @@ class Head:
         return None
 
 
-def read_text(files: list[File], spark: Any, wanted: Wanted, origin: str) -> EdgeList:
+def read_text(files: list[File], spark: Any, wanted: WantedColumns, origin: str) -> EdgeList:
     """Read local files. Spark reads them too, unless they are tiny or it could not cut them into lines."""
     layouts: list[AnyLayout] = []
     parallel, size = spark is not None, 0
     partitions = Partitions.below(origin, [file.path for file in files])
     for file in files:
-        head = Head.of(str(file), *file.head(HEAD_BYTES if size < HEAD_BYTES else LATER_HEAD_BYTES))
+        head = FileHead.of(str(file), *file.head(HEAD_BYTES if size < HEAD_BYTES else LATER_HEAD_BYTES))
         if graph := head.whole(file.text, len(files), spark, wanted):
             return graph
-        layouts.append(head.layout(wanted, layouts[-1] if layouts else None, Folders(partitions, file.path)))
+        layouts.append(head.layout(wanted, layouts[-1] if layouts else None, FilePartitions(partitions, file.path)))
         parallel = parallel and _splits_into_lines(file, head, layouts[-1])
         size += len(head.data) if head.complete else HEAD_BYTES + 1
-    partitions.warn(origin, layouts[0].names, wanted)
+    warn_of_partitions(partitions, origin, layouts[0].names, wanted)
     if parallel and size > TINY_BYTES and not (partitions.values and len(set(layouts)) > MOST_LAYOUTS):
         groups: dict[AnyLayout, list[str]] = defaultdict(list)
         for file, layout in zip(files, layouts, strict=True):
             if not groups[layout]:
-                _preview(Head(str(file), as_utf8(file.head()[0], str(file)), False), layout)
+                _preview(FileHead(str(file), as_utf8(file.head()[0], str(file)), False), layout)
             groups[layout].append(spark_pattern(file.path))
         return _in_parallel(groups, spark, origin)
     names, types, nodes = _common(layouts, origin)
@@ -112,7 +115,7 @@ def read_text(files: list[File], spark: Any, wanted: Wanted, origin: str) -> Edg
     return EdgeList(on_engine(source, spark), numbered_nodes(nodes, spark, origin))
 
 
-def read_remote_text(patterns: list[str], spark: Any, wanted: Wanted, origin: str) -> EdgeList:
+def read_remote_text(patterns: list[str], spark: Any, wanted: WantedColumns, origin: str) -> EdgeList:
     """Read files that only Spark can reach. Each head costs a job, so later files share the last layout found."""
     groups: dict[AnyLayout, list[str]] = defaultdict(list)
     layout, heads = None, 0
@@ -124,7 +127,7 @@ def read_remote_text(patterns: list[str], spark: Any, wanted: Wanted, origin: st
             data = b"\n".join([*lines, b""])
             if b"\0" in data:
                 raise InputError(f"{pattern} is not UTF-8 text. Save it as UTF-8, or copy it to a local disk.")
-            head = Head.of(pattern, data, len(lines) < REMOTE_HEAD_LINES)
+            head = FileHead.of(pattern, data, len(lines) < REMOTE_HEAD_LINES)
             if graph := head.whole(partial(_remote_bytes, spark, pattern), len(patterns), spark, wanted):
                 return graph
             layout, heads = head.layout(wanted, layout), heads + 1
@@ -137,7 +140,7 @@ def _remote_bytes(spark: Any, pattern: str) -> bytes:
     return bytes(spark.read.text(pattern, wholetext=True).selectExpr("cast(value as binary)").collect()[0][0])
 
 
-def _splits_into_lines(file: File, head: Head, layout: AnyLayout) -> bool:
+def _splits_into_lines(file: File, head: FileHead, layout: AnyLayout) -> bool:
     """Spark knows a compression by the file's name, and ends a row at every line end."""
     suffix = file.path.suffix if file.path.suffix in COMPRESSIONS else ""
     if (
@@ -171,44 +174,35 @@ def _common(layouts: list[AnyLayout], origin: str) -> tuple[tuple[str, ...], tup
 
 def parse_blocks(file: File, layout: AnyLayout, blocks: Iterable[bytes], warn: bool = True) -> Iterator[pa.Table]:
     """The rows of a file's blocks in turn, and at least one table."""
-    origin, tally, waiting = str(file), Tally(), b""
+    origin, summary, waiting = str(file), ParseSummary(), b""
     for block in blocks:
         waiting += as_utf8(block, origin)
         try:
-            rows, waiting = layout.parse(waiting, origin, tally), b""
+            rows, waiting = layout.parse(waiting, origin, summary), b""
         except UnclosedQuote:  # the next block may close it
             if len(waiting) <= MAX_LINE_BYTES:
                 continue
             raise
         yield rows
-    yield layout.parse(waiting, origin, tally)
+    yield layout.parse(waiting, origin, summary)
     if warn:
-        _warn(layout, tally, origin)
-        if layout.rows not in (None, tally.rows):
-            log.warning(f"{origin} declares {layout.rows:,} edges but lists {tally.rows:,}. Check that it is complete.")
+        warn_of_rows(layout, summary, origin)
+        if layout.rows not in (None, summary.rows):
+            log.warning(
+                f"{origin} declares {layout.rows:,} edges but lists {summary.rows:,}. Check that it is complete."
+            )
 
 
 def _parse_file(file: File, layout: AnyLayout) -> list[pa.Table]:
     return list(parse_blocks(file, layout, file.blocks()))
 
 
-def _preview(head: Head, layout: AnyLayout) -> None:
+def _preview(head: FileHead, layout: AnyLayout) -> None:
     """Give the first lines' errors and warnings before any job runs."""
-    tally = Tally()
+    summary = ParseSummary()
     with suppress(UnclosedQuote):
-        layout.parse(head.data, head.origin, tally)
-    _warn(layout, tally, head.origin)
-
-
-def _warn(layout: AnyLayout, tally: Tally, origin: str) -> None:
-    if tally.negative and layout.rating is not None:
-        warn_signed(origin, layout.header[layout.rating])
-    warn_ignored(origin, layout.header, tally.spans)
-    if 0 < tally.words <= min(FEW_WORDS, tally.rows * layout.wanted.nodes // 4):
-        log.warning(
-            f"The ids in {origin} are integers, except for {tally.words}, such as {tally.first_word[:60]!r}. "
-            "These are read as names; if they are totals or missing values, remove their lines."
-        )
+        layout.parse(head.data, head.origin, summary)
+    warn_of_rows(layout, summary, head.origin)
 
 
 def _lines(spark: Any, patterns: list[str]) -> Any:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NoReturn
+from typing import Literal, NoReturn
 
 import numpy as np
 import pyarrow as pa
@@ -11,58 +11,35 @@ import pyarrow as pa
 from mpc.core.arrow import text_buffers, to_numpy
 from mpc.core.compiled import Flags, Ints
 from mpc.core.errors import InputError
-from mpc.io.columns import NUMBERS, Wanted
+from mpc.io.columns import NUMERIC_ROLES, WantedColumns
 from mpc.io.formats.hive import repeated
-from mpc.io.ignored import Span, span_of, spread
 from mpc.io.streams import MAX_LINE_BYTES, quoted, too_long
 from mpc.io.text import values
 from mpc.io.text.fields import OPEN_QUOTE, SPACES, Records, count_lines, split
+from mpc.io.warn.ignored import sample_positions
+from mpc.io.warn.summary import ParseSummary
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "pipes", ",": "commas", SPACES: "spaces"}
-FEW_WORDS = 1000
 
 
 class UnclosedQuote(InputError):
     """The text ends within quotes. The next block may close them."""
 
 
-@dataclass
-class Tally:
-    """What the blocks of one file have shown so far."""
-
-    lines: int = 0
-    rows: int = 0
-    negative: bool = False
-    words: int = 0  # ids that are not integers, counted up to about FEW_WORDS
-    first_word: str = ""
-    spans: dict[int, Span] = field(default_factory=dict)  # of the watched columns
-
-    def watch(self, at: int, texts: pa.Array) -> None:
-        """Take in some values of an ignored column."""
-        if span := span_of(texts):
-            self.spans[at] = span.joined(self.spans.get(at))
-
-    def count_words(self, ids: pa.Array) -> None:
-        """A few words among integers are mostly "Total", "NaN" and the like."""
-        if self.words <= FEW_WORDS and len(words := values.words_among(ids)):
-            self.words += len(words)
-            self.first_word = self.first_word or words[0].as_py()
-
-
 @dataclass(frozen=True)
 class Layout:
     """How one file is written."""
 
-    wanted: Wanted
+    wanted: WantedColumns
     delimiter: str
     header: tuple[str, ...]  # a name for every column
     chosen: tuple[int, ...]
     skipped: tuple[bytes, ...] = ()  # the title and the header, wherever they recur
     ragged: bool = False  # whether rows may differ in their number of fields
-    marks: str = "comment"  # what a row that starts with # or % is: "comment", "id" or "unclear"
+    marks: Literal["comment", "id", "unclear"] = "comment"  # how to read a line that starts with # or %
     comment_letter: str = ""
     numeric: bool = False  # whether ids are numbers, so that 7.0 is 7
-    own: bool = False  # whether this is our own output
+    is_own_output: bool = False  # whether this is our own output
     decimal_comma: bool = False
     rating: int | None = None
     watched: tuple[int, ...] = ()
@@ -96,10 +73,10 @@ class Layout:
         """As in ``Source``."""
         return tuple(pa.float64() if role == "weight" else None for role in self.wanted.roles)
 
-    def parse(self, data: bytes, origin: str, tally: Tally | None = None) -> pa.Table:
-        """The chosen columns of whole lines of UTF-8. Errors give line numbers if there is a tally."""
+    def parse(self, data: bytes, origin: str, summary: ParseSummary | None = None) -> pa.Table:
+        """The chosen columns of whole lines of UTF-8. Errors give line numbers if there is a summary."""
         records = split(data, self.delimiter)
-        refuse = partial(_refuse, records, origin, tally)
+        refuse = partial(_refuse, records, origin, summary)
         if len(records) and (records.end - records.begin).max() > MAX_LINE_BYTES:
             raise too_long(origin, records.line(int((records.end - records.begin).argmax())))
         rows = self._data_rows(records, refuse)
@@ -109,23 +86,23 @@ class Layout:
             try:
                 texts = self.texts(records, at, rows)
                 empty = np.diff(text_buffers(texts)[0]) == 0
-                if self.own:  # we write an empty id in quotes
+                if self.is_own_output:  # we write an empty id in quotes
                     empty[empty] = [b'""' not in records.line(row) for row in rows[empty]]
                 values.refuse(texts, empty, "is empty (null). Fill it in or remove the line")
                 columns.append(self._convert(role, texts))
             except values.BadValue as bad:
                 refuse(rows[bad.row], f"column {name!r} {bad}")
-        if tally:
-            tally.lines += count_lines(data)
-            tally.rows += len(rows)
+        if summary:
+            summary.lines += count_lines(data)
+            summary.rows += len(rows)
             for ids in columns[: self.wanted.nodes]:
-                tally.count_words(ids)
-            if self.rating is not None and not tally.negative and b"-" in data:
+                summary.count_words(ids)
+            if self.rating is not None and not summary.negative and b"-" in data:
                 rated = rows[records.fields[rows] > self.rating]
-                tally.negative = bool(values.matches(records.column(self.rating, rated), values.NEGATIVE).any())
-            some = rows[spread(len(rows))]
+                summary.negative = bool(values.matches(records.column(self.rating, rated), values.NEGATIVE).any())
+            some = rows[sample_positions(len(rows))]
             for at in self.watched:
-                tally.watch(at, records.column(at, some[records.fields[some] > at]))
+                summary.watch(at, records.column(at, some[records.fields[some] > at]))
         return pa.Table.from_arrays(columns, list(self.wanted.roles))
 
     def _data_rows(self, records: Records, refuse: Callable[[int, str], NoReturn]) -> Ints:
@@ -142,7 +119,7 @@ class Layout:
         elif len(marked):
             rows = marked[self._fits(records, marked) & ~values.matches(records.column(0, marked), values.REMARK)]
             if self.marks == "unclear" and len(rows):
-                flags = ", or pass --src and --dst" if self.wanted.is_edges else ""
+                flags = ", or pass --src and --dst" if self.wanted.holds_pairs else ""
                 refuse(
                     rows[0],
                     "this may be a comment or a row. For a comment, put a space after its first character. "
@@ -171,7 +148,7 @@ class Layout:
         fix = "Correct or remove the line"
         if records.filled[row] > len(self.header):
             fix += ", or put quotes around an id that holds the separator"
-        if self.wanted.is_edges and records.filled[row] > self.last and not self.partitions:
+        if self.wanted.holds_pairs and records.filled[row] > self.last and not self.partitions:
             src, dst = (at + 1 for at in self.chosen[:2])
             fix += f". If rows may differ in length, and each holds one edge, pass --src {src} --dst {dst}"
         expected = (
@@ -180,9 +157,9 @@ class Layout:
         refuse(row, f"{expected}, but found {records.filled[row]}. {fix}")
 
     def _convert(self, role: str, texts: pa.Array) -> pa.Array:
-        if self.own:
+        if self.is_own_output:
             return values.unescaped(texts)
-        if role in NUMBERS:
+        if role in NUMERIC_ROLES:
             texts, numbers = values.numbers(texts, self.decimal_comma)
             return numbers if role == "weight" else texts
         if self.numeric and role != "cluster":
@@ -198,7 +175,7 @@ class Layout:
         return texts
 
 
-def _refuse(records: Records, origin: str, tally: Tally | None, row: int, problem: str) -> NoReturn:
-    line = f", line {tally.lines + count_lines(records.data[: records.begin[row]]) + 1}" if tally else ""
+def _refuse(records: Records, origin: str, summary: ParseSummary | None, row: int, problem: str) -> NoReturn:
+    line = f", line {summary.lines + count_lines(records.data[: records.begin[row]]) + 1}" if summary else ""
     kind = UnclosedQuote if records.fault[row] == OPEN_QUOTE else InputError
     raise kind(f"{origin}{line}: in {quoted(records.line(row))}, {problem}.")

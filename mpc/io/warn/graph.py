@@ -16,12 +16,12 @@ from mpc.core.arrow import from_bytes, from_numpy, to_numpy
 from mpc.core.compiled import Flags, Floats
 from mpc.core.ids import is_text, together
 from mpc.core.ranks import spelled_integers
-from mpc.io.columns import id_name, is_distance, is_similarity, plain, words_of
-from mpc.io.ends import as_argument
-from mpc.io.ignored import spread
+from mpc.io.columns import as_argument, plain
+from mpc.io.guess.names import id_name, is_distance, is_similarity, words_of
 from mpc.io.problem import Problem
 from mpc.io.source import Source
 from mpc.io.text.fields import content
+from mpc.io.warn.ignored import sample_positions
 from mpc.options import DECLARED, Options
 
 MISSING = ["", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "Null", "null", "(null)", "\\N", "None"]
@@ -61,7 +61,7 @@ def signs(
     if len(src) and is_text(src.type):
         counts.update(f"last:{node}" for node in {src[-1].as_py(), dst[-1].as_py()} & MARGINS)
     if weight is not None and re.fullmatch("(v|x|c|col|column)?[0-9]+", plain(names[2])):
-        some = weight[spread(len(weight))]
+        some = weight[sample_positions(len(weight))]
         counts.update({"tiny": int(((some > 0) & (some < TINY)).sum()), "not 0": int(np.count_nonzero(some))})
     if _sides(*names[:2]):
         counts.update(_meetings(src[:FIRST_ROWS], dst[:FIRST_ROWS]))
@@ -124,7 +124,7 @@ def _meetings(src: pa.Array, dst: pa.Array) -> dict[str, int]:
 
 def _octaves(weights: Floats) -> dict[str, int]:
     """About how many weights lie from 2^(e − 1) up to 2^e, and the e of the heaviest."""
-    some = weights[spread(len(weights))]
+    some = weights[sample_positions(len(weights))]
     if not len(weights) or weights.max() <= 0:
         return {}
     octaves, counts = np.unique(np.frexp(some[some > 0])[1], return_counts=True)

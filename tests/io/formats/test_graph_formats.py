@@ -8,7 +8,9 @@ import pytest
 
 import mpc
 from mpc.core.errors import InputError
-from mpc.io.read import read_edge_list, read_table
+from mpc.io.columns import InputTable
+from mpc.io.read import read_table
+from tests.io.edge_lists import read_edge_list
 
 BANNER = "%%MatrixMarket matrix coordinate real general\n"
 DECLARED = {
@@ -132,5 +134,5 @@ def test_the_public_files_have_their_published_counts(shared_data, engine, sessi
 
 def test_the_linkage_files_need_no_flags(shared_data):
     pairs = read_edge_list(shared_data / "linkage" / "pairs.parquet", None).edges
-    truth = read_table(shared_data / "linkage" / "truth.parquet", None, ("id", "cluster"), "--truth")
+    truth = read_table(shared_data / "linkage" / "truth.parquet", None, ("id", "cluster"), InputTable.TRUTH)
     assert (len(pairs.rows), len(truth.rows)) == (274_231, 50_578)

@@ -3,8 +3,8 @@ import pyarrow.parquet as pq
 
 import mpc
 from mpc.io.formats import row_groups
-from mpc.io.read import read_edge_list
 from tests import graphs
+from tests.io.edge_lists import read_edge_list
 from tests.tables import rows_of
 
 

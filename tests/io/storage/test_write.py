@@ -15,6 +15,7 @@ import pytest
 
 import mpc
 from mpc.core.errors import InputError
+from mpc.io.columns import InputTable
 from mpc.io.read import read_table
 from mpc.io.storage import local, parts
 from mpc.io.write import check_output, write_table, write_text
@@ -36,7 +37,9 @@ def test_output_reads_back_to_the_same_ids(tmp_path, rows, session, name):
     table = pa.table({"id": IDS, "cluster": IDS[::-1], "status": ["member"] * len(IDS)})
     path = tmp_path / "new folder" / name
     write_table(on(session, table), path, False)
-    assert rows(read_table(path, None, ("id", "cluster"), "--initial")) == sorted(zip(IDS, IDS[::-1], strict=True))
+    assert rows(read_table(path, None, ("id", "cluster"), InputTable.INITIAL)) == sorted(
+        zip(IDS, IDS[::-1], strict=True)
+    )
     assert os.listdir(path.parent) == [name]
     if name == "out.csv":
         with path.open(newline="", encoding="utf-8") as lines:

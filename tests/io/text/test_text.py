@@ -16,9 +16,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mpc.core.errors import InputError
-from mpc.io.read import read_edge_list, read_table
+from mpc.io.columns import InputTable
+from mpc.io.read import read_table
 from mpc.io.streams import BLOCK_BYTES, MAX_LINE_BYTES
 from mpc.io.text.fields import split
+from tests.io.edge_lists import read_edge_list
 
 CLEAN = "src,dst\n1,2\n2,3\n10,4\n"
 EDGES = [("1", "2"), ("10", "4"), ("2", "3")]
@@ -302,24 +304,26 @@ def test_a_pipe_is_read_once(tmp_path, rows):
     ],
 )
 def test_side_tables(saved, rows, text, roles, expected):
-    assert rows(read_table(saved(text), None, roles, "--table")) == expected
+    assert rows(read_table(saved(text), None, roles, InputTable.VERTICES)) == expected
 
 
 @pytest.mark.parametrize("text", ["id\n7\n", "id,cluster,status\n7,7,pivot\n", "7,8,9\n"])
 def test_a_side_table_without_its_column_is_refused(saved, text):
     with pytest.raises(InputError, match="--ranks needs a table whose header names the columns id, rank"):
-        read_table(saved(text), None, ("id", "rank"), "--ranks")
+        read_table(saved(text), None, ("id", "rank"), InputTable.RANKS)
 
 
 def test_files_are_read_and_written_without_pandas_or_spark(saved):
     script = """
 import sys
-from mpc.io.read import read_edge_list
+from mpc.io.columns import wanted_edges
+from mpc.io.read import read_wanted
 from mpc.io.write import write_table
+wanted = wanted_edges(None, None, None)
 for path in sys.argv[1:]:
     for out in (path + ".csv", path + ".parquet"):
-        write_table(read_edge_list(path, None).edges.rows, out, False)
-        read_edge_list(out, None)
+        write_table(read_wanted(path, None, wanted).edges.rows, out, False)
+        read_wanted(out, None, wanted)
 print({"pandas", "pyspark"} & set(sys.modules))
 """
     files = [saved(FORMS[form], form) for form in ("extra columns", "exponents", "JSON Lines")]

@@ -2,7 +2,6 @@
 
 import logging
 import re
-import shlex
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -10,12 +9,12 @@ from itertools import combinations
 import numpy as np
 
 from mpc.core.errors import InputError
-from mpc.io.arrays import may_be_neighbors
-from mpc.io.columns import PLACES, ROW_NUMBERS, are_left_and_right, plain
-from mpc.io.evidence import FEW_NUMBERS, FLAGS, SAMPLE_ROWS, Column, are_alike, overlap
+from mpc.io.columns import Pair, as_argument, plain
+from mpc.io.guess.evidence import FEW_NUMBERS, FLAGS, ColumnSample, are_alike, share_values
+from mpc.io.guess.names import LIST_POSITIONS, ROW_NUMBERS, are_left_and_right
+from mpc.io.guess.neighbors import may_be_neighbors
 from mpc.io.text.values import GROUPED
 
-Pair = tuple[int, int]
 ARROWS = {"->", "--", "-", "<->", "=>", "→"}
 DIGITS = set("0123456789")
 BITS = {"0", "1", "0.0", "1.0"}
@@ -23,40 +22,42 @@ MOST_COLUMNS = 24
 
 
 @dataclass(frozen=True)
-class Weighing:
+class EndChooser:
     """A table's columns with a sample of each. ``unclear`` opens the refusal."""
 
     names: Sequence[str]
-    columns: Sequence[Column]
+    columns: Sequence[ColumnSample]
     origin: str
     unclear: str
 
-    def unnamed(self, free: list[int]) -> Pair:
+    def among_unnamed(self, free: list[int]) -> Pair:
         """The first two of the free columns, unless the rows speak against them."""
         usual = free[0], free[1]
-        first, second = self._of(usual)
+        first, second = self._samples(usual)
         if free[2:] and second.distinct and second.distinct <= ARROWS:
             return free[0], free[2]
         self._check_neighbors(free)
-        others = [pair for pair in self._pairs(free[:4]) if pair != usual and set(pair) & set(usual)]
+        others = [pair for pair in self._candidate_pairs(free[:4]) if pair != usual and set(pair) & set(usual)]
         if second.is_whole and not first.is_numeric:  # in PAF, some numbers follow each name
             others += [
-                pair for pair in self._pairs([free[0], *free[4:]]) if free[0] in pair and overlap(*self._of(pair))
+                pair
+                for pair in self._candidate_pairs([free[0], *free[4:]])
+                if free[0] in pair and share_values(*self._samples(pair))
             ]
-        self.check_fractions(usual, self._pairs(free))
-        if overlap(first, second) or (first.is_numeric and second.is_numeric):
+        self.refuse_fractions(usual, self._candidate_pairs(free))
+        if share_values(first, second) or (first.is_numeric and second.is_numeric):
             return usual
-        kinds = [at for at in usual if self.columns[at].is_kind]
-        shared = [pair for pair in others if overlap(*self._of(pair))]
+        kinds = [at for at in usual if self.columns[at].is_category]
+        shared = [pair for pair in others if share_values(*self._samples(pair))]
         if first.is_whole and shared and all(pair[0] == free[0] for pair in shared):
-            return self._around_words(usual, shared[0])
+            return self._choose_around_words(usual, shared[0])
         if any(kinds or not self._has_few_numbers(pair) for pair in shared):
-            ends = self._only(shared)
+            ends = self._only_candidate(shared)
             passed = self.columns[next(at for at in usual if at not in ends)]
-            return ends if passed.is_numeric or passed.is_kind else self._taken(ends, usual)
+            return ends if passed.is_numeric or passed.is_category else self._take_with_warning(ends, usual)
         others = [pair for pair in others if free[2] in pair]
         if not kinds or not others:
-            return self._doubted(free)
+            return self._take_first_two(free)
         if len(others) == 1 and not are_alike(first, second) and not self.columns[others[0][0]].is_numeric:
             return others[0]
         if kinds == [usual[0]]:  # the edges of one node, with a note on each, look like this too
@@ -70,25 +71,27 @@ class Weighing:
             return usual
         raise self.refusal([*others, usual])
 
-    def _around_words(self, usual: Pair, outer: Pair) -> Pair:
+    def _choose_around_words(self, usual: Pair, outer: Pair) -> Pair:
         """Integers, words, and integers that meet the first: triples, or else people, things and counts."""
-        (first, words), last = self._of(usual), self.columns[outer[1]]
-        if words.is_kind and len(words.distinct) <= 2:
+        (first, words), last = self._samples(usual), self.columns[outer[1]]
+        if words.is_category and len(words.distinct) <= 2:
             has_loops = any(a == b for a, b in zip(first.cells, last.cells, strict=False))
             if last.are_ratings and len(first.distinct) > 2 * len(last.distinct):
                 raise self.refusal([usual, outer])
             if len(words.distinct) == 1 or not last.may_be_counts:
                 return outer
             by_chance = outer[1] > usual[1] + 1 or (has_loops and self._has_few_numbers(outer))
-            return self._taken(usual, outer) if by_chance else self._taken(outer, usual)
-        if words.is_kind and not last.may_be_counts:
+            return self._take_with_warning(usual, outer) if by_chance else self._take_with_warning(outer, usual)
+        if words.is_category and not last.may_be_counts:
             low, high = sorted(max(abs(float(cell.replace(",", "."))) for cell in c.distinct) for c in (first, last))
-            return outer if 4 * high <= 5 * low else self._taken(usual, outer)  # one set of ids has one range
+            return (
+                outer if 4 * high <= 5 * low else self._take_with_warning(usual, outer)
+            )  # one set of ids has one range
         common = len(first.distinct & last.distinct)
         is_one_set = 3 * common >= max(len(first.distinct), len(last.distinct)) and not self._has_few_numbers(outer)
-        return self._taken(usual, outer) if is_one_set else usual
+        return self._take_with_warning(usual, outer) if is_one_set else usual
 
-    def _taken(self, ends: Pair, rival: Pair) -> Pair:
+    def _take_with_warning(self, ends: Pair, rival: Pair) -> Pair:
         """The likelier of two readings, with a warning that gives the other."""
         logging.getLogger("mpc").warning(
             f"{self.origin}: took columns {ends[0] + 1} and {ends[1] + 1} as the ends. "
@@ -104,23 +107,12 @@ class Weighing:
             return
         finding = f"{self.origin} looks like a matrix whose rows and columns do not have the same labels"
         fix = f"Write an edge in each row, or pass {self._flags(ends)} if those columns hold ids."
-        are_bits = all(each.distinct <= BITS for each in rest) and any(each.is_flag for each in self._of(ends))
+        are_bits = all(each.distinct <= BITS for each in rest) and any(each.is_flag for each in self._samples(ends))
         if are_bits and (len(rest) > 2 or (first.are_labels and 0 not in ends)):
             raise InputError(f"{finding}. {fix}")
         if first.are_labels and 0 not in ends and (has_corner or self.columns[ends[0]].has_fractions):
-            self.check_fractions(ends)
+            self.refuse_fractions(ends)
             logging.getLogger("mpc").warning(f"{finding}, but two of its columns are read as the ends. {fix}")
-
-    def check_leaf(self, ends: Pair) -> None:
-        """Warn if one folder of a partitioned table was named alone, and a column that is no end stands in for it."""
-        folder = re.search(r"([^/=]+)=[^/]*/[^/]*$", self.origin)
-        odd = [at for at in ends if plain(self.names[at]) in PLACES or self.columns[at].is_flag]
-        if folder and len(odd) == 1:
-            other = as_argument(self.names, sum(ends) - odd[0])
-            logging.getLogger("mpc").warning(
-                f"Column {self.names[odd[0]]!r} of {self.origin} is read as an end, but it seems to hold no ids. If "
-                f"its folder names that end, read the folder above with --src {shlex.quote(folder[1])} --dst {other}."
-            )
 
     def _check_neighbors(self, free: list[int]) -> None:
         """Rows of as many neighbours each are refused, or draw a warning where nothing but their numbers speaks."""
@@ -136,24 +128,11 @@ class Weighing:
             raise InputError(f"{finding}. {fix}")
         logging.getLogger("mpc").warning(f"{finding}, but only the first two are read. {fix}")
 
-    def check_sources(self, ends: Pair, sources: Pair) -> None:
-        """Warn if two unread columns put the ends in different tables, whose ids may collide."""
-        (src, dst), (left, right) = self._of(ends), self._of(sources)
-        records = {*zip(src.cells, left.cells, strict=False), *zip(dst.cells, right.cells, strict=False)}
-        collide = len(records) > len({node for node, _ in records})
-        may_collide = len(src.cells) >= SAMPLE_ROWS and src.is_whole and not left.distinct & right.distinct
-        if collide or may_collide:
-            names = shlex.quote(",".join(self.names[at] for at in sources))
-            logging.getLogger("mpc").warning(
-                f"The columns {names} of {self.origin} are ignored, so equal ids are one record. If they name "
-                f"each end's table, pass --sources {names} to cluster."
-            )
-
-    def _doubted(self, free: list[int]) -> Pair:
+    def _take_first_two(self, free: list[int]) -> Pair:
         """The first two columns, with a warning if the second of three may name relations."""
         if (
             len(free) == 3
-            and are_alike(*self._of(outer := (free[0], free[2])))
+            and are_alike(*self._samples(outer := (free[0], free[2])))
             and not self.columns[free[0]].is_numeric
         ):
             head, middle, tail = (self.columns[at].cells for at in free)
@@ -166,57 +145,67 @@ class Weighing:
                 )
         return free[0], free[1]
 
-    def are_features(self, pair: Pair) -> bool:
+    def are_comparisons(self, pair: Pair) -> bool:
         """Whether two columns compare the records of a pair, and so cannot name them."""
-        flags = all(column.distinct <= {"0", "1"} for column in self._of(pair))
-        return flags or any(column.is_flag or column.has_fractions for column in self._of(pair))
+        flags = all(column.distinct <= {"0", "1"} for column in self._samples(pair))
+        return flags or any(column.is_flag or column.has_fractions for column in self._samples(pair))
 
-    def among(self, free: list[int], partitions: Collection[int]) -> Pair:
+    def among_named(self, free: list[int], partitions: Collection[int]) -> Pair:
         """The one pair of many named columns that draws on a common set of ids."""
-        pairs = self._pairs(free)
-        shared = [pair for pair in pairs if overlap(*self._of(pair))]
+        pairs = self._candidate_pairs(free)
+        shared = [pair for pair in pairs if share_values(*self._samples(pair))]
         if len(shared) == 1:
             # Integers also meet by chance, so their place has to speak for them too.
             leading = tuple(at for at in free if self._may_be_end(at))[:2]
             # So do the fields that two records were compared on, which follow the records' ids.
             follows = any(pair[1] < shared[0][0] for pair in pairs)
             is_text = not self.columns[shared[0][0]].is_numeric
-            leads = shared[0] == leading and not any(each.counts_rows for each in self._of(shared[0]))
+            leads = shared[0] == leading and not any(each.counts_rows for each in self._samples(shared[0]))
             if (is_text and not follows) or leads or shared[0][1] in partitions:
                 return shared[0]
         sided = [pair for pair in pairs if are_left_and_right(*(plain(self.names[at]) for at in pair))]
         if len(pairs) == 1:
             rest = [self.columns[at] for at in free if at not in pairs[0]]
-            are_features = all(each.has_fractions or each.distinct <= FLAGS for each in rest)
-            if sided or (are_features and len({self.names[at] for at in pairs[0]}) == 2):
+            are_comparisons = all(each.has_fractions or each.distinct <= FLAGS for each in rest)
+            if sided or (are_comparisons and len({self.names[at] for at in pairs[0]}) == 2):
                 return pairs[0]
         first = [pair for pair in pairs if pair == tuple(free[:2]) and not self.columns[pair[0]].is_numeric]
         raise self.refusal(list(dict.fromkeys(first + sided + shared + pairs)))
 
-    def index_or(self, index: Pair, usual: Pair | None) -> Pair:
+    def index_or_columns(self, index: Pair, usual: Pair | None) -> Pair:
         """An index of two levels holds the pairs, unless two columns do."""
-        if usual is None or self.are_features(usual) or self._of(usual) == self._of(index):
+        if usual is None or self.are_comparisons(usual) or self._samples(usual) == self._samples(index):
             return index
-        if all(each.is_whole for each in self._of(index)) and all(each.distinct <= DIGITS for each in self._of(usual)):
+        if all(each.is_whole for each in self._samples(index)) and all(
+            each.distinct <= DIGITS for each in self._samples(usual)
+        ):
             raise self.refusal([index, usual])  # levels of agreement, which meet by chance
-        if not are_alike(*self._of(index)) or (overlap(*self._of(usual)) and not overlap(*self._of(index))):
+        if not are_alike(*self._samples(index)) or (
+            share_values(*self._samples(usual)) and not share_values(*self._samples(index))
+        ):
             return usual
-        if not are_alike(*self._of(usual)) or (overlap(*self._of(index)) and not overlap(*self._of(usual))):
+        if not are_alike(*self._samples(usual)) or (
+            share_values(*self._samples(index)) and not share_values(*self._samples(usual))
+        ):
             return index
-        if not self.columns[usual[0]].is_numeric and overlap(*self._of(usual)) and self.columns[index[0]].is_numeric:
+        if (
+            not self.columns[usual[0]].is_numeric
+            and share_values(*self._samples(usual))
+            and self.columns[index[0]].is_numeric
+        ):
             return usual
         raise self.refusal([index, usual])
 
-    def partition_or(self, partitions: Collection[int], usual: Pair) -> Pair:
+    def partition_or_columns(self, partitions: Collection[int], usual: Pair) -> Pair:
         """The two columns of the files, unless the names of the folders hold an end."""
-        if overlap(*self._of(usual)) and all(map(self._may_be_end, usual)):
+        if share_values(*self._samples(usual)) and all(map(self._may_be_end, usual)):
             return usual
         pairs = [(at, own) for at in partitions for own in usual if self._may_be_end(own)]
-        pairs = [pair for pair in pairs if are_alike(*self._of(pair))]
-        shared = [pair for pair in pairs if overlap(*self._of(pair))]
-        odd = [at for at in usual if not self._may_be_end(at) and not self.columns[at].is_kind]
-        if shared and (odd or not are_alike(*self._of(usual))):
-            return self._only(shared)
+        pairs = [pair for pair in pairs if are_alike(*self._samples(pair))]
+        shared = [pair for pair in pairs if share_values(*self._samples(pair))]
+        odd = [at for at in usual if not self._may_be_end(at) and not self.columns[at].is_category]
+        if shared and (odd or not are_alike(*self._samples(usual))):
+            return self._only_candidate(shared)
         if shared or (pairs and odd and not self.columns[odd[0]].is_flag):
             raise self.refusal([*(shared or pairs), usual])
         if pairs and not odd and not self.columns[pairs[0][0]].is_flag:
@@ -226,10 +215,10 @@ class Weighing:
             )
         return usual
 
-    def check_fractions(self, ends: Pair, others: Sequence[Pair] = ()) -> None:
+    def refuse_fractions(self, ends: Pair, others: Sequence[Pair] = ()) -> None:
         """Refuse a column of weights as an end."""
-        first, second = self._of(ends)
-        if first.has_fractions != second.has_fractions or (first.has_shares and second.has_shares):
+        first, second = self._samples(ends)
+        if first.has_fractions != second.has_fractions or (first.has_unit_fractions and second.has_unit_fractions):
             at = ends[0] if first.has_fractions else ends[1]
             name = self.names[at]
             if all(re.match(f"{GROUPED}|^[0-9]{{1,3}}$", cell) for cell in self.columns[at].distinct):
@@ -248,7 +237,7 @@ class Weighing:
 
     def _listed(self, candidates: Sequence[Pair]) -> str:
         def first_edge(pair: Pair) -> str:
-            return " and ".join(f"{column.cells[0]!r:.60}" for column in self._of(pair) if column.cells)
+            return " and ".join(f"{column.cells[0]!r:.60}" for column in self._samples(pair) if column.cells)
 
         return "".join(f"\n  {self._flags(pair)} joins {first_edge(pair)}" for pair in candidates[:5])
 
@@ -256,26 +245,20 @@ class Weighing:
         src, dst = (as_argument(self.names, at) for at in pair)
         return f"--src {src} --dst {dst}"
 
-    def _only(self, pairs: list[Pair]) -> Pair:
+    def _only_candidate(self, pairs: list[Pair]) -> Pair:
         if len(pairs) > 1:
             raise self.refusal(pairs)
         return pairs[0]
 
-    def _of(self, pair: Pair) -> tuple[Column, Column]:
+    def _samples(self, pair: Pair) -> tuple[ColumnSample, ColumnSample]:
         return self.columns[pair[0]], self.columns[pair[1]]
 
     def _may_be_end(self, at: int) -> bool:
-        return self.columns[at].may_be_end and plain(self.names[at]) not in PLACES
+        return self.columns[at].may_be_end and plain(self.names[at]) not in LIST_POSITIONS
 
     def _has_few_numbers(self, pair: Pair) -> bool:
-        return any(column.is_numeric and len(column.distinct) <= FEW_NUMBERS for column in self._of(pair))
+        return any(column.is_numeric and len(column.distinct) <= FEW_NUMBERS for column in self._samples(pair))
 
-    def _pairs(self, free: list[int]) -> list[Pair]:
+    def _candidate_pairs(self, free: list[int]) -> list[Pair]:
         likely = [at for at in free if self._may_be_end(at)][:MOST_COLUMNS]
-        return [pair for pair in combinations(likely, 2) if are_alike(*self._of(pair))]
-
-
-def as_argument(names: Sequence[str], at: int) -> str:
-    """What to type to choose a column."""
-    name = names[at]
-    return shlex.quote(name) if name and names.count(name) == 1 and not name.startswith("-") else str(at + 1)
+        return [pair for pair in combinations(likely, 2) if are_alike(*self._samples(pair))]

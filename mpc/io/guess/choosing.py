@@ -6,20 +6,33 @@ from collections.abc import Collection, Sequence
 from itertools import combinations
 
 from mpc.core.errors import InputError
-from mpc.io import columns
-from mpc.io.columns import ENDS, SYNONYMS, Wanted, are_left_and_right, find, is_source, plain, position, usual_ends
-from mpc.io.ends import Pair, Weighing
-from mpc.io.evidence import Sampler
+from mpc.io.columns import OWN_HEADER, InputTable, Pair, WantedColumns, find, plain, position
+from mpc.io.guess.ends import EndChooser
+from mpc.io.guess.evidence import Sampler
+from mpc.io.guess.names import (
+    END_NAMES,
+    EXTRA_NAMES,
+    ROW_NUMBERS,
+    SOURCES,
+    SYNONYMS,
+    WEAK_END_NAMES,
+    WEIGHT_NAMES,
+    are_left_and_right,
+    id_name,
+    is_source,
+    usual_ends,
+)
+from mpc.io.warn.ends import warn_of_lone_partition, warn_of_unread_sources
 
-NOT_ENDS = columns.ROW_NUMBERS | columns.WEIGHTS | columns.EXTRAS
-SLICES = {"bucket", "part", "partition", "shard", "batch", "run", "year", "month", "day", "hour", "dt"}
+NOT_ENDS = ROW_NUMBERS | WEIGHT_NAMES | EXTRA_NAMES
+BATCH_NAMES = {"bucket", "part", "partition", "shard", "batch", "run", "year", "month", "day", "hour", "dt"}
 INDEXES = [("level0", "level1"), ("indexlevel0", "indexlevel1"), ("unnamed0", "unnamed1")]  # as pandas names them
 VAGUE = {"label", "group", "block", "order", "position"}  # beside a plainer name, these mean something else
 
 
 def choose(
     names: Sequence[str],
-    wanted: Wanted,
+    wanted: WantedColumns,
     origin: str,
     *,
     header: bool = True,
@@ -40,10 +53,16 @@ def choose(
     keys = [plain(name) for name in names]
     found = _chosen(names, wanted, origin, listing, not header and len(names) - len(partitions) == 3)
     index = index or _index(keys)
-    if header and wanted.is_edges:
+    if header and wanted.holds_pairs:
         by_name = _ends_by_name(keys, wanted, found)
-        if index and sample and "src" in by_name and not {"src", "dst"} & set(found) and not usual_ends(keys, ENDS):
-            features = Weighing(names, sample(), origin, "").are_features((by_name["src"], by_name["dst"]))
+        if (
+            index
+            and sample
+            and "src" in by_name
+            and not {"src", "dst"} & set(found)
+            and not usual_ends(keys, END_NAMES)
+        ):
+            features = EndChooser(names, sample(), origin, "").are_comparisons((by_name["src"], by_name["dst"]))
             by_name |= {"src": index[0], "dst": index[1]} if features else {}
         found = by_name
     elif header:
@@ -51,15 +70,15 @@ def choose(
     missing = [role for role in wanted.roles if role not in found]
     unclear = f"Cannot tell which columns of {origin} hold {' and '.join(missing)}. {listing} {wanted.advice}"
     free = [at for at in range(len(names)) if at not in found.values()]
-    outer = [at for at in free if at in partitions and keys[at] not in NOT_ENDS | SLICES]
+    outer = [at for at in free if at in partitions and keys[at] not in NOT_ENDS | BATCH_NAMES]
     free = [at for at in free if at not in partitions]
     if missing == ["src", "dst"]:
-        weighing = Weighing(names, sample(), origin, unclear) if sample else None
+        chooser = EndChooser(names, sample(), origin, unclear) if sample else None
         if header:
-            free = _named_ends(keys, free, outer, unlikely, index, weighing)
-        elif len(free) > 1 and weighing:
-            ends = weighing.unnamed(free)
-            free = list(weighing.partition_or(outer, ends) if outer else ends)
+            free = _named_ends(keys, free, outer, unlikely, index, chooser)
+        elif len(free) > 1 and chooser:
+            ends = chooser.among_unnamed(free)
+            free = list(chooser.partition_or_columns(outer, ends) if outer else ends)
         else:
             free = (outer + free if len(free) == 1 else free)[:2]
     elif missing:
@@ -77,28 +96,34 @@ def choose(
         if header and names[at] and names.count(names[at]) > 1 and position(choice) is None:
             raise InputError(f"{origin} has several columns named {names[at]!r}. Rename one. {wanted.advice}")
     ends = chosen[0], chosen[:2][-1]
-    if sample and wanted.is_edges and wanted.choices[:2] == (None, None) and not partitions and _are_vague(keys, ends):
-        weighing = Weighing(names, sample(), origin, "")
-        weighing.check_matrix(ends)
-        weighing.check_leaf(ends)
-    if sample and wanted.what == "the edge list" and "src_source" not in wanted.roles:
+    if (
+        sample
+        and wanted.holds_pairs
+        and wanted.choices[:2] == (None, None)
+        and not partitions
+        and _are_vague(keys, ends)
+    ):
+        chooser = EndChooser(names, sample(), origin, "")
+        chooser.check_matrix(ends)
+        warn_of_lone_partition(names, chooser.columns, origin, ends)
+    if sample and wanted.table is InputTable.EDGES and not wanted.source_roles:
         for pair in _source_pairs(keys, chosen):
-            Weighing(names, sample(), origin, "").check_sources((chosen[0], chosen[1]), pair)
+            warn_of_unread_sources(names, sample(), origin, (chosen[0], chosen[1]), pair)
     return chosen
 
 
 def _are_vague(keys: list[str], ends: Pair) -> bool:
     """Whether the names of the ends, such as x and y or V1 and V2, may be those of any columns."""
-    return not usual_ends(keys, ENDS) and len(columns.id_name(keys[ends[0]], keys[ends[1]]) or "") < 2
+    return not usual_ends(keys, END_NAMES) and len(id_name(keys[ends[0]], keys[ends[1]]) or "") < 2
 
 
 def _source_pairs(keys: list[str], chosen: Sequence[int]) -> list[Pair]:
     """Unread columns that are named as if they gave each end's table."""
-    free = [at for at, key in enumerate(keys) if at not in chosen and re.search(columns.SOURCES, key)]
-    return [(a, b) for a, b in combinations(free, 2) if is_source(columns.id_name(keys[a], keys[b]) or "")]
+    free = [at for at, key in enumerate(keys) if at not in chosen and re.search(SOURCES, key)]
+    return [(a, b) for a, b in combinations(free, 2) if is_source(id_name(keys[a], keys[b]) or "")]
 
 
-def _chosen(names: Sequence[str], wanted: Wanted, origin: str, listing: str, triples: bool) -> dict[str, int]:
+def _chosen(names: Sequence[str], wanted: WantedColumns, origin: str, listing: str, triples: bool) -> dict[str, int]:
     """The columns that the user chose. The third field of unnamed ``triples`` goes by the name "weight"."""
     found = {}
     for role, choice in zip(wanted.roles, wanted.choices, strict=True):
@@ -107,29 +132,32 @@ def _chosen(names: Sequence[str], wanted: Wanted, origin: str, listing: str, tri
             if at is None and role == choice == "weight" and triples:
                 at = 2
             if at is None:
-                is_fixed = wanted.flag(role) == wanted.what  # the flag names the table, and none chooses its column
-                advice = wanted.advice if is_fixed else "Give a name or a position from 1."
+                advice = wanted.advice if wanted.has_fixed_name(role) else "Give a name or a position from 1."
                 raise InputError(f"{origin} has no column {choice!r} for {wanted.flag(role)}. {listing} {advice}")
             found[role] = at
     return found
 
 
-def _by_name(names: Sequence[str], wanted: Wanted, chosen: dict[str, int], origin: str) -> dict[str, int]:
+def _by_name(names: Sequence[str], wanted: WantedColumns, chosen: dict[str, int], origin: str) -> dict[str, int]:
     """A side table's columns. Where two names fit one role, the user hears of both."""
     found, keys = dict(chosen), [plain(name) for name in names]
     for role in (role for role in wanted.roles if role not in chosen):
         usual = SYNONYMS[role]
-        if role == "id" and wanted.id_name in keys and "id" in keys and keys[:3] != columns.OWN_HEADER:
+        if role == "id" and wanted.id_name in keys and "id" in keys and keys[:3] != OWN_HEADER:
             usual = [wanted.id_name, *usual]
         named = [keys.index(name) for name in dict.fromkeys(usual) if name in keys]
         if not named:
             continue
         found[role] = best = named[0]
-        anything_goes = keys[best] in VAGUE or wanted.what == "--truth"
+        anything_goes = keys[best] in VAGUE or wanted.table is InputTable.TRUTH
         for rival in [at for at in named[1:] if anything_goes or keys[at] not in VAGUE][:1]:
             both = f"{origin} has both {names[best]!r} and {names[rival]!r}, and either may hold the {role}s"
             documented = "id" in keys and best < rival
-            if (keys[best], keys[rival]) == ("cluster", "clusterid") and wanted.what != "--truth" and not documented:
+            if (
+                (keys[best], keys[rival]) == ("cluster", "clusterid")
+                and wanted.table is not InputTable.TRUTH
+                and not documented
+            ):
                 raise InputError(f"{both}. Remove or rename the one that is not meant.")
             logging.getLogger("mpc").warning(
                 f"{both}. Took {names[best]!r}; for the other, remove or rename {names[best]!r}."
@@ -137,29 +165,29 @@ def _by_name(names: Sequence[str], wanted: Wanted, chosen: dict[str, int], origi
     return found
 
 
-def _ends_by_name(keys: list[str], wanted: Wanted, chosen: dict[str, int]) -> dict[str, int]:
+def _ends_by_name(keys: list[str], wanted: WantedColumns, chosen: dict[str, int]) -> dict[str, int]:
     found = dict(chosen)
     sided = [pair for pair in combinations(range(len(keys)), 2) if are_left_and_right(keys[pair[0]], keys[pair[1]])]
     sided = [(a, b) for a, b in sided if not keys[a].isdigit() and keys[a].removesuffix("1") + "0" not in keys]
     likely = [key for key in keys if key not in NOT_ENDS]
-    sided = [] if len(likely) > 2 and _only_count(likely) else sided  # R's V1, V2, V3 say nothing
-    pairs = usual_ends(keys, ENDS) or list(dict.fromkeys([*usual_ends(keys, columns.WEAK_ENDS), *sided]))
-    compared = [pair for pair in pairs if not is_source(columns.id_name(keys[pair[0]], keys[pair[1]]) or "")]
+    sided = [] if len(likely) > 2 and _are_serial_names(likely) else sided  # R's V1, V2, V3 say nothing
+    pairs = usual_ends(keys, END_NAMES) or list(dict.fromkeys([*usual_ends(keys, WEAK_END_NAMES), *sided]))
+    compared = [pair for pair in pairs if not is_source(id_name(keys[pair[0]], keys[pair[1]]) or "")]
     if len(pairs) > 1 and compared and [pair for pair in compared if _are_ids(keys, pair)] == compared[:1]:
         pairs = compared[:1]  # the ids come first, and then the fields that were compared
     ends = {chosen[role] for role in ("src", "dst") if role in chosen}
     pairs = [pair for pair in pairs if ends <= set(pair) and chosen.get("weight") not in pair]
-    if len(pairs) == 1 and (ends or usual_ends(keys, ENDS) or _leads(keys, pairs[0])):
+    if len(pairs) == 1 and (ends or usual_ends(keys, END_NAMES) or _comes_first(keys, pairs[0])):
         others = [at for at in pairs[0] if at not in ends]
         found.update(zip([role for role in ("src", "dst") if role not in chosen], others, strict=False))
     return found
 
 
 def _are_ids(keys: list[str], pair: Pair) -> bool:
-    return (columns.id_name(keys[pair[0]], keys[pair[1]]) or "").endswith("id")
+    return (id_name(keys[pair[0]], keys[pair[1]]) or "").endswith("id")
 
 
-def _leads(keys: list[str], pair: Pair) -> bool:
+def _comes_first(keys: list[str], pair: Pair) -> bool:
     """In (caller, callee, start, end) the pair with matching names is not the edge."""
     return sum(key not in NOT_ENDS and not key.startswith("sourcedataset") for key in keys[: min(pair)]) < 2
 
@@ -177,31 +205,31 @@ def _named_ends(
     partitions: list[int],
     unlikely: Collection[int],
     index: Pair | None,
-    weighing: Weighing | None,
+    chooser: EndChooser | None,
 ) -> list[int]:
     """The ends among columns whose names are not the usual ones. It is unclear unless two come back."""
     index = index if index and set(index) <= set(free) else None
     likely = _likely(keys, [at for at in free if at not in (index or ())], ["src", "dst"], unlikely)
-    if len(likely) > 2 and _only_count([keys[at] for at in likely]):
-        likely = list(weighing.unnamed(likely)) if weighing and not index else likely[:2]
+    if len(likely) > 2 and _are_serial_names([keys[at] for at in likely]):
+        likely = list(chooser.among_unnamed(likely)) if chooser and not index else likely[:2]
     usual = (likely[0], likely[1]) if len(likely) == 2 else None
-    if weighing is None:
+    if chooser is None:
         rival = usual and not set(usual) & set(unlikely)
         return [] if index and rival else list(index or likely)
     if index:
-        return list(weighing.index_or(index, usual))
+        return list(chooser.index_or_columns(index, usual))
     if usual is None:
         if len(likely) == len(partitions) == 1:
             usual = partitions[0], likely[0]
         else:
-            return list(weighing.among([at for at in likely if at not in unlikely] + partitions, partitions))
+            return list(chooser.among_named([at for at in likely if at not in unlikely] + partitions, partitions))
     elif partitions:
-        usual = weighing.partition_or(partitions, usual)
-    weighing.check_fractions(usual)
+        usual = chooser.partition_or_columns(partitions, usual)
+    chooser.refuse_fractions(usual)
     return list(usual)
 
 
-def _only_count(keys: list[str]) -> bool:
+def _are_serial_names(keys: list[str]) -> bool:
     """Whether these are no real names: pandas counts 0, 1, 2, and Spark _c0, _c1, _c2."""
     stem = keys[0][:-1]
     return any(keys == [f"{stem}{at + base}" for at in range(len(keys))] for base in (0, 1))
@@ -209,7 +237,7 @@ def _only_count(keys: list[str]) -> bool:
 
 def _likely(keys: list[str], free: list[int], missing: list[str], unlikely: Collection[int]) -> list[int]:
     """The free columns that may fill the missing roles."""
-    other = columns.ROW_NUMBERS | columns.EXTRAS | (set() if "rank" in missing else columns.WEIGHTS)
+    other = ROW_NUMBERS | EXTRA_NAMES | (set() if "rank" in missing else WEIGHT_NAMES)
     other |= {role for role in SYNONYMS if role not in missing and role != "id" and "src" not in missing}
     likely = [at for at in free if keys[at] not in other]
     if len(likely) > len(missing) and "rank" not in missing:

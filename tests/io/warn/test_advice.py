@@ -327,6 +327,6 @@ def test_equal_ids_in_splinks_two_tables_stay_apart(engine, saved, caplog):
 @pytest.mark.slow
 @pytest.mark.classic
 def test_the_example_keeps_one_of_each_group_of_documents(spark, capsys):
-    runpy.run_path(str(Path(__file__).resolve().parents[2] / "examples" / "deduplicate.py"))
+    runpy.run_path(str(Path(__file__).resolve().parents[3] / "examples" / "deduplicate.py"))
     count, *kept = capsys.readouterr().out.splitlines()
     assert (count, [text.split()[0] for text in kept]) == ("3 of 6 documents are kept:", ["The", "Knead", "Our"])

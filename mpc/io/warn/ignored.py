@@ -8,14 +8,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mpc.core.arrow import from_numpy, to_numpy
+from mpc.core.arrow import from_bytes, from_numpy, to_numpy
 from mpc.core.compiled import Ints
 from mpc.core.ids import is_text, truths_as_digits
-from mpc.io.columns import ROW_NUMBERS, WEIGHTS, Wanted, is_distance, is_similarity, plain, words_of
-from mpc.io.ends import as_argument
+from mpc.io.columns import WantedColumns, as_argument, plain
+from mpc.io.formats.hive import Partitions
+from mpc.io.guess.names import ROW_NUMBERS, WEIGHT_NAMES, is_distance, is_similarity, words_of
 from mpc.io.text.values import NUMBER
 
-LOOKED_AT = 2**11  # values of each block of text
+SAMPLED_VALUES = 2**11  # values of each block of text
 PROBABILITY = {"p", "prob", "proba", "probability", "probabilities", "posterior"}
 VERDICTS = {"match", "matches", "matched", "ismatch", "same", "duplicate", "dup", "dupe", "label", "similar", "linked"}
 VERDICTS |= {"prediction", "predicted", "pred", "gold", "truth", "link", "decision", "class", "y", "equal"}
@@ -26,25 +27,25 @@ NUMERIC = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.ty
 log = logging.getLogger("mpc")
 
 
-class Span(NamedTuple):
+class ValueRange(NamedTuple):
     """The range of a column's numbers, with False as 0 and True as 1."""
 
     low: float
     high: float
     whole: bool
 
-    def joined(self, other: "Span | None") -> "Span":
+    def joined(self, other: "ValueRange | None") -> "ValueRange":
         """The range of both."""
         other = other or self
-        return Span(min(self.low, other.low), max(self.high, other.high), self.whole and other.whole)
+        return ValueRange(min(self.low, other.low), max(self.high, other.high), self.whole and other.whole)
 
 
-def rating_column(names: Sequence[str], chosen: Sequence[int], wanted: Wanted) -> int | None:
+def rating_column(names: Sequence[str], chosen: Sequence[int], wanted: WantedColumns) -> int | None:
     """The unused column whose negative values would mean "dissimilar", if there may be one."""
     if not wanted.ignores_weights:
         return None
     free = [at for at in range(len(names)) if at not in chosen and plain(names[at]) not in ROW_NUMBERS]
-    return next(iter([at for at in free if plain(names[at]) in WEIGHTS] or free), None)
+    return next(iter([at for at in free if plain(names[at]) in WEIGHT_NAMES] or free), None)
 
 
 def warn_signed(origin: str, name: str, verb: str = "has") -> None:
@@ -56,13 +57,13 @@ def warn_signed(origin: str, name: str, verb: str = "has") -> None:
     )
 
 
-def watched_columns(names: Sequence[str], chosen: Sequence[int], wanted: Wanted) -> tuple[int, ...]:
+def watched_columns(names: Sequence[str], chosen: Sequence[int], wanted: WantedColumns) -> tuple[int, ...]:
     """The unused columns whose names allow a verdict on each pair."""
     free = [at for at in range(len(names)) if at not in chosen] if wanted.ignores_weights else []
-    return tuple([at for at in free if _sort_of(names, at)][:4])
+    return tuple([at for at in free if _meaning_of(names, at)][:4])
 
 
-def _sort_of(names: Sequence[str], at: int) -> str | None:
+def _meaning_of(names: Sequence[str], at: int) -> str | None:
     words = words_of(names[at])
     if words == {"y"} and "x" in map(plain, names):  # a coordinate
         return None
@@ -74,18 +75,18 @@ def _sort_of(names: Sequence[str], at: int) -> str | None:
         return "distance"
     if is_similarity(names[at]) or words & {"score", "confidence"}:
         return "score"
-    return "weight" if plain(names[at]) in WEIGHTS | CHOICES or (len(names), names[at]) == (3, "3") else None
+    return "weight" if plain(names[at]) in WEIGHT_NAMES | CHOICES or (len(names), names[at]) == (3, "3") else None
 
 
-def spread(count: int) -> Ints:
+def sample_positions(count: int) -> Ints:
     """A few places among ``count``, with the first and the last, where a sorted column has its extremes."""
-    return np.linspace(0, count - 1, min(count, LOOKED_AT)).astype(np.int64)
+    return np.linspace(0, count - 1, min(count, SAMPLED_VALUES)).astype(np.int64)
 
 
-def span_of(values: pa.Array | pa.ChunkedArray) -> Span | None:
+def range_of(values: pa.Array | pa.ChunkedArray) -> ValueRange | None:
     """The range of a column, if it holds numbers or truth values. Of text, only a part is looked at."""
     if is_text(values.type) or pa.types.is_dictionary(values.type):
-        texts = values.take(from_numpy(spread(len(values)))).cast(pa.large_string()).drop_null()
+        texts = values.take(from_numpy(sample_positions(len(values)))).cast(pa.large_string()).drop_null()
         texts = truths_as_digits(pc.replace_substring(texts, ",", "."))
         values = texts.filter(pc.match_substring_regex(texts, NUMBER))
         if 2 * len(values) < len(texts):
@@ -95,18 +96,18 @@ def span_of(values: pa.Array | pa.ChunkedArray) -> Span | None:
     numbers = to_numpy(values.drop_null().cast(pa.float64(), safe=False), np.float64)
     numbers = numbers[np.isfinite(numbers)]
     whole = bool((numbers == np.floor(numbers)).all())
-    return Span(float(numbers.min()), float(numbers.max()), whole) if len(numbers) else None
+    return ValueRange(float(numbers.min()), float(numbers.max()), whole) if len(numbers) else None
 
 
-def warn_ignored(origin: str, names: Sequence[str], spans: Mapping[int, Span | None]) -> None:
+def warn_ignored(origin: str, names: Sequence[str], spans: Mapping[int, ValueRange | None]) -> None:
     """Warn of the first watched column whose values speak against some pairs."""
     for at, span in spans.items():
-        if span and span.low >= 0 and (finding := _finding(_sort_of(names, at), span, as_argument(names, at))):
+        if span and span.low >= 0 and (finding := _finding(_meaning_of(names, at), span, as_argument(names, at))):
             log.warning(f"Column {names[at]!r} of {origin} is ignored, so every row is an edge, but it {finding}.")
             return
 
 
-def _finding(sort: str | None, span: Span, name: str) -> str | None:
+def _finding(sort: str | None, span: ValueRange, name: str) -> str | None:
     if span.high > 1:
         percent = sort == "probability" and span.high <= 100 and span.low < 50
         return (
@@ -130,7 +131,7 @@ def _finding(sort: str | None, span: Span, name: str) -> str | None:
 def warn_unseen(origin: str, schema: pa.Schema, watched: Sequence[int]) -> None:
     """The warning for a Spark frame, whose values are not looked at."""
     for at in watched:
-        sort, kind = _sort_of(schema.names, at), schema.types[at]
+        sort, kind = _meaning_of(schema.names, at), schema.types[at]
         is_chance = sort == "probability" and pa.types.is_floating(kind)
         if is_chance or (sort == "verdict" and (pa.types.is_boolean(kind) or pa.types.is_integer(kind))):
             log.warning(
@@ -138,3 +139,11 @@ def warn_unseen(origin: str, schema: pa.Schema, watched: Sequence[int]) -> None:
                 f"no match, pass {'--probability' if is_chance else '--weight'} {as_argument(schema.names, at)}."
             )
             return
+
+
+def warn_of_partitions(partitions: Partitions, origin: str, read: Sequence[str], wanted: WantedColumns) -> None:
+    """Warn if a column that is not ``read`` speaks against the pairs in some folders."""
+    names = list(partitions.values)
+    watched = watched_columns(names, [at for at, name in enumerate(names) if name in read], wanted)
+    texts = {at: [value.encode() for value in set(partitions.values[names[at]].values())] for at in watched}
+    warn_ignored(origin, names, {at: range_of(from_bytes(texts[at], pa.large_string())) for at in watched})

@@ -3,7 +3,7 @@
 import re
 
 from mpc.core.errors import InputError
-from mpc.io.evidence import SAMPLE_ROWS, Column, are_alike, columns_of
+from mpc.io.guess.evidence import SAMPLE_ROWS, ColumnSample, are_alike, columns_of
 
 START_BYTES = 2**16
 EXPORT = "Write an edge on each line, or load it with networkx or igraph and export its edges"
@@ -46,7 +46,7 @@ def _is_lgl(lines: list[bytes], origin: str) -> bool:
             neighbors.append(line.split())
     if ".lgl" in origin.lower() or all(len(row) == 1 for row in neighbors):
         return bool(neighbors)
-    ids, weights = {row[0] for row in neighbors}, Column([row[1].decode() for row in neighbors if row[1:]])
+    ids, weights = {row[0] for row in neighbors}, ColumnSample([row[1].decode() for row in neighbors if row[1:]])
     are_apart = not {weight.encode() for weight in weights.distinct} & (ids | nodes)
     are_weights = weights.is_numeric and (are_apart or 3 * len(weights.distinct) <= len(ids))
     return are_weights and len(nodes) > (1 if ids & nodes else 7)
@@ -87,14 +87,14 @@ def _is_sif(rows: list[list[str]], widths: set[int]) -> bool:
         return False
     rows = [row for row in rows if len(row) > 1]
     source, relation, target = columns_of(rows, 3)
-    further = Column([cell for row in rows for cell in row[3:]])
-    return relation.is_kind and are_alike(source, target) and are_alike(target, further)
+    further = ColumnSample([cell for row in rows for cell in row[3:]])
+    return relation.is_category and are_alike(source, target) and are_alike(target, further)
 
 
 def _lists_neighbors(rows: list[list[str]], widths: set[int]) -> bool:
     """Each node starts one row, and the fields after the second are nodes as well."""
-    firsts = Column([row[0] for row in rows])
-    further = Column([cell for row in rows for cell in row[2:]])
+    firsts = ColumnSample([row[0] for row in rows])
+    further = ColumnSample([cell for row in rows for cell in row[2:]])
     if len(firsts.distinct) < len(rows) or len(rows) < 3:
         return False
     if widths == {1, 2}:

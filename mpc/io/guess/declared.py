@@ -4,12 +4,12 @@ import re
 from dataclasses import replace
 
 from mpc.core.errors import InputError
-from mpc.io.choosing import choose
-from mpc.io.columns import Wanted, numbered
+from mpc.io.columns import WantedColumns, numbered
+from mpc.io.guess.choosing import choose
+from mpc.io.guess.sniff import with_spelling
 from mpc.io.streams import quoted
 from mpc.io.text.fields import SPACES, split
 from mpc.io.text.layout import Layout
-from mpc.io.text.sniff import with_spelling
 
 MAX_DECLARED_NODES = 2**31 - 1
 PROBLEM = re.compile(rb"\s*p\s+[A-Za-z]+\s+(\d+)\s+(\d+)\s*$")
@@ -18,7 +18,7 @@ KONECT = re.compile(rb"\s*%\s*(sym|asym|bip)\s+\w+")
 SIZES = re.compile(rb"[\s%]*(\d+)\s+(\d+)\s+(\d+)\s*$")
 
 
-def declared_layout(head: bytes, suffix: str, wanted: Wanted, origin: str) -> Layout | None:
+def declared_layout(head: bytes, suffix: str, wanted: WantedColumns, origin: str) -> Layout | None:
     """The layout, if the file is in one of these formats."""
     lines = [line for line in head.splitlines() if line.strip()]
     if not lines:
@@ -45,14 +45,14 @@ def _is_comment(line: bytes) -> bool:
     return line.lstrip().startswith((b"%", b"#"))
 
 
-def _layout(width: int, wanted: Wanted, origin: str, before: int = 0) -> Layout:
+def _layout(width: int, wanted: WantedColumns, origin: str, before: int = 0) -> Layout:
     """Columns src, dst and weight, after ``before`` others."""
     names = [*numbered(before), "src", "dst", "weight", *numbered(width)[before + 3 :]][: max(width, before + 2)]
     rating = before + 2 if wanted.ignores_weights and "weight" in names else None
     return Layout(wanted, SPACES, tuple(names), choose(names, wanted, origin), rating=rating)
 
 
-def _pace(lines: list[bytes], suffix: str, wanted: Wanted, origin: str) -> Layout | None:
+def _pace(lines: list[bytes], suffix: str, wanted: WantedColumns, origin: str) -> Layout | None:
     rest = (line for line in lines if not _is_comment(line) and not line.lstrip().startswith(b"c"))
     problem = next(rest, b"")
     sizes = PROBLEM.match(problem)
@@ -66,7 +66,7 @@ def _pace(lines: list[bytes], suffix: str, wanted: Wanted, origin: str) -> Layou
     return replace(layout, skipped=(problem,), comment_letter="c", nodes=int(sizes[1]), rows=int(sizes[2]))
 
 
-def _matrix_market(lines: list[bytes], wanted: Wanted, origin: str) -> Layout | None:
+def _matrix_market(lines: list[bytes], wanted: WantedColumns, origin: str) -> Layout | None:
     has_banner = b"market" in lines[0].lower()
     if has_banner and re.search(rb"\barray\b", lines[0].lower()):
         raise InputError(f"{origin} is a dense Matrix Market array. Save the matrix in coordinate form.")
@@ -87,7 +87,7 @@ def _matrix_market(lines: list[bytes], wanted: Wanted, origin: str) -> Layout | 
     return replace(layout, skipped=(lines[0], rest[0]), nodes=rows, rows=entries)
 
 
-def _konect(lines: list[bytes], wanted: Wanted, origin: str) -> Layout:
+def _konect(lines: list[bytes], wanted: WantedColumns, origin: str) -> Layout:
     if b"bip" in lines[0].replace(b"%", b" ").split()[:1]:
         raise InputError(
             f"{origin} is a bipartite KONECT graph, in which the same number names one node on each side. "

@@ -15,13 +15,13 @@ FLAGS = {"0", "1", "0.0", "1.0", "True", "False", "TRUE", "FALSE", "true", "fals
 
 
 @dataclass(frozen=True)
-class Column:
+class ColumnSample:
     """Some values of one column, as text. A missing value is empty."""
 
     cells: Sequence[str]
 
     @classmethod
-    def of(cls, values: Iterable[Any]) -> "Column":
+    def of(cls, values: Iterable[Any]) -> "ColumnSample":
         """From values of any type."""
         return cls(["" if value is None else str(value) for value in values])
 
@@ -46,7 +46,7 @@ class Column:
         return self.is_numeric and not self.is_whole
 
     @property
-    def has_shares(self) -> bool:
+    def has_unit_fractions(self) -> bool:
         """Whether these are fractions from -1 to 1, unlike the ids 1.10 and 0704.0001."""
         return self.has_fractions and all(abs(float(cell.replace(",", "."))) <= 1 for cell in self.distinct)
 
@@ -76,7 +76,7 @@ class Column:
         return len(self.distinct) == 2 and self.distinct <= FLAGS
 
     @property
-    def is_kind(self) -> bool:
+    def is_category(self) -> bool:
         """Whether a few words recur, as the names of relations do."""
         few = max(2, len(self.cells) // 20)
         return not self.is_numeric and len(self.distinct) <= min(few, len(self.cells) - 1)
@@ -90,7 +90,7 @@ class Column:
     @property
     def may_be_end(self) -> bool:
         """Whether nothing speaks against these being ids."""
-        return bool(self.distinct) and not (self.has_fractions or self.is_flag or self.is_kind)
+        return bool(self.distinct) and not (self.has_fractions or self.is_flag or self.is_category)
 
     @cached_property
     def shape(self) -> tuple[bool, ...]:
@@ -100,20 +100,20 @@ class Column:
         return shapes.most_common(1)[0][0] if shapes else ()
 
 
-Sampler = Callable[[], Sequence[Column]]  # called only if the names leave a doubt
+Sampler = Callable[[], Sequence[ColumnSample]]  # called only if the names leave a doubt
 
 
-def columns_of(rows: Sequence[Sequence[str]], width: int) -> list[Column]:
+def columns_of(rows: Sequence[Sequence[str]], width: int) -> list[ColumnSample]:
     """Rows as columns. A short row ends in missing values."""
-    return [Column([row[at] if at < len(row) else "" for row in rows]) for at in range(width)]
+    return [ColumnSample([row[at] if at < len(row) else "" for row in rows]) for at in range(width)]
 
 
-def are_alike(first: Column, second: Column) -> bool:
+def are_alike(first: ColumnSample, second: ColumnSample) -> bool:
     """Whether the values are spelled in the same way."""
     return (first.shape, first.is_numeric, first.is_whole) == (second.shape, second.is_numeric, second.is_whole)
 
 
-def overlap(first: Column, second: Column) -> bool:
+def share_values(first: ColumnSample, second: ColumnSample) -> bool:
     """Whether the columns draw on a common set of values. A row that repeats a value shows nothing."""
     copied = {a for a, b in zip(first.cells, second.cells, strict=False) if a == b}
     common = first.distinct & second.distinct

@@ -6,24 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from mpc.core.compiled import Floats, Ints
+from mpc.core.compiled import Ints
 from mpc.core.errors import InputError
-from mpc.io.columns import Wanted
+from mpc.io.columns import WantedColumns
 
 AS_PAIRS = "[(i, j) for i, row in enumerate(neighbors) for j in row if j >= 0]"
 FIRST_ROWS = 1000
 NO_NEIGHBOR = -1  # as FAISS pads a short list
 
 
-def as_floats(columns: Sequence[Any]) -> Floats | None:
-    """The columns as a matrix, if they hold numbers."""
-    arrays = [np.asarray(column) for column in columns]
-    if all(array.ndim == 1 and array.dtype.kind in "fiub" for array in arrays):
-        return np.column_stack(arrays).astype(np.float64)
-    return None
-
-
-def neighbor_pairs(columns: Sequence[Any], wanted: Wanted, origin: str) -> list[Ints] | None:
+def neighbor_pairs(columns: Sequence[Any], wanted: WantedColumns, origin: str) -> list[Ints] | None:
     """The pairs, if row i lists point i among its neighbours. Other rows of neighbours are refused."""
     count = len(columns[0])
     if len(columns) < 3 or count < 3 or not all(isinstance(next(iter(column)), Integral) for column in columns):

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.core.errors import InputError
-from mpc.io.columns import Wanted, is_named
-from mpc.io.evidence import SAMPLE_ROWS, are_alike, columns_of, overlap
+from mpc.io.columns import InputTable, WantedColumns
+from mpc.io.guess.evidence import SAMPLE_ROWS, are_alike, columns_of, share_values
+from mpc.io.guess.names import is_named
 from mpc.io.text.fields import SPACES, split
 from mpc.io.text.layout import DELIMITERS
 from mpc.io.text.values import REMARK, is_number
@@ -17,29 +18,36 @@ from mpc.io.text.values import REMARK, is_number
 TITLE_ROWS = 30
 CLEAR_LEAD = 2
 LEAD_OVER_TABS = 3
-Sample = list[list[str]]
+SampleRows = list[list[str]]
 
 
-def usual_width(rows: Sample) -> int:
+def usual_width(rows: SampleRows) -> int:
     """The commonest number of fields. Later rows win a tie, since titles come first."""
     return Counter(map(len, reversed(rows))).most_common(1)[0][0] if rows else 0
 
 
-def find_delimiter(head: bytes, wanted: Wanted, origin: str) -> str:
+def find_delimiter(head: bytes, wanted: WantedColumns, origin: str) -> str:
     """The delimiter under which the header has known names, or else the one that the rows speak for."""
     if wanted.separator:
         return wanted.separator
     head = head[: _sample_end(head)]
     samples = {delimiter: _sample(head, delimiter) for delimiter in DELIMITERS}
-    cutting = {delimiter: rows for delimiter, rows in samples.items() if _cuts(rows)}
+    cutting = {delimiter: rows for delimiter, rows in samples.items() if _splits_most_rows(rows)}
     for delimiter, rows in samples.items():
         header = next((at for at, row in enumerate(rows[:TITLE_ROWS]) if len(row) > 1 and is_named(row, wanted)), None)
-        if header is not None and _cuts(rows[header:]) and delimiter != SPACES and not _is_aligned(delimiter, samples):
+        if (
+            header is not None
+            and _splits_most_rows(rows[header:])
+            and delimiter != SPACES
+            and not _is_aligned(delimiter, samples)
+        ):
             return delimiter
     if len(wanted.roles) == 1 and not _is_spaced_table(samples[SPACES], wanted):
         cutting.pop(SPACES, None)
     if not cutting:
-        return next((mark for mark, rows in samples.items() if wanted.is_edges and any(row[1:] for row in rows)), ",")
+        return next(
+            (mark for mark, rows in samples.items() if wanted.holds_pairs and any(row[1:] for row in rows)), ","
+        )
     if SPACES in cutting and not _is_tabbed(samples["\t"]) and _is_spaced(cutting[SPACES]):
         return SPACES
     evenness = {
@@ -49,15 +57,15 @@ def find_delimiter(head: bytes, wanted: Wanted, origin: str) -> str:
     if not best or (best == ["\t"] and _is_mixed(samples)):
         return SPACES
     is_padded = "\t" in cutting and _is_aligned("\t", samples)
-    if is_padded and _settle([*best, "\t"], [], samples | {"\t": samples[SPACES]}, wanted, origin) == "\t":
+    if is_padded and _choose_among([*best, "\t"], [], samples | {"\t": samples[SPACES]}, wanted, origin) == "\t":
         return SPACES
     fewest = min(_rows_cut(samples[mark]) for mark in best)
     rivals = [mark for mark in evenness if mark not in best and _rows_cut(samples[mark]) >= fewest]
-    if "\t" not in best + rivals and wanted.is_edges and _rows_cut(samples[SPACES]) >= fewest:
+    if "\t" not in best + rivals and wanted.holds_pairs and _rows_cut(samples[SPACES]) >= fewest:
         if _is_headed_by_spaces(samples[SPACES], wanted):
             return SPACES
         rivals += [SPACES] * (_are_mirrored(samples[SPACES], set(best), 1) or _only_spaces_fit(best, samples, wanted))
-    return _settle(best, rivals, samples, wanted, origin) if best[1:] or rivals else best[0]
+    return _choose_among(best, rivals, samples, wanted, origin) if best[1:] or rivals else best[0]
 
 
 def _sample_end(head: bytes) -> int:
@@ -66,7 +74,7 @@ def _sample_end(head: bytes) -> int:
     return next((row.start() for row in rows), len(head))
 
 
-def _sample(head: bytes, delimiter: str) -> Sample:
+def _sample(head: bytes, delimiter: str) -> SampleRows:
     records = split(head, delimiter)
     rows = np.flatnonzero((records.filled > 0) & ~records.marked)[:SAMPLE_ROWS]
     if len(rows) < 2:  # every id may start with #
@@ -78,20 +86,20 @@ def _sample(head: bytes, delimiter: str) -> Sample:
     ]
 
 
-def _cuts(rows: Sample) -> bool:
+def _splits_most_rows(rows: SampleRows) -> bool:
     return bool(rows) and 2 * sum(len(row) > 1 for row in rows) >= len(rows) + (len(rows[-1]) == 1)
 
 
-def _rows_cut(rows: Sample) -> int:
+def _rows_cut(rows: SampleRows) -> int:
     return sum(len(row) > 1 for row in rows)
 
 
-def _evenness(rows: Sample) -> int:
+def _evenness(rows: SampleRows) -> int:
     width = usual_width([row for row in rows if len(row) > 1])
     return sum((len(row) == width) + (len(row) > 1) for row in rows)
 
 
-def _is_spaced(rows: Sample) -> bool:
+def _is_spaced(rows: SampleRows) -> bool:
     """Whether spaces separate the ids although the rows hold other delimiters, as "a b 0,5" and "a b {1, 2}" do."""
 
     def fits(row: list[str]) -> bool:
@@ -102,7 +110,7 @@ def _is_spaced(rows: Sample) -> bool:
     return 2 * sum(map(fits, rows)) > len(rows)
 
 
-def _is_tabbed(rows: Sample) -> bool:
+def _is_tabbed(rows: SampleRows) -> bool:
     """Whether tabs alone separate the fields, so that two in a row enclose an empty one."""
     rows = list(dropwhile(lambda row: len(row) == 1 and not row[0][0].isdigit(), rows))
     return bool(rows) and all(len(row) > 1 and " " not in "".join(row) for row in rows)
@@ -112,45 +120,45 @@ def _has_decimal_comma(row: list[str]) -> bool:
     return all(map(is_number, row[2:])) and "," in "".join(row[2:])
 
 
-def _is_spaced_table(rows: Sample, wanted: Wanted) -> bool:
+def _is_spaced_table(rows: SampleRows, wanted: WantedColumns) -> bool:
     """A list of ids may hold names with spaces in them."""
     return bool(rows) and len(rows[0]) > 1 and is_named(rows[0], wanted) and not is_named(["".join(rows[0])], wanted)
 
 
-def _is_aligned(delimiter: str, samples: dict[str, Sample]) -> bool:
+def _is_aligned(delimiter: str, samples: dict[str, SampleRows]) -> bool:
     """Whether tabs are padding: rows have empty fields between tabs, but all the same number of words."""
     gaps = any("" in row for row in samples["\t"][1:])
     return delimiter == "\t" and gaps and len(set(map(len, samples[SPACES]))) == 1
 
 
-def _is_mixed(samples: dict[str, Sample]) -> bool:
+def _is_mixed(samples: dict[str, SampleRows]) -> bool:
     """Whether some rows have tabs where others have spaces."""
     below_titles = dropwhile(lambda row: len(row) == 1, samples["\t"])
     return len(set(map(len, samples[SPACES]))) == 1 and len(set(map(len, below_titles))) > 1
 
 
-def _is_headed_by_spaces(rows: Sample, wanted: Wanted) -> bool:
+def _is_headed_by_spaces(rows: SampleRows, wanted: WantedColumns) -> bool:
     is_even = len(rows) > 1 and len(set(map(len, rows))) == 1
     return is_even and is_named(rows[0], wanted) and not re.search("[,;|]", "".join(rows[0]))
 
 
-def _only_spaces_fit(marks: list[str], samples: dict[str, Sample], wanted: Wanted) -> bool:
+def _only_spaces_fit(marks: list[str], samples: dict[str, SampleRows], wanted: WantedColumns) -> bool:
     """Whether the marks lie in a later column, as in "a b x|y", and leave no likely ends themselves."""
     if len(set(map(len, samples[SPACES]))) > 1:
         return False
-    spaced = Reading.of(samples[SPACES], set(marks), wanted)
-    fitting = any(Reading.of(samples[mark], set(marks) - {mark}, wanted).plausible for mark in marks)
+    spaced = DelimiterEvidence.of(samples[SPACES], set(marks), wanted)
+    fitting = any(DelimiterEvidence.of(samples[mark], set(marks) - {mark}, wanted).plausible for mark in marks)
     return spaced.clean and spaced.points > CLEAR_LEAD and not fitting
 
 
-def _are_mirrored(rows: Sample, marks: set[str], fewest: int) -> bool:
+def _are_mirrored(rows: SampleRows, marks: set[str], fewest: int) -> bool:
     """Whether both ends hold some mark equally often, as "sp|X1|A" and "tr|X2|B" do, in nearly every row."""
     rows = [row for row in rows if len(row) > 1]
     counts = (sum(row[0].count(mark) == row[1].count(mark) >= fewest for row in rows) for mark in marks)
     return bool(rows) and max(counts, default=0) >= 0.75 * len(rows)
 
 
-class Reading(NamedTuple):
+class DelimiterEvidence(NamedTuple):
     """What the first two fields look like under one delimiter."""
 
     clean: bool  # they hold no other candidate
@@ -158,19 +166,19 @@ class Reading(NamedTuple):
     points: int
 
     @classmethod
-    def of(cls, rows: Sample, others: set[str], wanted: Wanted) -> "Reading":
+    def of(cls, rows: SampleRows, others: set[str], wanted: WantedColumns) -> "DelimiterEvidence":
         """Weigh the evidence."""
         rows = [row for row in rows if len(row) > 1]
         first, second = columns_of(rows, 2)
         clean = not any(others & set(row[0] + row[1]) for row in rows)
-        alike = wanted.is_edges and are_alike(first, second) and (clean or _are_mirrored(rows, others, 1))
-        shared, mirrored = wanted.is_edges and overlap(first, second), _are_mirrored(rows, others, 2)
+        alike = wanted.holds_pairs and are_alike(first, second) and (clean or _are_mirrored(rows, others, 1))
+        shared, mirrored = wanted.holds_pairs and share_values(first, second), _are_mirrored(rows, others, 2)
         points = 2 * shared + alike * (1 + (clean or mirrored) + (first.is_whole and second.is_whole))
-        points -= 2 * ((len(rows) > 2 and (first.is_kind or second.is_kind)) or first.is_unbalanced)
+        points -= 2 * ((len(rows) > 2 and (first.is_category or second.is_category)) or first.is_unbalanced)
         return cls(clean, alike or shared, points)
 
 
-def _pads(mark: str, rows: Sample, others: set[str]) -> bool:
+def _pads(mark: str, rows: SampleRows, others: set[str]) -> bool:
     """Whether blanks only follow the real delimiter, as in "a,<tab>b"."""
     firsts = [row[0] for row in rows if len(row) > 1]
     return mark in "\t " and any(
@@ -178,11 +186,13 @@ def _pads(mark: str, rows: Sample, others: set[str]) -> bool:
     )
 
 
-def _settle(even: list[str], uneven: list[str], samples: dict[str, Sample], wanted: Wanted, origin: str) -> str:
+def _choose_among(
+    even: list[str], uneven: list[str], samples: dict[str, SampleRows], wanted: WantedColumns, origin: str
+) -> str:
     """Choose among delimiters that all cut the rows. A tab outranks what may occur within names."""
     marks = {*even, *uneven} - {SPACES}
     readings = {
-        mark: Reading.of(samples[mark], marks - {mark}, wanted)
+        mark: DelimiterEvidence.of(samples[mark], marks - {mark}, wanted)
         for mark in even + uneven
         if not _pads(mark, samples[mark], marks - {mark})
     }
@@ -206,14 +216,14 @@ def _settle(even: list[str], uneven: list[str], samples: dict[str, Sample], want
     raise _unclear(sorted(ranked, key=lambda mark: not readings[mark].plausible), samples, wanted, origin)
 
 
-def _is_punctuation(samples: dict[str, Sample], others: set[str]) -> bool:
+def _is_punctuation(samples: dict[str, SampleRows], others: set[str]) -> bool:
     """Whether a space follows each comma."""
     return any(not any(re.search(r",\S", "\n".join(row[:2])) for row in samples[other]) for other in others)
 
 
-def _unclear(marks: list[str], samples: dict[str, Sample], wanted: Wanted, origin: str) -> InputError:
+def _unclear(marks: list[str], samples: dict[str, SampleRows], wanted: WantedColumns, origin: str) -> InputError:
     named = " or by ".join(name for mark, name in DELIMITERS.items() if mark in marks)
-    if wanted.what != "the edge list":
+    if wanted.table is not InputTable.EDGES:
         return InputError(f"{origin} may be separated by {named}. Add a header line, or quote the ids.")
     last = {mark: next(row for row in reversed(samples[mark]) if row[1:]) for mark in marks}
     return InputError(

@@ -1,0 +1,75 @@
+"""."""
+
+import re
+
+import pyarrow as pa
+import pyarrow.json
+
+from mpc.core.errors import InputError
+from mpc.io.columns import WantedColumns
+from mpc.io.formats.hive import FilePartitions
+from mpc.io.formats.jsonl import (
+    JsonLayout,
+    parse_object,
+    without_comments,
+)
+from mpc.io.guess.choosing import choose
+from mpc.io.guess.evidence import SAMPLE_ROWS, ColumnSample
+from mpc.io.nested import refuse_structs, shape_of, value_at, with_fields
+from mpc.io.streams import quoted
+from mpc.io.warn.ignored import rating_column, watched_columns
+
+
+def json_layout(
+    head: bytes, wanted: WantedColumns, origin: str, folders: FilePartitions, previous: JsonLayout | None
+) -> JsonLayout | None:
+    """The layout, if the file is JSON."""
+    head = without_comments(head) if b"{" in head else b""
+    if not re.match(rb'\s*(\{\s*"[^\n]*"\s*:|\[\s*[\[{])', head):
+        return None
+    rows = [parse_object(line) for line in head.lstrip().splitlines()[:1000]]
+    if not rows[0]:
+        raise InputError(
+            f"{origin} starts with {quoted(head.lstrip().splitlines()[0])}, which is not one whole JSON object. "
+            'Write JSON Lines: one object such as {"src": 1, "dst": 2} on each line.'
+        )
+    if isinstance(rows[0].get("links", rows[0].get("edges")), list) and "nodes" in rows[0] and len(rows) == 1:
+        raise InputError(f"{origin} is a graph in node-link JSON. Write each of its edges as an object on a line.")
+    objects = [row for row in rows if row]
+    own = pa.schema(list(shape_of(objects)))
+    outer = folders.besides(own.names)
+    wanted = wanted.resolved_for(own.names + outer)
+    schema, paths = with_fields(pa.schema([*own, *((name, pa.string()) for name in outer)]), wanted)
+    keys, partitions = schema.names, range(len(own), len(own) + len(outer))
+    cells = [[value_at(row, path) for row in objects] for path in paths]
+    kinds = [{type(value) for value in column if value is not None} for column in cells]
+
+    def sample() -> list[ColumnSample]:
+        count = min(len(objects), SAMPLE_ROWS)
+        return [
+            folders.sample(key, count) if at in partitions else ColumnSample.of(cells[at][:count])
+            for at, key in enumerate(keys)
+        ]
+
+    if previous and (previous.header, previous.wanted) == (tuple(keys), wanted):
+        chosen = tuple(map(keys.index, previous.names))
+    else:
+        unlikely = [at for at, kind in enumerate(kinds) if not kind <= {int, str}]
+        chosen = choose(keys, wanted, origin, unlikely=unlikely, sample=sample, partitions=partitions)
+    refuse_structs(schema, chosen, wanted, origin)
+    roles = dict(zip(wanted.roles, chosen, strict=True))
+    types = tuple(
+        pa.float64() if role == "weight" else pa.string() if kinds[at] == {str} else None for role, at in roles.items()
+    )
+    rating = rating_column(own.names, chosen, wanted)
+    return JsonLayout(
+        wanted,
+        tuple(keys),
+        tuple(keys[at] for at in chosen),
+        types,
+        rating if rating is not None and kinds[rating] <= {int, float} else None,
+        watched_columns(own.names, chosen, wanted),
+        tuple(paths[at] for at in chosen),
+        folders.read(outer, len(own), chosen),
+        truths="weight" in roles and bool in kinds[roles["weight"]],
+    )

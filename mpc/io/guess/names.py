@@ -1,0 +1,105 @@
+"""."""
+
+import re
+from collections.abc import Sequence
+
+from mpc.io.columns import (
+    OWN_HEADER,
+    WantedColumns,
+    plain,
+    position,
+)
+
+END_NAMES = [
+    *[("src", "dst"), ("src", "dest"), ("src", "tgt"), ("src", "trg"), ("src", "target"), ("from", "to")],
+    *[("source", "target"), ("source", "destination"), ("source", "dest"), ("origin", "destination")],
+    *[("uniqueidl", "uniqueidr"), ("idl", "idr"), ("id1", "id2"), ("node1", "node2")],
+    *[("qseqid", "sseqid"), ("qaccver", "saccver"), ("ltableid", "rtableid")],
+]
+WEAK_END_NAMES = [("left", "right"), ("start", "end"), ("head", "tail"), ("row", "col"), ("u", "v"), ("i", "j")]
+WEAK_END_NAMES += [("subject", "object")]
+SIDES = [("1", "2"), ("a", "b"), ("l", "r"), ("x", "y"), ("left", "right"), ("src", "dst"), ("source", "target")]
+SYNONYMS = {
+    "id": ["id", "nodeid", "node", "vertexid", "vertex", "uniqueid", "recordid", "nodes", "vertices", "ids"],
+    "rank": ["rank", "order", "priority", "position", "pi"],
+    "cluster": ["cluster", "clusterid", "community", "communityid", "component", "label", "group", "truth", "block"],
+}
+WEIGHT_NAMES = {
+    "weight",
+    "weights",
+    "w",
+    "score",
+    "rating",
+    "sign",
+    "similarity",
+    "value",
+    "probability",
+    "matchprobability",
+}
+ROW_NUMBERS = {"", "unnamed0", "index", "indexlevel0", "edgeid", "rowid"}
+EXTRA_NAMES = {"time", "timestamp", "date", "type", "status", "note", "notes", "comment", "matchweight", "count"}
+LIST_POSITIONS = {"pos", "position", "rank", "order", "rownumber", "rn", "k"}  # of a neighbour in its list
+SOURCES = "source|src|dataset|table|system|database"
+DISTANCE = re.compile(
+    r"dist(ances?|s|col)?$|dissim|divergence|^([epq]val(ues?)?|hamming|levenshtein|euclidean|manhattan|l[12]|rmsd)$"
+)
+SIMILARITY = {"similarity", "sim", "ratio", "affinity", "closeness", "inverse", "inv"}
+
+
+def words_of(name: str) -> set[str]:
+    """The words of a name such as "isMatch" or "match_probability"."""
+    return set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+
+
+def is_similarity(name: str) -> bool:
+    """Whether the name says that higher is closer."""
+    return bool(words_of(name) & SIMILARITY)
+
+
+def is_distance(name: str) -> bool:
+    """Whether the name says that lower is closer."""
+    words = words_of(name)
+    is_test_result = "value" in words and bool(words & {"e", "p", "q"})
+    return not is_similarity(name) and (is_test_result or any(map(DISTANCE.search, {plain(name), *words})))
+
+
+def is_source(stem: str) -> bool:
+    """Whether a plain name without its side means the table that a record comes from."""
+    return bool(re.fullmatch(f"(data)?({SOURCES})+(name|id)?", stem))
+
+
+def id_name(src: str, dst: str) -> str | None:
+    """What two ends are named apart from their sides: "uniqueid" for ``unique_id_l`` and ``unique_id_r``."""
+    first, second = plain(src), plain(dst)
+    for left, right in [*SIDES, ("from", "to")]:
+        if first.endswith(left) and first.removesuffix(left) + right == second:
+            return first.removesuffix(left)
+        if first.startswith(left) and right + first.removeprefix(left) == second:
+            return first.removeprefix(left)
+    return None
+
+
+def is_named(names: Sequence[str], wanted: WantedColumns) -> bool:
+    """Whether these are the usual or the chosen names of the wanted columns."""
+    keys = [plain(name) for name in names]
+    chosen = [plain(str(choice)) for choice in wanted.choices if choice is not None and position(choice) is None]
+    if chosen and all(key and key in keys for key in chosen):
+        return True
+    if wanted.holds_pairs:
+        return bool(usual_ends(keys, END_NAMES)) or keys[:3] == OWN_HEADER
+    return any(key in SYNONYMS[role] for key in keys for role in wanted.roles if role in SYNONYMS)
+
+
+def usual_ends(keys: list[str], pairs: list[tuple[str, str]]) -> list[tuple[int, int]]:
+    """The columns that have the plainest usual names: "source" and "target" go before "source_id" and "target_id"."""
+    for form in ("{}", "{}id", "{}nodeid", "{}node", "{}vertex", "id{}", "node{}"):
+        named = [(form.format(src), form.format(dst)) for src, dst in pairs]
+        found = [(keys.index(src), keys.index(dst)) for src, dst in named if src in keys and dst in keys]
+        if found:
+            return found
+    return []
+
+
+def are_left_and_right(first: str, second: str) -> bool:
+    """Whether two plain names differ only by a side, as "user1" and "user2" do."""
+    return id_name(first, second) is not None
