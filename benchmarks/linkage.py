@@ -1,4 +1,7 @@
-"""Pairwise F1 on labelled records: ``python -m benchmarks.linkage DATA_FOLDER [rivals] [held_out]``."""
+"""Measure pairwise F1 on labelled records, beside Splink's own clustering.
+
+Usage: python -m benchmarks.linkage DATA_FOLDER [rivals] [splink_models] [held_out]
+"""
 
 from itertools import product
 from pathlib import Path
@@ -10,36 +13,44 @@ import pandas as pd
 import mpc
 from benchmarks.tables import heading, row, run_tables
 
-THRESHOLDS = (0.1, 0.3, 0.5, 0.7, 0.9, 0.99)  # that Splink's methods are tried at
-EVEN_ODDS, RESOLUTIONS = (0.3, 0.45, 0.6), (1, 2, 4)  # that a held-out set's constants are chosen among
+# Splink's methods are tried at these thresholds. Scores that are not calibrated may need a much lower one.
+THRESHOLDS = (0.1, 0.3, 0.5, 0.7, 0.9, 0.99)
+UNCALIBRATED_THRESHOLDS = (0.001, 0.01, *THRESHOLDS)
+# The constants for a held-out set are chosen among these.
+EVEN_ODDS, RESOLUTIONS = (0.3, 0.45, 0.6), (1, 2, 4)
 
 
 class Labelled(NamedTuple):
-    """Pairs (src, dst, probability) and records (id, source, cluster). Several sources are clean ones."""
+    """A data set: scored pairs (src, dst, probability), and records (id, source, cluster) with their true cluster."""
 
     pairs: pd.DataFrame
     records: pd.DataFrame
 
     @property
     def is_clean(self) -> bool:
-        """Whether no source holds an entity twice."""
+        """Tell whether no source holds an entity twice, which is so in every set that has several sources."""
         return self.records["source"].nunique() > 1
 
 
-def labelled_sets(folder: Path) -> dict[str, Labelled]:
-    """The sets of entities/, and linkage/."""
-    sets = {}
-    for each in [*sorted((folder / "entities").iterdir()), folder / "linkage"]:
-        pairs = pd.read_parquet(each / "pairs.parquet").set_axis(["src", "dst", "probability"], axis=1)
-        records = pd.read_parquet(each / ("truth.parquet" if each.name == "linkage" else "records.parquet"))
-        sets[each.name] = Labelled(
-            pairs, pd.DataFrame({"source": "all", **records}).rename(columns={"entity": "cluster"})
-        )
-    return sets
+def read_set(folder: Path, records_file: str = "records.parquet") -> Labelled:
+    """Read the pairs and the records of one data set."""
+    pairs = pd.read_parquet(folder / "pairs.parquet").set_axis(["src", "dst", "probability"], axis=1)
+    records = pd.DataFrame({"source": "all", **pd.read_parquet(folder / records_file)})
+    return Labelled(pairs, records.rename(columns={"entity": "cluster"}))
+
+
+def read_sets(folder: Path) -> dict[str, Labelled]:
+    """Read the data set in each subfolder."""
+    return {each.name: read_set(each) for each in sorted(folder.iterdir())}
+
+
+def tuning_sets(folder: Path) -> dict[str, Labelled]:
+    """Read the sets on which the constants of ``--probability`` were chosen: those of entities/, and linkage/."""
+    return {**read_sets(folder / "entities"), "linkage": read_set(folder / "linkage", "truth.parquet")}
 
 
 def f1(labelled: Labelled, **options: Any) -> float:
-    """Of our clusters, with no flag but --one-per-source for clean sources."""
+    """Return the F1 of ``--probability``, with ``--one-per-source`` if the sources are clean."""
     vertices = labelled.records[["id", "source"]]
     found = mpc.cluster(
         labelled.pairs, vertices, probability="probability", one_per_source=labelled.is_clean, **options
@@ -48,14 +59,14 @@ def f1(labelled: Labelled, **options: Any) -> float:
 
 
 def f1_of(labelled: Labelled, clusters: pd.DataFrame) -> float:
-    """Of any table (id, cluster)."""
+    """Return the F1 of a table (id, cluster)."""
     scores = mpc.score([], clusters[["id", "cluster"]], truth=labelled.records[["id", "cluster"]]).truth
     assert scores is not None
     return scores["f1"]
 
 
-def splink_f1(labelled: Labelled) -> dict[str, list[float]]:
-    """For Splink's connected components and, with clean sources, its single best links: the F1 at each threshold."""
+def splink_f1(labelled: Labelled, thresholds: tuple[float, ...]) -> dict[str, list[float]]:
+    """Return the F1 at each threshold of Splink's connected components and, for clean sources, its best links."""
     from splink import DuckDBAPI, Linker, SettingsCreator
 
     source, database = labelled.records.set_index("id")["source"].astype(str), DuckDBAPI()
@@ -64,7 +75,7 @@ def splink_f1(labelled: Labelled) -> dict[str, list[float]]:
     pairs = pairs.assign(**{f"source_dataset_{end}": pairs[f"unique_id_{end}"].map(source) for end in "lr"})
     linker = Linker(database.register(records), SettingsCreator(link_type="link_and_dedupe"), log_level=None)
     methods, scored, scores = linker.clustering, database.register(pairs), {"components": [], "best links": []}
-    for threshold in THRESHOLDS:
+    for threshold in thresholds:
         found = {"components": methods.cluster_pairwise_predictions_at_threshold(scored, threshold)}
         if labelled.is_clean:
             found["best links"] = methods.cluster_using_single_best_links(scored, sorted(set(source)), threshold)
@@ -74,17 +85,28 @@ def splink_f1(labelled: Labelled) -> dict[str, list[float]]:
     return scores
 
 
-def rivals(folder: Path) -> None:
-    """Beside Splink's two ways to cluster, at 0.5 and at the threshold that the truth shows to be best."""
+def beside_splink(sets: dict[str, Labelled], thresholds: tuple[float, ...]) -> None:
+    """Print our F1 beside that of Splink's two methods, at 0.5 and at the threshold that the truth shows to be best."""
     heading("set", "components: 0.5, best", "best links: 0.5, best", "`--probability`")
-    for name, labelled in labelled_sets(folder).items():
-        theirs = [f"{f[THRESHOLDS.index(0.5)]:.3f}, {max(f):.3f}" if f else "" for f in splink_f1(labelled).values()]
+    for name, labelled in sets.items():
+        methods = splink_f1(labelled, thresholds).values()
+        theirs = [f"{scores[thresholds.index(0.5)]:.3f}, {max(scores):.3f}" if scores else "" for scores in methods]
         row(name, *theirs, f"{f1(labelled):.3f}")
 
 
+def rivals(folder: Path) -> None:
+    """Compare with Splink on the sets that chose our constants."""
+    beside_splink(tuning_sets(folder), THRESHOLDS)
+
+
+def splink_models(folder: Path) -> None:
+    """Compare with Splink on pairs that its own models scored, after training without labels."""
+    beside_splink(read_sets(folder / "splink"), UNCALIBRATED_THRESHOLDS)
+
+
 def held_out(folder: Path) -> None:
-    """Each set's F1 with the even odds and the resolution that are best on all other sets."""
-    sets, scores = labelled_sets(folder), {}
+    """Print each set's F1 with the even odds and the resolution that are best on all other sets."""
+    sets, scores = tuning_sets(folder), {}
     for even, resolution in product(EVEN_ODDS, RESOLUTIONS):
         with patch("mpc.objective.worth.EVEN_ODDS", even):
             scores[even, resolution] = {name: f1(each, resolution=resolution) for name, each in sets.items()}
@@ -96,4 +118,4 @@ def held_out(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_tables(__doc__, [rivals, held_out])
+    run_tables(__doc__, [rivals, splink_models, held_out])
