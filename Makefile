@@ -1,4 +1,4 @@
-# Needs Python 3.10 or later, and Java 17 or later for Spark.
+# Needs Python 3.10 or later. Spark, and so `make test`, also needs Java 17 or later; `make run` does not.
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
