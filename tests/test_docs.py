@@ -1,13 +1,17 @@
-"""The examples in the README and the reference run, no link is broken, and the code that the docs name exists."""
+"""The examples in the README and the docs run, no link is broken, and the code that the docs name exists."""
 
 import os
 import re
+import runpy
+import shlex
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+from mpc.cli import main
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -62,10 +66,49 @@ def test_the_python_examples_run(page, checkout, spark):
     names["result"].release()
 
 
+def test_the_python_examples_of_the_online_algorithms_run(checkout):
+    names = {}
+    exec("\n".join(blocks("docs/online.md", "python")), names)
+    assert names["live"].cluster_of("NYC") == names["live"].cluster_of("New York")
+
+
+def commands(page):
+    """The page's commands that read the example files."""
+    script = "".join(blocks(page, "sh")).replace("\\\n", "")
+    return [line for line in script.splitlines() if re.match(r"(pruned-pivot|spark-submit) .*examples/", line)]
+
+
+def needs_java(command):
+    return not re.search(r"--engine (local|simulator)|^pruned-pivot (replay|lookup|stream)", command)
+
+
+WORKED = ["algorithms", "bounds", "files", "linkage", "model", "online", "reference", "refinement", "storage"]
+
+
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in WORKED)])
+def test_the_commands_that_need_no_java_run_and_print_what_the_page_shows(page, checkout, capsys):
+    assert not needs_java(commands(page)[0])
+    for command in commands(page):
+        if not needs_java(command):
+            with pytest.raises(SystemExit) as ended:
+                main(shlex.split(command, comments=True)[1:])
+            assert ended.value.code == 0, command
+    printed = iter(capsys.readouterr().out.splitlines())
+    shown = "".join(re.findall(r"^```text\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL))
+    assert [line for line in shown.splitlines() if line not in printed] == []  # the iterator checks their order too
+
+
 @pytest.mark.slow
-def test_the_readmes_commands_run_and_print_what_it_shows(checkout):
-    lines = [line for block in blocks("README.md", "sh") for line in block.splitlines()]
-    script = "\n".join(line for line in lines if line.startswith(("pruned-pivot", "spark-submit")))
-    printed = subprocess.run(["bash", "-ec", script], stdout=subprocess.PIPE, text=True, check=True).stdout
-    for line in blocks("README.md", "text")[0].splitlines():
-        assert line in printed.splitlines()
+@pytest.mark.parametrize("page", ["README.md", "docs/deployment.md"])
+def test_the_commands_that_need_java_run(page, checkout):
+    script = "\n".join(filter(needs_java, commands(page)))
+    subprocess.run(["bash", "-ec", script], check=True)
+    assert Path("clusters/_SUCCESS").exists()
+
+
+def test_the_tour_runs_without_java(checkout, tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("JAVA_HOME", str(tmp_path))
+    runpy.run_path("examples/tour.py")
+    printed = capsys.readouterr().out
+    assert "the refined cost is optimal" in printed
+    assert "the run on Spark is skipped" in printed
