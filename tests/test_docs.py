@@ -37,6 +37,13 @@ def test_each_link_leads_to_a_file(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_each_block_of_code_is_opened_and_closed(page):
+    fences = re.findall(r"^```(\w*)", page.read_text(), re.MULTILINE)
+    assert len(fences) % 2 == 0
+    assert not any(fences[1::2])
+
+
 def exists(path, name):
     if not name:
         return (ROOT / path).exists()
