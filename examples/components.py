@@ -1,4 +1,4 @@
-"""Connected components in MPC, by hooking and pointer jumping: python examples/components.py [spark]"""
+"""Find connected components in MPC, by hooking and pointer jumping: python examples/components.py [spark]"""
 
 import sys
 
@@ -8,18 +8,22 @@ import mpc
 
 
 def least(rows):
-    """For each node of the rows (node, label), its least label."""
+    """Keep, of the rows (node, label), the one with the least label for each node."""
     rows = rows[np.lexsort((rows[:, 1], rows[:, 0]))]
     return rows[np.unique(rows[:, 0], return_index=True)[1]]
 
 
 def label_of(nodes, known):
+    """Look up each node's label in the rows (node, label)."""
     known = least(known)
     return known[np.searchsorted(known[:, 0], nodes), 1]
 
 
 def proposals(edges, labels, known):
-    """A node takes its label's label. Across an edge, the end and its label both take the other end's label."""
+    """Propose new labels as rows (node, label), and count the edges whose ends still have different labels.
+
+    A node is offered its label's label. Across an edge, one end and its label are both offered the other end's label.
+    """
     ends = label_of(edges, known)
     across = ends[:, ::-1].ravel()
     nodes = np.concatenate([labels[:, 0], edges.ravel(), ends.ravel()])
@@ -28,7 +32,7 @@ def proposals(edges, labels, known):
 
 
 def components(machines, edges):
-    """Rows (node, the least node of its component)."""
+    """Return a table of rows (node, the least node of its component)."""
     rows = machines.map(lambda edges: np.repeat(edges.reshape(-1, 1), 2, axis=1), edges.kept)
     while True:
         labels = mpc.Aggregate(machines, "keep the least label", rows, least, key_words=2).finish()

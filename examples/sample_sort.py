@@ -10,7 +10,7 @@ SAMPLES = 32  # from each machine
 
 
 def sample_sort(machines, numbers):
-    """The same one-column table, ascending within each machine and from each machine to the next."""
+    """Sort a table of one column, so that it ascends within each machine and from each machine to the next."""
     count = machines.size
 
     def sample(rows, machine):
@@ -18,13 +18,13 @@ def sample_sort(machines, numbers):
         return chosen, np.zeros(len(chosen), int)
 
     def splitters(samples, machine):
-        """Only machine 0 has samples. It sends the same quantiles to everyone."""
+        """Send the samples' quantiles to every machine, as the borders of their ranges. Only machine 0 has samples."""
         borders = np.arange(1, count if len(samples) else 1)
         chosen = np.sort(samples, axis=0)[borders * len(samples) // count]
         return np.tile(chosen, (count, 1)), np.repeat(np.arange(count), len(chosen))
 
     def to_ranges(rows, borders, machine):
-        """A number that equals some borders may go to either side of them, so repeats spread out."""
+        """Send each number to its range. One that equals a border may go to either side, so repeats spread out."""
         first, last = (np.searchsorted(borders[:, 0], rows[:, 0], side) for side in ("left", "right"))
         return rows, first + np.arange(len(rows)) % (last - first + 1)
 
