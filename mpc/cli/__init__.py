@@ -12,7 +12,7 @@ import click
 from mpc.core.errors import ExecutorLostError, InputError, MemoryLimitError
 from mpc.core.version import VERSION
 from mpc.platform.faults import CheckpointError
-from mpc.platform.session import active_session
+from mpc.platform.session import active_session, as_own_program
 from mpc.platform.yarn import tell_submitter
 
 COMMANDS = ["cluster", "score", "generate", "verify", "compare", "lookup", "replay", "stream"]
@@ -51,7 +51,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     log.addHandler(progress)
     log.setLevel(logging.INFO)
     try:
-        commands.main(arguments, prog_name="pruned-pivot")
+        with as_own_program():
+            commands.main(arguments, prog_name="pruned-pivot")
     except tuple(STATUS) as error:
         message = f"Error: {str(error) or 'Out of memory.'}"
         click.echo(message, err=True)

@@ -7,7 +7,8 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
@@ -39,6 +40,8 @@ METASTORE = re.compile(r"hive\.metastore\.|javax\.jdo\.option\.")
 
 Tables = Literal["read", "write"] | None  # what a call may do with tables of the catalog
 
+_is_own_program = ContextVar("is_own_program", default=False)  # true inside ``as_own_program``
+
 
 def active_session() -> "SparkSession | None":
     """The session that this process already has, without loading Spark to find out."""
@@ -52,33 +55,78 @@ def active_session() -> "SparkSession | None":
         return None
 
 
+@contextmanager
+def as_own_program() -> Iterator[None]:
+    """Declare that this package is the whole program while the block runs, as it is on the command line.
+
+    A session that starts in the block serves nobody else. So its greetings and PySpark's warning about pandas are
+    silenced, and its Python workers are tuned for short tasks. The caller has to stop that session.
+    """
+    token = _is_own_program.set(True)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*pandas >= 3.*")
+            yield
+    finally:
+        _is_own_program.reset(token)
+
+
 def start_session(master: str | None, conf: Mapping[str, str], tables: Tables = None) -> "SparkSession":
-    """A new session: under spark-submit, on a Connect server (``sc://``), or on a JVM of its own."""
-    warnings.filterwarnings("ignore", ".*pandas >= 3.*")
+    """Start a session: under spark-submit, on a Connect server (``sc://``), or on a JVM of its own.
+
+    Outside ``as_own_program`` the session may go on to serve the user, so its workers are not tuned, and this
+    process's standard error and warning filters stay untouched. A SparkContext of the user's gets no defaults of ours.
+    """
     from pyspark.sql import SparkSession
+
+    from mpc.simulator.spark.settings import DEDICATED_WORKERS
 
     builder = SparkSession.builder.appName("pruned-pivot")
     remote = master if master and master.startswith("sc://") else None if master else os.environ.get("SPARK_REMOTE")
-    submitted = "PYSPARK_GATEWAY_PORT" in os.environ
-    settings = dict(conf)
     if remote:
-        builder = builder.remote(remote)
+        return builder.remote(remote).config(map=dict(conf)).getOrCreate()
+    if _has_context():
+        return SparkSession.builder.config(map=dict(conf)).getOrCreate()
+    submitted, dedicated = "PYSPARK_GATEWAY_PORT" in os.environ, _is_own_program.get()
+    if submitted:
+        defaults = {"spark.log.level": "ERROR"} if dedicated else {}
     else:
-        if submitted:
-            settings.setdefault("spark.log.level", "ERROR")
-        else:
-            _check_java()
-            settings = {**EMBEDDED, "spark.driver.defaultJavaOptions": _java_options(), **settings}
-        if master:
-            settings["spark.master"] = master
+        _check_java()
+        defaults = {**EMBEDDED, "spark.driver.defaultJavaOptions": _java_options()}
+    settings = {**defaults, **({DEDICATED_WORKERS: "true"} if dedicated else {}), **conf}
+    if master:
+        settings["spark.master"] = master
+    with ExitStack() as stack:
         if not master or master.startswith("local"):
-            os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
-    for key, value in settings.items():
-        builder = builder.config(key, value)
-    with nullcontext() if submitted or remote else _without_greetings():
-        if tables and not remote and _wants_hive({"spark.app.name": "pruned-pivot", **settings}, tables):
+            stack.enter_context(_workers_on_this_python())
+        if dedicated and not submitted:
+            stack.enter_context(_without_greetings())
+        if tables and _wants_hive({"spark.app.name": "pruned-pivot", **settings}, tables):
             builder = builder.enableHiveSupport()
-        return builder.getOrCreate()
+        return builder.config(map={**settings}).getOrCreate()
+
+
+def _has_context() -> bool:
+    """Return whether this process already runs a SparkContext, which a new session would share."""
+    from pyspark import SparkContext
+
+    return SparkContext._active_spark_context is not None
+
+
+@contextmanager
+def _workers_on_this_python() -> Iterator[None]:
+    """Let a session that starts in this block run its workers on this interpreter, unless the user names another.
+
+    PySpark reads the variable only while the session starts, so the environment is put back afterwards.
+    """
+    if "PYSPARK_PYTHON" in os.environ:
+        yield
+        return
+    os.environ["PYSPARK_PYTHON"] = sys.executable
+    try:
+        yield
+    finally:
+        del os.environ["PYSPARK_PYTHON"]
 
 
 def _java_options() -> str:
@@ -110,12 +158,14 @@ def spark_session(
     master: str | None = None, conf: Mapping[str, str] | None = None, tables: Tables = None
 ) -> Iterator["SparkSession"]:
     """The active session, or a new one that ends with the block."""
-    active = active_session()
-    spark = active or start_session(master, conf or {}, tables)
-    try:
-        yield spark
-    finally:
-        if active is None:
+    if active := active_session():
+        yield active
+        return
+    with as_own_program():
+        spark = start_session(master, conf or {}, tables)
+        try:
+            yield spark
+        finally:
             spark.stop()
 
 

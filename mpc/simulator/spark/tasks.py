@@ -14,6 +14,7 @@ from pyspark.sql.types import BinaryType, IntegerType, LongType, StructField, St
 from mpc.simulator import wire
 from mpc.simulator.dealing import Dealer
 from mpc.simulator.intake import Reader
+from mpc.simulator.spark.settings import DEDICATED_WORKERS, setting
 from mpc.simulator.worker import Program
 
 SCHEMA = StructType(list(map(StructField, wire.COLUMNS, [*[IntegerType()] * 3, LongType(), BinaryType()])))
@@ -22,17 +23,21 @@ LOOSE_OBJECTS = 5000  # more than a task's own, which would never be collected i
 
 def on_partitions(frame: DataFrame, work: Reader | Dealer | Program) -> DataFrame:
     """The pieces that the work makes of each partition."""
-    return frame.mapInArrow(partial(_task, work), SCHEMA)
+    dedicated = setting(frame.sparkSession, DEDICATED_WORKERS) == "true"
+    return frame.mapInArrow(partial(_task, work, dedicated), SCHEMA)
 
 
-def _task(work: Reader | Dealer | Program, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+def _task(
+    work: Reader | Dealer | Program, dedicated: bool, batches: Iterable[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
     context = TaskContext.get()
     assert context is not None
-    _settle_worker()
+    if dedicated:
+        _tune_worker()
     return work.run(context.partitionId(), batches if isinstance(work, Reader) else wire.pieces(batches))
 
 
-def _settle_worker() -> None:
+def _tune_worker() -> None:
     """Spare a reused worker two chores that PySpark does for each task, and that take longer than a small round.
 
     It collects garbage, which walks all of numba's objects, and those come with the first use of each kernel. Older
