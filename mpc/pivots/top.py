@@ -15,7 +15,7 @@ from mpc.simulator.trees import Aggregate
 from mpc.tables.edges import Edges
 
 
-class Top(NamedTuple):
+class TopGraph(NamedTuple):
     """H. If ``late_nodes`` is given, H has no row for a node with only later neighbours: it arrives there."""
 
     table: Table
@@ -29,12 +29,12 @@ def top_neighbors(machines: Machines, edges: Edges, width: int) -> Table:
     return Aggregate(machines, "keep the first neighbours", edges.last_use(), combine, 2 * width, first=first).finish()
 
 
-def top_neighbors_at_home(machines: Machines, edges: Edges, width: int) -> Top:
+def top_neighbors_at_home(machines: Machines, edges: Edges, width: int) -> TopGraph:
     """H without a round, from edges that already lie at the homes of their later ends."""
     late_nodes = Aggregate(
         machines, "list the nodes", edges.table.kept, _keys, 1, first=partial(_keys, column=Edge.EARLIER)
     )
-    return Top(machines.map(partial(first_earlier, width=width), edges.last_use()), late_nodes)
+    return TopGraph(machines.map(partial(first_earlier, width=width), edges.last_use()), late_nodes)
 
 
 def _keys(rows: Rows, column: int = Edge.LATER) -> Rows:

@@ -82,7 +82,7 @@ def cheapest_on_machines(
     """The same in the rounds of one trial, and a few more to make the copies and to count their costs."""
     machines = edges.machines
     machines.begin("copy the graph")
-    orders, trial_of = _apart(machines, edges, orders)
+    orders, trial_of = _disjoint_orders(machines, edges, orders)
     copies = _copies(edges, orders, trial_of)
     if judge is edges:
         copies.ask_for_ends()
@@ -92,7 +92,7 @@ def cheapest_on_machines(
         copies.release()
         copies = _copies(judge, orders, trial_of)
     sizes = count_members(machines, labels.kept)
-    known = copies.at_ends("clusters to the copies", machines.map(_known, labels.kept, trial_of.kept))
+    known = copies.at_ends("clusters to the copies", machines.map(_placements, labels.kept, trial_of.kept))
     shares = machines.map(_cost_shares, copies.table.kept, known, sizes.finish(), trial_of.kept)
     copies.release()
     totals = machines.tally(_by_trial, Aggregate(machines, "add up the costs", shares, sum_by_key, 2).finish()).read()
@@ -101,7 +101,7 @@ def cheapest_on_machines(
     return PivotResult(send_home(machines, "return the cheapest", chosen), open_nodes), costs
 
 
-def _apart(machines: Machines, edges: Edges, orders: TrialOrders) -> tuple[TrialOrders, Table]:
+def _disjoint_orders(machines: Machines, edges: Edges, orders: TrialOrders) -> tuple[TrialOrders, Table]:
     """TrialOrders in which no two trials share a key, and the rows (node, trial)."""
     for shift in count():
         orders = TrialOrders(orders.trials, orders.seed, shift)
@@ -138,7 +138,7 @@ def _copied(edges: Rows, orders: TrialOrders) -> tuple[Rows, dict[str, int]]:
     return columns(np.maximum(u, v), np.minimum(u, v)), {"edges": int(np.count_nonzero(u != v))}
 
 
-def _known(labels: Rows, trial_of: Rows) -> Rows:
+def _placements(labels: Rows, trial_of: Rows) -> Rows:
     return np.column_stack([labels[:, NODE_AND_CLUSTER], looked_up(trial_of, labels[:, Label.NODE])])
 
 

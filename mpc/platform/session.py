@@ -85,10 +85,9 @@ def start_session(master: str | None, conf: Mapping[str, str], tables: Tables = 
     remote = master if master and master.startswith("sc://") else None if master else os.environ.get("SPARK_REMOTE")
     if remote:
         return builder.remote(remote).config(map=dict(conf)).getOrCreate()
-    if _has_context():
-        return SparkSession.builder.config(map=dict(conf)).getOrCreate()
-    submitted, dedicated = "PYSPARK_GATEWAY_PORT" in os.environ, _is_own_program.get()
-    if submitted:
+    submitted, borrowed = "PYSPARK_GATEWAY_PORT" in os.environ, _has_context()
+    dedicated = _is_own_program.get() and not borrowed
+    if submitted or borrowed:
         defaults = {"spark.log.level": "ERROR"} if dedicated else {}
     else:
         _check_java()

@@ -27,13 +27,31 @@ from mpc.simulator.worker import Program
 
 @dataclass
 class Tally:
-    """Counts added up over all machines. Reading them ends the round."""
+    """Counts that are added up over all machines. ``machines.tally`` returns one, and ``read`` gives the sums."""
 
     machines: "Machines"
     counts: Counter[Any] | None = None
 
     def read(self) -> Counter[Any]:
-        """The sums."""
+        """Return the sums. If the step that counts has not run yet, this ends the round.
+
+        Returns
+        -------
+        collections.Counter
+            For each key, the sum of the counts that the machines gave. A key that none gave counts 0.
+
+        Raises
+        ------
+        RuntimeError
+            If a machine exceeds S in the round.
+
+        Examples
+        --------
+        >>> import mpc
+        >>> with mpc.simulate(100, machines=2, engine="simulator") as machines:
+        ...     machines.tally(lambda rows: {"rows": len(rows)}, machines.table(range(5))).read()
+        Counter({'rows': 5})
+        """
         if self.counts is None:
             self.machines.end_round()
         assert self.counts is not None
@@ -42,7 +60,10 @@ class Tally:
 
 @dataclass
 class Machines:
-    """One run's machines. Use it as a context manager, so that what it stored is released."""
+    """The machines of one run, which queue an algorithm's steps and run them in metered rounds.
+
+    Use the object as a context manager, so that the tables that it stored are released.
+    """
 
     guarded: ClassVar[bool] = False  # whether the algorithm is a user's, whose tables are checked
 
@@ -71,25 +92,63 @@ class Machines:
 
     @property
     def words(self) -> int:
-        """S, the words that one machine may hold."""
+        """S, the number of words of 8 bytes that one machine may receive, hold or send in a round.
+
+        Examples
+        --------
+        >>> import mpc
+        >>> with mpc.simulate(100, engine="simulator") as machines:
+        ...     machines.words
+        100
+        """
         return self.meter.machine_words
 
     @property
     def size(self) -> int:
-        """M, the number of machines."""
+        """M, the number of machines. Unless it was given, read it after the input's tables have come in.
+
+        Examples
+        --------
+        >>> import mpc
+        >>> with mpc.simulate(100, machines=4, engine="simulator") as machines:
+        ...     machines.size
+        4
+        """
         return self.grid.machines
 
     @property
     def phase(self) -> str:
-        """The phase that new messages belong to."""
+        """The name of the phase that new messages belong to. ``begin`` sets it.
+
+        Examples
+        --------
+        >>> import mpc
+        >>> with mpc.simulate(100, engine="simulator") as machines:
+        ...     machines.phase
+        'read'
+        """
         return self.meter.phases[-1].name
 
     def begin(self, phase: str) -> None:
-        """Start a part of the algorithm, which the report and the progress lines name."""
+        """Start a phase, which is a named part of the algorithm in the report and the progress lines.
+
+        Parameters
+        ----------
+        phase : str
+            The name. Messages that are sent from now on belong to this phase.
+
+        Examples
+        --------
+        >>> import mpc
+        >>> with mpc.simulate(100, engine="simulator") as machines:
+        ...     machines.begin("sort")
+        >>> [phase.name for phase in machines.report.phases]
+        ['read', 'sort']
+        """
         self.meter.begin(phase)
 
     def grid_for(self, words: float) -> Grid:
-        """A grid on which that many words leave room to spare."""
+        """Plan a grid of machines on which that many words leave room to spare."""
         return plan_grid(words, self.words, self.backend.cores)
 
     def load(
@@ -135,11 +194,68 @@ class Machines:
         return fits
 
     def map(self, function: Callable[..., Rows], *inputs: Input) -> Table:
-        """A local step with one result."""
+        """Queue a step that makes one table on each machine from that machine's rows. It costs no round.
+
+        Parameters
+        ----------
+        function : callable
+            It gets a 2-dimensional int64 array for each input, possibly empty, and returns such an array.
+        *inputs : Table
+            The tables that the step reads and uses up. Pass ``table.kept`` to keep one, and ``mpc.HERE`` for the
+            machine's number.
+
+        Returns
+        -------
+        Table
+            The rows that the function returns, on the machines that made them.
+
+        Raises
+        ------
+        ValueError
+            If an input was used up, or the function cannot be pickled. A result of the wrong form is reported when the
+            round runs.
+
+        Examples
+        --------
+        >>> import mpc
+        >>> with mpc.simulate(100, machines=2, engine="simulator") as machines:
+        ...     doubled = machines.map(lambda rows: 2 * rows, machines.table([1, 2, 3]))
+        ...     machines.collect(doubled)[:, 0].tolist()
+        [2, 4, 6]
+        """
         return self.split(1, function, *inputs)[0]
 
     def split(self, results: int, function: Callable[..., Any], *inputs: Input) -> list[Table]:
-        """A local step with several results."""
+        """Queue a step that makes several tables on each machine. It costs no round.
+
+        Parameters
+        ----------
+        results : int
+            The number of tables that the step makes.
+        function : callable
+            It gets an array for each input, and returns a tuple of ``results`` arrays, or one array if that is 1.
+        *inputs : Table
+            The tables that the step reads, as for ``map``.
+
+        Returns
+        -------
+        list of Table
+            One table for each array that the function returns.
+
+        Raises
+        ------
+        ValueError
+            In the same cases as ``map``.
+
+        Examples
+        --------
+        >>> import mpc
+        >>> with mpc.simulate(100, machines=2, engine="simulator") as machines:
+        ...     numbers = machines.table(range(5))
+        ...     low, high = machines.split(2, lambda rows: (rows[rows[:, 0] < 2], rows[rows[:, 0] >= 2]), numbers)
+        ...     machines.count(low), machines.count(high)
+        (2, 3)
+        """
         read = self._read(inputs)
         tables = [self._new(self.grid) for _ in range(results)]
         self._queue(Step("map", function, read, tuple(table.id for table in tables)))
@@ -148,7 +264,40 @@ class Machines:
     def send(
         self, name: str, table: Input, route: Callable[..., tuple[Rows, Ints]], *more: Input, grid: Grid | None = None
     ) -> Table:
-        """Messages. ``route`` takes a machine's tables and its number, and gives rows to send and their machines."""
+        """Queue a step that sends rows to other machines. Sends that do not depend on each other share a round.
+
+        Parameters
+        ----------
+        name : str
+            The round's name in the report.
+        table : Table
+            The table that the step reads, as for ``map``.
+        route : callable
+            It is called as ``route(rows, *more, machine)``. It returns the rows to send, and an integer array with the
+            machine that each row goes to.
+        *more : Table
+            Further tables that the step reads.
+        grid : Grid, optional
+            For the package's own algorithms: another set of machines to send the rows to.
+
+        Returns
+        -------
+        Table
+            The rows on the machines that receive them, in the order of their senders.
+
+        Raises
+        ------
+        ValueError
+            In the same cases as ``map``, and when the round runs if a row is addressed to no machine.
+
+        Examples
+        --------
+        >>> import mpc
+        >>> with mpc.simulate(100, machines=2, engine="simulator") as machines:
+        ...     sent = machines.send("by parity", machines.table(range(6)), lambda rows, _: (rows, rows[:, 0] % 2))
+        ...     machines.collect(sent)[:, 0].tolist()
+        [0, 2, 4, 1, 3, 5]
+        """
         read = self._read((table, *more, HERE))
         sent = self._new(grid or self.grid)
         sent.message = (self.phase, name)
@@ -156,21 +305,74 @@ class Machines:
         return sent
 
     def tally(self, function: Callable[..., Mapping[Any, float]], *inputs: Input) -> Tally:
-        """A few counts from each machine, for the driver. Keys are text or integers."""
+        """Queue a step that gives a few counts on each machine, which the driver adds up.
+
+        Parameters
+        ----------
+        function : callable
+            It gets an array for each input, and returns a dict from text or numbers to counts. The driver is held to S
+            too, at two words for each count that it gets.
+        *inputs : Table
+            The tables that the step reads, as for ``map``.
+
+        Returns
+        -------
+        Tally
+            Its ``read()`` ends the round and returns the sums.
+
+        Raises
+        ------
+        ValueError
+            In the same cases as ``map``.
+
+        Examples
+        --------
+        >>> import mpc
+        >>> with mpc.simulate(100, machines=2, engine="simulator") as machines:
+        ...     machines.tally(lambda rows: {"sum": rows.sum()}, machines.table(range(5))).read()["sum"]
+        10
+        """
         read, tally = self._read(inputs), next(self._ids)
         self._queue(Step("tally", function, read, (tally,)))
         self._tallies[tally] = Tally(self)
         return self._tallies[tally]
 
     def map_and_tally(self, function: Callable[..., Any], *inputs: Input) -> tuple[Table, Tally]:
-        """A local step that gives a table and a few counts."""
+        """Queue a step that gives both a table, as in ``map``, and counts, as in ``tally``.
+
+        Parameters
+        ----------
+        function : callable
+            It gets an array for each input, and returns an array and a dict of counts.
+        *inputs : Table
+            The tables that the step reads, as for ``map``.
+
+        Returns
+        -------
+        tuple of Table and Tally
+            The new table, and the counts to read.
+
+        Raises
+        ------
+        ValueError
+            In the same cases as ``map``.
+
+        Examples
+        --------
+        >>> import mpc
+        >>> with mpc.simulate(100, machines=2, engine="simulator") as machines:
+        ...     numbers = machines.table([1, 2, 3])
+        ...     negated, counts = machines.map_and_tally(lambda rows: (-rows, {"rows": len(rows)}), numbers)
+        ...     counts.read()["rows"], machines.collect(negated)[:, 0].tolist()
+        (3, [-1, -2, -3])
+        """
         read, table, tally = self._read(inputs), self._new(self.grid), next(self._ids)
         self._queue(Step("tally", function, read, (table.id, tally)))
         self._tallies[tally] = Tally(self)
         return table, self._tallies[tally]
 
     def count(self, table: Table) -> int:
-        """The rows of a table. This ends the round that makes it."""
+        """Return the number of rows in a table. If the table is still to be made, this ends the round."""
         if table.stored is None:
             self.end_round()
         return table.rows
@@ -188,19 +390,19 @@ class Machines:
         self._release_unused()
 
     def switch(self, grid: Grid) -> None:
-        """Run later steps on another grid, whose tables must have been sent there."""
+        """Run all later steps on another grid. The tables that they read must have been sent to that grid."""
         if grid != self.grid:
             self.end_round()
             self.grid = grid
 
     def export(self, function: Callable[..., pa.Table], *inputs: Input) -> Table:
-        """A local step whose result is for ``hand_over``."""
+        """Queue a step that turns each machine's rows into an Arrow table, which ``hand_over`` gives out."""
         read, table = self._read(inputs), self._new(self.grid)
         self._queue(Step("export", function, read, (table.id,)))
         return table
 
     def hand_over(self, table: Table, schema: pa.Schema) -> Any:
-        """Let an exported table outlive the run."""
+        """Return an exported table in the back end's own form. It stays stored after the run has ended."""
         self.count(table)
         stored = table.stored
         assert stored is not None
@@ -244,18 +446,24 @@ class Machines:
         self._release_unused()
 
     def _queue(self, step: Step) -> None:
+        """Add a step to the next round."""
         self._steps.append(step)
 
     def _staying(self) -> dict[int, Table]:
-        """The tables that count in the next round's load whether or not it reads them."""
+        """Return the tables that count in the next round's load whether or not it reads them."""
         return {}
 
     def _new(self, grid: Grid | None) -> Table:
+        """Register a table that a step will make on ``grid``. Without a grid, it is input that is yet to be dealt."""
         table = Table(next(self._ids), grid, None if grid else ("read", "deal the input"))
         self._live[table.id] = table
         return table
 
     def _read(self, inputs: tuple[Input, ...]) -> tuple[int, ...]:
+        """Check a step's inputs, use up those that are not kept, and return their ids.
+
+        If an input is a message that has not been sent yet, the current round ends first.
+        """
         tables = [item.table if isinstance(item, Kept) else item for item in inputs]
         for table in tables:
             if not isinstance(table, Table):
@@ -275,7 +483,10 @@ class Machines:
         return tuple(table.id for table in tables)
 
     def _meter_sorts(self) -> None:
-        """The back end's own sort stands in for one on the machines, which leaves each an equal share of the rows."""
+        """Count each sort of the input as a round.
+
+        The back end's own sort stands in for one on the machines, which would leave each an equal share of the rows.
+        """
         while self._sorts:
             table, stored, seconds = self._sorts.pop(0)
             done = Round.of("read", "sort", self.grid, stored, table.rows * table.width, seconds)
@@ -283,6 +494,7 @@ class Machines:
             self.meter.record(replace(done, max_machine_words=share, max_received_words=share, max_sent_words=share))
 
     def _take_results(self, stored: Stored, made: dict[int, Table]) -> None:
+        """Read the sizes of the new tables and the sums of the tallies from the notes of a round's tasks."""
         sums: dict[int, Counter[Any]] = defaultdict(Counter)
         for note in stored.notes:
             for table, rows, width in note["tables"]:
@@ -296,6 +508,7 @@ class Machines:
             self._tallies.pop(tally).counts = sums[tally]
 
     def _release_unused(self) -> None:
+        """Free the stored output of each job of which no table is in use any more."""
         needed = {table.stored for table in self._live.values()}
         for stored in [stored for stored in self._stores if stored not in needed]:
             self._stores.remove(stored)
@@ -303,6 +516,7 @@ class Machines:
 
 
 def _raise_input_error(stored: Stored) -> None:
+    """Raise, on the driver, the first InputError that a task recorded in its note."""
     for note in stored.notes:
         if "error" in note:
             raise InputError(note["error"])

@@ -38,7 +38,7 @@ def sealed(step: Step) -> Step:
     if not callable(step.function):
         raise InputError(f"A step is a function, but this is of type {type(step.function).__name__}.")
     file = io.BytesIO()
-    pickler = _Weighing(file, step.name)
+    pickler = _MeteringPickler(file, step.name)
     try:
         pickler.dump(step.function)
     except (pickle.PicklingError, TypeError) as error:
@@ -46,7 +46,7 @@ def sealed(step: Step) -> Step:
     return replace(step, function=Sealed(step.name, file.getvalue()), copies=True, carried=pickler.words)
 
 
-class _Weighing(Pickler):
+class _MeteringPickler(Pickler):
     def __init__(self, file: io.BytesIO, name: str) -> None:
         super().__init__(file)
         self._name, self.words = name, 0

@@ -10,7 +10,11 @@ from mpc.simulator.steps import MACHINE
 
 @dataclass(eq=False)
 class Table:
-    """Rows of words, spread over the machines. A step uses its inputs up, unless it is given ``table.kept``."""
+    """A handle on rows of 64-bit integers that are spread over the machines.
+
+    A step uses up the tables that it reads, unless it is given ``table.kept``. Use ``machines.count`` for the number of
+    rows, and ``machines.collect`` for the rows themselves.
+    """
 
     id: int
     grid: Grid | None  # None while the rows are loaded but not yet dealt to machines
@@ -18,25 +22,52 @@ class Table:
     stored: Stored | None = None
     rows: int = 0  # rows and width are known once it is stored
     width: int = 0
-    level: int = 1  # of the tree that the message travels on
-    deal: Deal | None = None  # of a loaded table
+    level: int = 1  # the level of the tree that the message travels on
+    deal: Deal | None = None  # how a freshly loaded table is dealt to the machines
 
     @property
     def kept(self) -> "Kept":
-        """This table as an input that stays."""
+        """This table as an input that the step does not use up, so that later steps can read it too.
+
+        Examples
+        --------
+        >>> import mpc
+        >>> with mpc.simulate(100, machines=2, engine="simulator") as machines:
+        ...     numbers = machines.table([1, 2, 3])
+        ...     squares = machines.map(lambda rows: rows**2, numbers.kept)
+        ...     machines.collect(machines.map(lambda a, b: a + b, numbers, squares))[:, 0].tolist()
+        [2, 6, 12]
+        """
         return Kept(self)
 
     def delivery(self, grid: Grid) -> Delivery:
-        """How a round on this grid reads it."""
+        """Describe how a round on this grid reads the table out of the shuffle."""
         return Delivery(self.width, self.deal, max(1, -(-self.rows // grid.machines)) if self.deal == "in order" else 0)
 
 
 @dataclass(frozen=True)
 class Kept:
-    """An input that a step does not use up."""
+    """An input that a step reads without using it up."""
 
     table: Table
 
 
 Input = Table | Kept
-HERE = Kept(Table(MACHINE, None))  # as an input: the number of the machine that runs the step
+
+
+class MachineNumber(Kept):
+    """``mpc.HERE``, an input that stands for the number of the machine that runs the step.
+
+    Pass it among a step's tables. In its place the function gets an integer from 0 to ``machines.size - 1``.
+
+    Examples
+    --------
+    >>> import mpc
+    >>> with mpc.simulate(100, machines=2, engine="simulator") as machines:
+    ...     where = machines.map(lambda rows, machine: 0 * rows + machine, machines.table(range(4)), mpc.HERE)
+    ...     machines.collect(where)[:, 0].tolist()
+    [0, 0, 1, 1]
+    """
+
+
+HERE = MachineNumber(Table(MACHINE, None))

@@ -22,15 +22,16 @@ Combine = Callable[[Rows], Rows]
 
 
 class Ask(IntEnum):
-    """A MACHINE wants the rows of a KEY."""
+    """The columns of a request: the machine MACHINE wants the rows that begin with KEY."""
 
     KEY, MACHINE = range(2)
 
 
 def small_table_key_words(key_words: int) -> int:
-    """The ``key_words`` to plan a tree with if its table has only a row or so for each node.
+    """Return the ``key_words`` to plan a tree with, for a table that has only about one row for each node.
 
-    Such a table fills a tenth of the machines at most, so one key may take an eighth of S, and trees are flatter.
+    Such a table fills a tenth of the machines at most. So one key may take an eighth of S, four times the usual share,
+    and the tree needs fewer levels.
     """
     return -(-key_words // 4)
 
@@ -47,7 +48,7 @@ def send_to_first(machines: Machines, name: str, table: Input) -> Table:
 
 
 def move_home(machines: Machines, name: str, tables: Sequence[Table], grid: Grid) -> list[Table]:
-    """Take tables that lie at home to their homes on another grid, and go on there."""
+    """Move tables whose rows lie at their homes to the homes on another grid, and run later steps on that grid."""
     if grid == machines.grid:
         return list(tables)
     moved = [send_home(machines, name, table, grid) for table in tables]
@@ -57,7 +58,10 @@ def move_home(machines: Machines, name: str, tables: Sequence[Table], grid: Grid
 
 @dataclass
 class Tree:
-    """Tables on their way up one tree. The first level is queued at once, so it shares a round with earlier steps."""
+    """The levels by which rows travel to the homes of their keys, with a fan-in that keeps each machine within S.
+
+    ``groups[level]`` is the number of groups that the machines are cut into on a level; see ``grid.tree_groups``.
+    """
 
     machines: Machines
     name: str
@@ -69,7 +73,7 @@ class Tree:
         self.groups = tree_groups(count, self.machines.words, self.key_words) if self.key_words else [count]
 
     def level_name(self, name: str, level: int) -> str:
-        """A round's name, with its level if the tree has several."""
+        """Return a round's name, with its level added if the tree has several."""
         return name if len(self.groups) == 1 else f"{name}, level {level + 1}"
 
     def up(self, level: int, table: Table) -> Table:
@@ -82,9 +86,46 @@ class Tree:
 
 
 class Aggregate:
-    """Brings all rows with one key to its home. ``combine`` leaves at most ``key_words`` words for a key.
+    """Bring all rows with one key to one machine, the key's *home*, and combine them on the way.
 
-    The sender uses ``first`` instead, if it is given.
+    The rows travel up a tree, so a key with very many rows floods no machine. The first level is queued at once and
+    shares a round with earlier sends. ``finish`` queues the other levels and returns the result.
+
+    Parameters
+    ----------
+    machines
+        The machines that ``simulate`` yields.
+    name : str
+        The name of the rounds in the report.
+    table : Table
+        The rows, with the key in the first column. The table is used up unless you pass ``table.kept``.
+    combine : callable
+        It takes an array of rows and returns them merged by key. The sender and every machine on the way apply it, so
+        it must accept its own results.
+    key_words : int
+        The most words that ``combine`` leaves for one key. This sets the fan-in of the tree. With 0, the rows go
+        straight home.
+    key_columns : int, default 1
+        The number of leading columns that make up the key.
+    first : callable, optional
+        The function that the sender applies in place of ``combine``.
+
+    Raises
+    ------
+    ValueError
+        If the table was used up, or a function cannot be pickled.
+
+    Examples
+    --------
+    >>> import mpc
+    >>> def add_up(rows):
+    ...     keys, index = np.unique(rows[:, 0], return_inverse=True)
+    ...     return np.column_stack([keys, np.bincount(index, rows[:, 1]).astype(np.int64)])
+    >>> with mpc.simulate(1000, machines=2, engine="simulator") as machines:
+    ...     amounts = machines.table([(1, 10), (2, 5), (1, 20)])
+    ...     sums = mpc.Aggregate(machines, "add up", amounts, add_up, key_words=2).finish()
+    ...     sorted(machines.collect(sums).tolist())
+    [[1, 30], [2, 5]]
     """
 
     def __init__(
@@ -101,11 +142,40 @@ class Aggregate:
         self._sent = self._tree.up(0, machines.map(first or combine, table))
 
     def cancel(self) -> None:
-        """Give the rows up."""
+        """Give up the rows that are on their way, in place of calling ``finish``.
+
+        Examples
+        --------
+        >>> import mpc
+        >>> with mpc.simulate(1000, machines=2, engine="simulator") as machines:
+        ...     mpc.Aggregate(machines, "not needed", machines.table([1, 2]), lambda rows: rows, 1).cancel()
+        >>> [each.name for each in machines.report.rounds]
+        ['deal the input']
+        """
         self._tree.machines.drop(self._sent)
 
     def finish(self) -> Table:
-        """The combined rows, at home."""
+        """Queue the remaining levels of the tree, and return the combined rows.
+
+        Returns
+        -------
+        Table
+            The rows that ``combine`` leaves, each on the home machine of its key.
+
+        Raises
+        ------
+        RuntimeError
+            If a machine exceeds S in one of the rounds.
+
+        Examples
+        --------
+        >>> import mpc
+        >>> with mpc.simulate(1000, machines=2, engine="simulator") as machines:
+        ...     numbers = machines.table([4, 5, 4, 4])
+        ...     distinct = mpc.Aggregate(machines, "distinct", numbers, lambda rows: np.unique(rows, axis=0), 1)
+        ...     machines.count(distinct.finish())
+        2
+        """
         tree = self._tree
         table = tree.machines.map(self._combine, self._sent)
         for level in range(1, len(tree.groups)):
@@ -114,25 +184,30 @@ class Aggregate:
 
 
 class Request:
-    """Each machine asks for the rows of some keys. Several tables of keys travel in the same rounds."""
+    """A request in which each machine asks the homes of some keys for the rows of those keys.
+
+    Several tables of keys travel in the same rounds. The first level is queued at once, so the request can share a
+    round with the steps that make the answer. ``key_words`` is the most words that one key's answer takes.
+    """
 
     def __init__(self, machines: Machines, name: str, keys: Sequence[Table], key_words: int) -> None:
         self._machines, self._name = machines, name
         self._tree = Tree(machines, f"{name}: ask", key_words + 1)
-        self._trail = [[self._tree.up(0, machines.map(_signed, table, HERE)) for table in keys]]
+        self._trail = [[self._tree.up(0, machines.map(_asks, table, HERE)) for table in keys]]
 
     def cancel(self) -> None:
         """Give the request up."""
         self._machines.drop(*(asks for level in self._trail for asks in level))
 
     def answer(self, *tables: Input, name: str | None = None, standing: bool = False) -> list[Table]:
-        """On each asking machine, the rows that begin with its keys. A standing request can be answered again.
+        """Answer each table of keys from the matching one of ``tables``, and return the answers.
 
-        The tables lie at home, with the rows of one key adjacent.
+        Each asking machine gets the rows that begin with its keys. The tables must lie at home, with the rows of one
+        key adjacent. With ``standing``, the request is kept so that it can be answered again.
         """
         machines, tree, trail = self._machines, self._tree, self._trail
         for level in range(len(trail), len(tree.groups)):
-            trail.append([tree.up(level, machines.map(_signed, asks.kept, HERE)) for asks in trail[-1]])
+            trail.append([tree.up(level, machines.map(_asks, asks.kept, HERE)) for asks in trail[-1]])
         known: Sequence[Input] = tables
         answers: list[Table] = []
         reply = partial(_reply, most_words=machines.words)
@@ -148,7 +223,45 @@ class Request:
 
 
 def fetch(machines: Machines, name: str, keys: Table, table: Input, key_words: int) -> Table:
-    """Ask one table for some keys, and wait for the answer. The table lies at home, with a key's rows adjacent."""
+    """Give each machine the rows of ``table`` for the keys that it lists.
+
+    The keys travel up a tree to their home machines, and the answers come back down it. So a key that every machine
+    asks for floods no machine.
+
+    Parameters
+    ----------
+    machines
+        The machines that ``simulate`` yields.
+    name : str
+        The name of the rounds in the report.
+    keys : Table
+        Its first column lists the keys that each machine wants. The table is used up unless you pass ``keys.kept``.
+    table : Table
+        The rows to look up, by their first column. They must lie at their homes, as ``Aggregate`` leaves them, with the
+        rows of each key adjacent. The table is used up unless you pass ``table.kept``.
+    key_words : int
+        The most words that the rows of one key take. This sets the fan-in of the tree.
+
+    Returns
+    -------
+    Table
+        On each machine, the rows of its keys. A key that it lists twice is answered once, and a key without rows is
+        left out.
+
+    Raises
+    ------
+    ValueError
+        When the round runs, if a row of ``table`` is not at its home or the rows of a key are not adjacent.
+
+    Examples
+    --------
+    >>> import mpc
+    >>> with mpc.simulate(1000, machines=2, engine="simulator") as machines:
+    ...     prices, wanted = machines.table([(1, 10), (2, 20), (3, 30)]), machines.table([3, 1])
+    ...     at_home = mpc.Aggregate(machines, "send home", prices, lambda rows: rows, key_words=2).finish()
+    ...     machines.collect(mpc.fetch(machines, "look up", wanted, at_home, key_words=2)).tolist()
+    [[3, 30], [1, 10]]
+    """
     request = Request(machines, name, [keys], key_words)
     if machines.guarded:
         check = partial(_check_at_home, name=name, machines=machines.size)
@@ -157,7 +270,7 @@ def fetch(machines: Machines, name: str, keys: Table, table: Input, key_words: i
 
 
 def _check_at_home(rows: Rows, machine: int, name: str, machines: int) -> dict[str, int]:
-    """A row anywhere else would be left out of the answer."""
+    """Raise InputError for a row that is not at its home or not beside its key's others, which a fetch would miss."""
     keys = rows[:, KEY]
     if len(away := keys[homes(rows, machines) != machine]):
         raise InputError(
@@ -172,14 +285,16 @@ def _check_at_home(rows: Rows, machine: int, name: str, machines: int) -> dict[s
 
 
 def _to_first(rows: Rows, machine: int) -> tuple[Rows, Ints]:
+    """Address every row to machine 0."""
     return rows, np.zeros(len(rows), np.int32)
 
 
-def _signed(keys: Rows, machine: int) -> Rows:
-    """Each key once, with the machine that asks."""
+def _asks(keys: Rows, machine: int) -> Rows:
+    """Return a row (key, this machine) for each distinct key."""
     return columns(number(keys[:, KEY])[0], machine)
 
 
 def _reply(table: Rows, asks: Rows, machine: int, most_words: int) -> tuple[Rows, Ints]:
+    """Return the rows of ``table`` that each ask wants, and for each of them the machine that asked."""
     rows, ask = join(table, asks[:, Ask.KEY], most_words)
     return rows, asks[:, Ask.MACHINE].take(ask)

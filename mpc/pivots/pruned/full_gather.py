@@ -8,7 +8,7 @@ from mpc.core.pairs import first_earlier
 from mpc.core.tables import ENDS, Edge
 from mpc.pivots.pruned import balls
 from mpc.pivots.pruned.gather import Gather
-from mpc.pivots.top import Top
+from mpc.pivots.top import TopGraph
 from mpc.simulator.machines import Table
 from mpc.simulator.trees import Aggregate, fetch
 from mpc.tables.edges import Edges
@@ -19,14 +19,14 @@ REMEDY = ", lower --k, or leave out --gather full: the default gather finds the 
 class FullGather(Gather):
     """The machines stay as many as the input needs, so balls that outgrow them end the run at S."""
 
-    def top_neighbors(self, edges: Edges) -> Top:
+    def top_neighbors(self, edges: Edges) -> TopGraph:
         """Each node's top k neighbours, earlier or later."""
         machines, keep = self.machines, partial(first_earlier, width=self.k)
         machines.meter.remedy = REMEDY
         arcs = machines.map(_both_directions, edges.table.kept)
-        return Top(Aggregate(machines, "keep the top neighbours", arcs, keep, 2 * self.k).finish())
+        return TopGraph(Aggregate(machines, "keep the top neighbours", arcs, keep, 2 * self.k).finish())
 
-    def start(self, top: Top) -> None:
+    def start(self, top: TopGraph) -> None:
         self._hold(self.machines.map(balls.first_balls, top.table), radius=1)
 
     def open_nodes(self) -> int:

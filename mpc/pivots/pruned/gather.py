@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 
-from mpc.pivots.top import Top
+from mpc.pivots.top import TopGraph
 from mpc.simulator.machines import Machines, Table
 from mpc.tables.edges import Edges
 
@@ -14,11 +14,11 @@ class Gather(ABC):
         self.machines, self.k = machines, k
 
     @abstractmethod
-    def top_neighbors(self, edges: Edges) -> Top:
+    def top_neighbors(self, edges: Edges) -> TopGraph:
         """H, as wide as this gather needs it."""
 
     @abstractmethod
-    def start(self, top: Top) -> None:
+    def start(self, top: TopGraph) -> None:
         """Give each node the neighbourhood of depth 1."""
 
     @abstractmethod

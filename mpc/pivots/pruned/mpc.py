@@ -17,7 +17,7 @@ from mpc.pivots.pruned.full_gather import FullGather
 from mpc.pivots.pruned.gather import Gather
 from mpc.pivots.pruned.spine_gather import SpineGather
 from mpc.pivots.result import PivotResult
-from mpc.pivots.top import Top
+from mpc.pivots.top import TopGraph
 from mpc.simulator.machines import Machines, Table
 from mpc.tables.edges import Edges
 
@@ -32,7 +32,7 @@ def pruned_pivot_on_machines(machines: Machines, edges: Edges, k: int, gather: s
     return PivotResult(decide(machines, neighborhoods, k), open_nodes)
 
 
-def sort_neighbors(machines: Machines, edges: Edges, neighborhoods: Gather) -> Top:
+def sort_neighbors(machines: Machines, edges: Edges, neighborhoods: Gather) -> TopGraph:
     """Step 1: H, at the nodes' homes. ``core.pairs.first_earlier`` is the sort.
 
     The full gather keeps each node's top k neighbours. The spine gather keeps its first ⌈k/2⌉ earlier ones, which
@@ -42,7 +42,7 @@ def sort_neighbors(machines: Machines, edges: Edges, neighborhoods: Gather) -> T
     return neighborhoods.top_neighbors(edges)
 
 
-def exponentiate(machines: Machines, top: Top, neighborhoods: Gather) -> list[int]:
+def exponentiate(machines: Machines, top: TopGraph, neighborhoods: Gather) -> list[int]:
     """Step 2: double every neighbourhood until it is enough. Gives the nodes that were open before each doubling."""
     machines.begin("exponentiate")
     neighborhoods.start(top)

@@ -26,7 +26,7 @@ class Settled(IntEnum):
     NODE, CLUSTER, CALLS = range(3)
 
 
-class Tree(IntEnum):
+class TreeRow(IntEnum):
     """A row of an open node's tree. CODE is depth << 32 | calls << 2 | kind."""
 
     OWNER, CHILD, CODE = range(3)
@@ -43,15 +43,15 @@ def first_trees(top: Rows, k: int) -> tuple[Rows, Rows]:
 
 def unseen_pivots(nodes: Rows, settled: Rows, trees: Rows) -> Rows:
     """Settled rows for the nodes that ``first_trees`` did not see. With no earlier neighbour, they are pivots."""
-    seen = np.concatenate([settled[:, Settled.NODE], trees[run_starts(trees[:, Tree.OWNER])[:-1], Tree.OWNER]])
+    seen = np.concatenate([settled[:, Settled.NODE], trees[run_starts(trees[:, TreeRow.OWNER])[:-1], TreeRow.OWNER]])
     first = nodes[find(seen, nodes[:, KEY]) < 0, KEY]
     return columns(first, first, 0)
 
 
-def wanted(trees: Rows) -> tuple[Rows, Rows]:
+def awaited_nodes(trees: Rows) -> tuple[Rows, Rows]:
     """The nodes whose result these trees wait for, and the tips, whose trees they want too."""
-    waiting = trees[:, Tree.CHILD][trees[:, Tree.CODE] & 3 == OPEN]
-    return columns(number(waiting)[0]), columns(number(_tips(trees, run_starts(trees[:, Tree.OWNER])))[0])
+    waiting = trees[:, TreeRow.CHILD][trees[:, TreeRow.CODE] & 3 == OPEN]
+    return columns(number(waiting)[0]), columns(number(_tips(trees, run_starts(trees[:, TreeRow.OWNER])))[0])
 
 
 def decide(trees: Rows, results: Rows, tip_trees: Rows, k: int) -> tuple[Rows, Rows]:
@@ -59,24 +59,24 @@ def decide(trees: Rows, results: Rows, tip_trees: Rows, k: int) -> tuple[Rows, R
 
     Returns the nodes that settle, and the trees of the others.
     """
-    start, tip_start = run_starts(trees[:, Tree.OWNER]), run_starts(tip_trees[:, Tree.OWNER])
-    result = find(results[:, Settled.NODE], trees[:, Tree.CHILD])
-    graft = find(tip_trees[tip_start[:-1], Tree.OWNER], _tips(trees, start))
+    start, tip_start = run_starts(trees[:, TreeRow.OWNER]), run_starts(tip_trees[:, TreeRow.OWNER])
+    result = find(results[:, Settled.NODE], trees[:, TreeRow.CHILD])
+    graft = find(tip_trees[tip_start[:-1], TreeRow.OWNER], _tips(trees, start))
     room = np.diff(start) + np.append(np.diff(tip_start), 0)[graft]
     return _decide(trees, start, results, result, tip_trees, tip_start, graft, room.sum(), room.max(initial=0), k)
 
 
 def first_levels(trees: Rows) -> Rows:
     """The rows that list the owners' own children."""
-    return trees[trees[:, Tree.CODE] >> 32 == 0]
+    return trees[trees[:, TreeRow.CODE] >> 32 == 0]
 
 
 def finish(levels: Rows, results: Rows, k: int) -> Rows:
     """Settle all open nodes in rank order, from their first levels and the results of their other open children."""
-    start = run_starts(levels[:, Tree.OWNER])
-    owners = levels[start[:-1], Tree.OWNER]
+    start = run_starts(levels[:, TreeRow.OWNER])
+    owners = levels[start[:-1], TreeRow.OWNER]
     known = concat(columns(owners, owners, 0), results)
-    _finish(levels, start, np.argsort(owners), find(known[:, Settled.NODE], levels[:, Tree.CHILD]), known, k)
+    _finish(levels, start, np.argsort(owners), find(known[:, Settled.NODE], levels[:, TreeRow.CHILD]), known, k)
     return known[: len(owners)]
 
 
@@ -84,15 +84,15 @@ def finish(levels: Rows, results: Rows, k: int) -> Rows:
 def _finish(levels: Rows, start: Ints, order: Ints, child: Ints, known: Rows, k: int) -> None:
     for tree in order:
         for i in range(start[tree], start[tree + 1]):
-            kind, calls = levels[i, Tree.CODE] & 3, levels[i, Tree.CODE] >> 2
+            kind, calls = levels[i, TreeRow.CODE] & 3, levels[i, TreeRow.CODE] >> 2
             if kind == OPEN:
                 kind, calls = (
-                    FOUND if known[child[i], Settled.CLUSTER] == levels[i, Tree.CHILD] else PASSED,
+                    FOUND if known[child[i], Settled.CLUSTER] == levels[i, TreeRow.CHILD] else PASSED,
                     1 + known[child[i], Settled.CALLS],
                 )
             known[tree, Settled.CALLS] = min(k, known[tree, Settled.CALLS] + calls)
             if kind == FOUND:
-                known[tree, Settled.CLUSTER] = levels[i, Tree.CHILD]
+                known[tree, Settled.CLUSTER] = levels[i, TreeRow.CHILD]
                 break
 
 
@@ -102,8 +102,8 @@ def _tips(trees: Rows, start: Ints) -> Ints:
     for tree in range(len(tips)):
         depth = -1
         for i in range(start[tree], start[tree + 1]):
-            if trees[i, Tree.CODE] & 3 == OPEN and trees[i, Tree.CODE] >> 32 > depth:
-                depth, tips[tree] = trees[i, Tree.CODE] >> 32, trees[i, Tree.CHILD]
+            if trees[i, TreeRow.CODE] & 3 == OPEN and trees[i, TreeRow.CODE] >> 32 > depth:
+                depth, tips[tree] = trees[i, TreeRow.CODE] >> 32, trees[i, TreeRow.CHILD]
     return tips
 
 
@@ -117,7 +117,7 @@ def _decide(
     work = np.empty((most_rows, 4), np.int64)
     done = rows = 0
     for tree in range(len(graft)):
-        owner = trees[start[tree], Tree.OWNER]
+        owner = trees[start[tree], TreeRow.OWNER]
         size, whole = _collapse(trees, start[tree], start[tree + 1], results, result, work)
         if whole and graft[tree] >= 0:
             below = work[size - 1, DEPTH] + 1
@@ -142,8 +142,8 @@ def _decide(
 
 @kernel
 def _unpack(trees: Rows, row: int, work: Rows, at: int) -> None:
-    code = trees[row, Tree.CODE]
-    work[at, CHILD], work[at, DEPTH], work[at, KIND] = trees[row, Tree.CHILD], code >> 32, code & 3
+    code = trees[row, TreeRow.CODE]
+    work[at, CHILD], work[at, DEPTH], work[at, KIND] = trees[row, TreeRow.CHILD], code >> 32, code & 3
     work[at, CALLS] = (code & 0xFFFFFFFF) >> 2
 
 
@@ -157,7 +157,7 @@ def _collapse(trees: Rows, begin: int, end: int, results: Rows, result: Ints, wo
             break
         if work[size, KIND] == OPEN:
             if result[i] >= 0:
-                work[size, KIND] = FOUND if results[result[i], Settled.CLUSTER] == trees[i, Tree.CHILD] else PASSED
+                work[size, KIND] = FOUND if results[result[i], Settled.CLUSTER] == trees[i, TreeRow.CHILD] else PASSED
                 work[size, CALLS] = 1 + results[result[i], Settled.CALLS]
                 whole = whole and work[size, DEPTH] == spine_depth
             spine_depth = work[size, DEPTH]
@@ -221,9 +221,9 @@ def _prune(work: Rows, size: int, owner: int, certain: int, k: int, out: Rows, r
             # The recursion goes past a spine node only after reaching the tip, and a tip that is passed has a child.
             spine_depth, reach = depth, certain + (depth == work[size - 1, DEPTH])
         if kind == PASSED and passing:
-            out[rows - 1, Tree.CODE] += calls << 2
+            out[rows - 1, TreeRow.CODE] += calls << 2
         else:
-            out[rows, Tree.OWNER], out[rows, Tree.CHILD], out[rows, Tree.CODE] = (
+            out[rows, TreeRow.OWNER], out[rows, TreeRow.CHILD], out[rows, TreeRow.CODE] = (
                 owner,
                 work[i, CHILD],
                 depth << 32 | calls << 2 | kind,

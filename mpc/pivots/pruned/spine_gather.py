@@ -13,7 +13,7 @@ from mpc.core.keyed import concat, run_starts
 from mpc.pivots.pruned import spine
 from mpc.pivots.pruned.gather import Gather
 from mpc.pivots.pruned.sequential import neighbors_needed
-from mpc.pivots.top import Top, top_neighbors, top_neighbors_at_home
+from mpc.pivots.top import TopGraph, top_neighbors, top_neighbors_at_home
 from mpc.simulator.grid import fill
 from mpc.simulator.machines import Table
 from mpc.simulator.trees import Request, move_home, send_home, send_to_first
@@ -26,20 +26,20 @@ LAST_STEP_SHARE = 4  # once the open nodes have halved and fit this fraction of 
 class SpineGather(Gather):
     """The open nodes' trees and the settled nodes' results, at their homes."""
 
-    def top_neighbors(self, edges: Edges) -> Top:
+    def top_neighbors(self, edges: Edges) -> TopGraph:
         """Each node's first ⌈k/2⌉ earlier neighbours. Edges that lie at home need no round for it."""
         machines, width = self.machines, neighbors_needed(self.k)
         if edges.at_home:
             return top_neighbors_at_home(machines, edges, width)
-        return Top(top_neighbors(machines, edges, width))
+        return TopGraph(top_neighbors(machines, edges, width))
 
-    def start(self, top: Top) -> None:
+    def start(self, top: TopGraph) -> None:
         machines = self.machines
         settled, self._trees = machines.split(2, partial(spine.first_trees, k=self.k), top.table)
         self._settled, self._edge_grid, self._last_step_done = [settled], machines.grid, False
         self._largest_tree = neighbors_needed(self.k)
         self._ask_and_count()
-        self._few = min(self._children // 2, machines.words // LAST_STEP_SHARE // 3)
+        self._last_step_rows = min(self._first_level_rows // 2, machines.words // LAST_STEP_SHARE // 3)
         if top.late_nodes:  # they arrive with the first request, in time for its answer
             late = machines.map(spine.unseen_pivots, top.late_nodes.finish(), settled.kept, self._trees.kept)
             self._settled.append(late)
@@ -53,7 +53,7 @@ class SpineGather(Gather):
         settled = machines.map(concat, *self._settled)
         results, tip_trees = self._request.answer(settled.kept, self._trees.kept, name=name)
         fresh, self._trees = machines.split(2, partial(spine.decide, k=self.k), self._trees, results, tip_trees)
-        self._settled, self._last_step_done = [settled, fresh], self._children <= self._few
+        self._settled, self._last_step_done = [settled, fresh], self._first_level_rows <= self._last_step_rows
         if not self._last_step_done:
             self._ask_and_count()
 
@@ -70,12 +70,12 @@ class SpineGather(Gather):
         sizes = self.machines.tally(_tree_sizes, self._trees.kept)
         self._ask()
         counts = sizes.read()
-        self._children = counts.pop("children")  # the rows of all first levels
+        self._first_level_rows = counts.pop("children")  # the rows of all first levels
         self._open, self._largest_tree = sum(counts.values()), max(counts, default=0)
 
     def _ask(self) -> None:
         """A step at most doubles the largest tree, which the spare room of a request absorbs."""
-        keys = self.machines.split(2, spine.wanted, self._trees.kept)
+        keys = self.machines.split(2, spine.awaited_nodes, self._trees.kept)
         self._request = Request(self.machines, "children and tips", keys, 3 * self._largest_tree)
 
     def _make_room(self) -> None:
@@ -98,5 +98,5 @@ class SpineGather(Gather):
 
 
 def _tree_sizes(trees: Rows) -> dict[int | str, int]:
-    size, count = np.unique(np.diff(run_starts(trees[:, spine.Tree.OWNER])), return_counts=True)
+    size, count = np.unique(np.diff(run_starts(trees[:, spine.TreeRow.OWNER])), return_counts=True)
     return {"children": len(spine.first_levels(trees)), **dict(zip(size.tolist(), count.tolist(), strict=True))}

@@ -51,7 +51,7 @@ class Checkpoints(Storage):
         self._digest = hashlib.sha256(f"{FORMAT_VERSION} {parameters}".encode())
         self._input_name = f"input-{uuid.uuid4().hex}"
         self._run: SharedFolder | None = None
-        self._inputs = self._rounds = self._held = 0
+        self._inputs = self._rounds = self._unreleased = 0
         self._resuming, self._closed, self._keep = True, False, False
 
     def store_input(self, frame: DataFrame) -> Stored:
@@ -107,9 +107,9 @@ class Checkpoints(Storage):
         pieces = self._spark.read.schema(SCHEMA).parquet(folder.uri).select(*wire.COLUMNS)
 
         def release() -> None:
-            self._held -= 1
+            self._unreleased -= 1
             # The result goes with the whole run: without it, finished rounds would resume to an empty output.
-            is_result = self._closed and not self._held
+            is_result = self._closed and not self._unreleased
             with _or_warn(folder):
                 for name in [] if self._keep or is_result else _names(folder, "table="):
                     if name != f"table={wire.NOTE}":
@@ -117,12 +117,12 @@ class Checkpoints(Storage):
             self._tidy()
 
         notes = read_notes(select_tables(pieces, [wire.NOTE]))
-        self._held += 1
+        self._unreleased += 1
         return Stored(lambda tables: select_tables(pieces, tables), notes, release, resumed)
 
     def _tidy(self) -> None:
         """Once the run has ended and its result is released, only what a later run can resume from is left."""
-        if not self._closed or self._held:
+        if not self._closed or self._unreleased:
             return
         _in_use.discard(str(self._run))
         with _or_warn(self._root):

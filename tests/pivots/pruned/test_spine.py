@@ -25,7 +25,7 @@ def gather(case, k, last_step=None):
     while len(trees):
         assert steps < len(case.ranks), "the gather makes no progress"
         largest = max(largest, np.bincount(trees[:, 0]).max())
-        waiting, tips = spine.wanted(trees)
+        waiting, tips = spine.awaited_nodes(trees)
         results, tip_trees = settled[np.isin(settled[:, 0], waiting)], trees[np.isin(trees[:, 0], tips)]
         fresh, trees = spine.decide(trees, results, tip_trees, k)
         settled, steps = np.concatenate([settled, fresh]), steps + 1
