@@ -1,4 +1,4 @@
-"""What is wanted of a table, and what the names of its columns mean."""
+"""Describe which columns a caller wants from a table, and find the columns that the user named."""
 
 import re
 import shlex
@@ -40,20 +40,30 @@ class InputTable(Enum):
 
 @dataclass(frozen=True)
 class WantedColumns:
-    """The roles to fill, each with the column that the user chose for it, if any."""
+    """The columns that a reader must find in one table.
+
+    A role is what a column is used for: "src", "dst", "weight", "op", "id", "rank" or "cluster". ``choices`` has an
+    entry for each of ``roles``: the name or position that the user gave, or None if the column is to be guessed.
+    """
 
     roles: tuple[str, ...]
     choices: tuple[Choice, ...]
     table: InputTable
     scale: Scale = "weight"  # what the numbers in the weight column mean
     source_roles: tuple[str, ...] = ()  # the last of ``roles``, whose columns name the table that each id comes from
-    source_names: tuple[tuple[str, ...], ...] = ()  # columns that name each id's table, and are read if they are there
-    separator: str | None = None  # of text, if the user gave one
-    id_name: str | None = None  # for a side table: the plain name that the edge list has for its ids
-    usual_ends: tuple[str, ...] = ()  # the edge list's, which a table of rules may have among other columns
+    # Each group lists columns that name the ids' tables. The first group that is present is read.
+    source_names: tuple[tuple[str, ...], ...] = ()
+    separator: str | None = None  # This is the separator of a text file, if the user gave one.
+    id_name: str | None = None  # For a table of nodes, this is the plain name that the edge list has for its ids.
+    # These are the names of the edge list's ends, which a table of rules may have among other columns.
+    usual_ends: tuple[str, ...] = ()
 
     def resolved_for(self, names: Sequence[str]) -> "WantedColumns":
-        """What is wanted of a table with these columns: also the first of ``source_names`` that it has in full."""
+        """Return the request for a table whose columns are ``names``.
+
+        If the table has the columns ``usual_ends``, they become the ends. The first group of ``source_names`` that it
+        has in full is read too.
+        """
         if self.usual_ends and all(name in names and position(name) is None for name in self.usual_ends):
             return replace(self, choices=self.usual_ends, usual_ends=()).resolved_for(names)
         for choices in self.source_names:
@@ -62,14 +72,14 @@ class WantedColumns:
         return self
 
     def with_sources(self, choices: tuple[Choice, ...]) -> "WantedColumns":
-        """The same, and last a column for each id that names the table which it comes from."""
+        """Return a request that also reads, for each id, the column that names the table which the id comes from."""
         roles = tuple(f"{role}_source" for role in self.roles[: self.nodes])
         return replace(
             self, roles=self.roles + roles, choices=self.choices + choices, source_roles=roles, source_names=()
         )
 
     def flag(self, role: str) -> str:
-        """The flag that chooses a role's column."""
+        """Return the command-line flag that chooses a role's column, for use in messages."""
         if role != "weight":
             return "--sources" if role in self.source_roles else f"--{role}"
         if self.has_fixed_name(role):
@@ -82,37 +92,37 @@ class WantedColumns:
 
     @property
     def holds_pairs(self) -> bool:
-        """Whether this is the edge list and not a side table."""
+        """Return whether each row is a pair of nodes, as in the edge list or a table of rules."""
         return self.roles[0] == "src"
 
     @property
     def nodes(self) -> int:
-        """How many of the first roles are node ids."""
+        """Return how many of the first roles are node ids: two for pairs, and otherwise one."""
         return 2 if self.holds_pairs else 1
 
     @property
     def ends_chosen(self) -> bool:
-        """Whether the user chose both ends."""
+        """Return whether the user chose the columns of both ends of a pair."""
         return self.holds_pairs and None not in self.choices[:2]
 
     @property
     def by_position(self) -> bool:
-        """Whether the user chose both ends by number."""
+        """Return whether the user chose both ends by their positions instead of their names."""
         return self.ends_chosen and all(position(choice) is not None for choice in self.choices[:2])
 
     @property
     def ignores_weights(self) -> bool:
-        """Whether every row will count as an edge."""
+        """Return whether this is an edge list read without weights, so that every row counts as an edge."""
         return self.table is InputTable.EDGES and not {"weight", "op"} & set(self.roles)
 
     @property
     def keeps_zeros(self) -> bool:
-        """Whether a matrix's zeros are pairs, and the closest of all."""
+        """Return whether a zero in a matrix is a pair, as it is for distances, instead of a missing entry."""
         return self.scale == "distance"
 
     @property
     def advice(self) -> str:
-        """How to say which columns are meant."""
+        """Return the sentence that tells the user how to say which columns are meant."""
         if self.table is InputTable.EDGES:
             return "Choose the columns with --src and --dst, by name or by position from 1."
         names = (str(self.choices[at]) if role == "weight" else role for at, role in enumerate(self.roles))
@@ -120,33 +130,36 @@ class WantedColumns:
 
 
 def wanted_edges(src: Choice, dst: Choice, weight: Choice) -> WantedColumns:
-    """The edge list's ends, and its weights if a column is chosen for them."""
+    """Request the two ends of the edge list, and its weights if a column is chosen for them."""
     count = 2 if weight is None else 3
     return WantedColumns(("src", "dst", "weight")[:count], (src, dst, weight)[:count], InputTable.EDGES)
 
 
 def wanted_table(roles: tuple[str, ...], table: InputTable) -> WantedColumns:
-    """The columns of a side table, which are found by their names."""
+    """Request columns of a table other than the edge list. They are found by their usual names."""
     return WantedColumns(roles, (None,) * len(roles), table)
 
 
 def plain(name: str) -> str:
-    """A name without case, spaces or punctuation."""
+    """Return a name in lower case and without spaces or punctuation, the form in which names are compared."""
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
 def numbered(width: int) -> list[str]:
-    """Names for columns that have none."""
+    """Return the names "1", "2" and so on, for columns that have none."""
     return [str(at + 1) for at in range(width)]
 
 
 def position(choice: Choice) -> int | None:
-    """The position from 0, if the choice is a number."""
+    """Return the index from 0 that a choice stands for, or None if it is not a number."""
     return int(str(choice)) - 1 if re.fullmatch("[0-9]+", str(choice)) else None
 
 
 def find(names: Sequence[str], choice: str | int) -> int | None:
-    """The column that a choice means, if there is one."""
+    """Return the index of the column that a choice means, or None.
+
+    An exact name comes first, then a position, and then the only name that differs just in case or punctuation.
+    """
     if choice in names:
         return names.index(choice)
     at = position(choice)
@@ -157,6 +170,6 @@ def find(names: Sequence[str], choice: str | int) -> int | None:
 
 
 def as_argument(names: Sequence[str], at: int) -> str:
-    """What to type to choose a column."""
+    """Return what to type in a shell to choose a column: its name, or its position if the name would not do."""
     name = names[at]
     return shlex.quote(name) if name and names.count(name) == 1 and not name.startswith("-") else str(at + 1)

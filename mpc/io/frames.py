@@ -1,4 +1,4 @@
-"""Typed tables, Arrow's and Spark's, as sources."""
+"""Turn Arrow tables and Spark DataFrames, whose columns have types, into a ``Source``."""
 
 import os
 from collections.abc import Sequence
@@ -22,24 +22,24 @@ PARCEL_ROWS = 2**16
 
 
 def is_frame(data: Any) -> bool:
-    """Whether this is a classic or a Connect DataFrame. It does not import pyspark."""
+    """Return whether this is a classic or a Connect DataFrame, without importing pyspark."""
     return any(
         kind.__name__ == "DataFrame" and kind.__module__.startswith("pyspark.sql") for kind in type(data).__mro__
     )
 
 
 def is_signed(kind: pa.DataType) -> bool:
-    """Whether the type holds numbers that can be negative."""
+    """Return whether the type holds numbers that can be negative."""
     return pa.types.is_signed_integer(kind) or kind in (pa.float32(), pa.float64()) or pa.types.is_decimal(kind)
 
 
 def has_negative(numbers: pa.Array | pa.ChunkedArray) -> bool:
-    """Whether a column holds a negative number."""
+    """Return whether a column holds a negative number."""
     return is_signed(numbers.type) and (pc.min(numbers).as_py() or 0) < 0
 
 
 def from_arrow(table: pa.Table, spark: Any, wanted: WantedColumns, origin: str) -> Source:
-    """The wanted columns of a table in memory."""
+    """Choose the wanted columns of an Arrow table, and warn of ignored columns that matter."""
     wanted = wanted.resolved_for(table.column_names)
     schema, paths = with_fields(table.schema, wanted)
     columns = [*table.columns, *(field_of(table[path[0]], path) for path in paths[table.num_columns :])]
@@ -53,7 +53,7 @@ def from_arrow(table: pa.Table, spark: Any, wanted: WantedColumns, origin: str) 
 
 
 def typed_source(columns: list[Any], names: Sequence[str], spark: Any, wanted: WantedColumns, origin: str) -> Source:
-    """Arrow columns that are chosen already."""
+    """Make a source of Arrow columns that are already chosen, one for each role."""
     columns = [
         column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column for column in columns
     ]
@@ -62,7 +62,7 @@ def typed_source(columns: list[Any], names: Sequence[str], spark: Any, wanted: W
 
 
 def from_spark(frame: Any, spark: Any, wanted: WantedColumns, origin: str) -> Source:
-    """The wanted columns of a Spark frame, which is not evaluated."""
+    """Choose the wanted columns of a Spark frame from its schema alone, without running a job."""
     if spark is None:
         raise InputError(f"{origin} is a Spark DataFrame. Use the Spark engine, or pass its toPandas() instead.")
     if frame.isStreaming:
@@ -93,6 +93,7 @@ def from_spark(frame: Any, spark: Any, wanted: WantedColumns, origin: str) -> So
 
 
 def _arrow_type(kind: Any) -> pa.DataType:
+    """Return the Arrow type for a Spark type. A type that Arrow lacks becomes an empty struct."""
     from pyspark.sql.pandas.types import to_arrow_type
 
     if kind.typeName() == "struct":  # one field of a type that Arrow lacks must not hide the others
@@ -104,7 +105,10 @@ def _arrow_type(kind: Any) -> pa.DataType:
 
 
 def on_engine(source: Source, spark: Any) -> Source:
-    """Hand rows in memory to Spark, if there is a session, as serialized batches: every type survives those."""
+    """Hand a source's rows in memory to Spark, if there is a session.
+
+    The rows travel as serialized Arrow batches, because Spark's own conversion would not keep every type.
+    """
     if spark is None:
         return source
     parcels = [(bytearray(batch.serialize()),) for batch in source.rows.to_batches(PARCEL_ROWS)]
@@ -113,12 +117,13 @@ def on_engine(source: Source, spark: Any) -> Source:
 
 
 def _unpack(schema: pa.Schema, parcels: pa.Table) -> pa.Table:
+    """Restore the table that ``on_engine`` serialized."""
     batches = [pa.ipc.read_record_batch(pa.py_buffer(parcel.as_py()), schema) for parcel in parcels.column(0)]
     return pa.Table.from_batches(batches, schema)
 
 
 def numbered_nodes(count: int | None, spark: Any, origin: str, first: int = 1) -> Source | None:
-    """The nodes that an input declares by their number."""
+    """Return ``count`` consecutive ids from ``first`` as a source, or None if the input declares no count."""
     if count is None:
         return None
     if spark is not None:
@@ -128,12 +133,12 @@ def numbered_nodes(count: int | None, spark: Any, origin: str, first: int = 1) -
 
 
 def is_path(data: Any) -> bool:
-    """Whether the input names a file, a folder or a table."""
+    """Return whether the input names a file, a folder or a table."""
     return isinstance(data, str | os.PathLike)
 
 
 def collected(frame: Any) -> pa.Table:
-    """A Spark frame's rows in this process."""
+    """Fetch all rows of a Spark frame into an Arrow table in this process."""
     from pyspark.sql.pandas.types import to_arrow_schema
 
     if hasattr(type(frame), "toArrow"):

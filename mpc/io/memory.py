@@ -1,14 +1,11 @@
-"""Data in this process: frames, arrays, matrices, graphs and plain Python."""
+"""Read data that is already in this process: pandas frames, arrays, matrices, graphs and Python collections."""
 
-import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Sequence
 from dataclasses import replace
-from decimal import Decimal
 from itertools import islice
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
-from uuid import UUID
 
 import numpy as np
 import pyarrow as pa
@@ -23,6 +20,7 @@ from mpc.io.guess.matrix import is_bare_matrix, is_headed_matrix, is_numbered
 from mpc.io.guess.names import is_named
 from mpc.io.guess.neighbors import AS_PAIRS, neighbor_pairs
 from mpc.io.nested import dotted_choices, value_at
+from mpc.io.python_objects import as_arrow, python_columns
 from mpc.io.source import EdgeList, Source
 from mpc.io.warn.ignored import ValueRange, range_of, rating_column, warn_ignored, warn_signed, watched_columns
 
@@ -30,7 +28,7 @@ IDS = WantedColumns(("id",), (None,), InputTable.NODES)
 
 
 def read_memory(data: Any, spark: Any, wanted: WantedColumns, origin: str) -> EdgeList:
-    """Read any of the kinds. A library that is not loaded cannot have made the data, so none is imported."""
+    """Read the wanted columns of any supported object in memory."""
     if wanted.holds_pairs and _is_a(data, "networkx", "Graph"):
         return _from_graph(data, spark, wanted)
     if wanted.holds_pairs and (_is_a(data, "scipy.sparse", "sparray") or _is_a(data, "scipy.sparse", "spmatrix")):
@@ -50,14 +48,16 @@ def read_memory(data: Any, spark: Any, wanted: WantedColumns, origin: str) -> Ed
         hasattr(data, "__arrow_c_stream__") and not hasattr(data, "dtype")
     ):
         return EdgeList(from_arrow(pa.table(data), spark, wanted, origin))
-    return _from_table(*_python_columns(data, wanted, origin), spark, wanted, origin)
+    return _from_table(*python_columns(data, wanted, origin), spark, wanted, origin)
 
 
 def _is_a(data: Any, module: str, kind: str) -> bool:
+    """Test for a library's class without importing it: a library that is not loaded cannot have made the data."""
     return isinstance(data, getattr(sys.modules.get(module), kind, ()))
 
 
 def _from_pandas(frame: Any, spark: Any, wanted: WantedColumns, origin: str) -> EdgeList:
+    """Read a pandas frame, which may be a matrix, or hold its ids in its index."""
     if wanted.holds_pairs and not wanted.ends_chosen and (matrix := _labelled_matrix(frame, spark, wanted, origin)):
         return matrix
     has_pairs = wanted.holds_pairs and frame.index.nlevels == 2
@@ -82,7 +82,10 @@ def _from_pandas(frame: Any, spark: Any, wanted: WantedColumns, origin: str) -> 
 
 
 def _labelled_matrix(frame: Any, spark: Any, wanted: WantedColumns, origin: str) -> EdgeList | None:
-    """A frame whose rows and columns have the same labels. Those may also be its first column."""
+    """Read a frame as a matrix if its rows and columns have the same labels, and otherwise return None.
+
+    The labels of the rows may be the index or the first column.
+    """
     if frame.shape[1] == len(frame) + 1 > 2 and set(map(str, frame.iloc[:, 0])) == set(map(str, frame.columns[1:])):
         frame = frame.set_index(frame.columns[0])
     if not 1 < len(frame) == frame.shape[1] or frame.index.nlevels > 1:
@@ -95,12 +98,13 @@ def _labelled_matrix(frame: Any, spark: Any, wanted: WantedColumns, origin: str)
     numbers = as_floats([frame.iloc[:, place[str(label)]] for label in labels])
     if numbers is None or (counted and not (is_bare_matrix if labels is frame.index else is_headed_matrix)(numbers)):
         return None
-    nodes = _array(labels, f"The labels of {origin}")
+    nodes = as_arrow(labels, f"The labels of {origin}")
     nodes = nodes.dictionary_decode() if pa.types.is_dictionary(nodes.type) else nodes
     return matrix_edges(numbers, nodes, nodes.type, spark, wanted, origin)
 
 
 def _names_ids(index: Any, wanted: WantedColumns) -> bool:
+    """Return whether a pandas index has the usual or the chosen name of a wanted column."""
     names = [str(name) for name in index.names]
     return is_named(names, wanted) or any(choice in names for choice in wanted.choices)
 
@@ -108,7 +112,7 @@ def _names_ids(index: Any, wanted: WantedColumns) -> bool:
 def _from_table(
     columns: Sequence[Any], names: Sequence[str] | None, spark: Any, wanted: WantedColumns, origin: str
 ) -> EdgeList:
-    """Columns without names may also be a matrix, or lists of neighbours."""
+    """Read a list of columns. If they have no names, they may also be a matrix or lists of neighbours."""
     if names is None and len(columns) and wanted.holds_pairs and not wanted.ends_chosen:
         count = len(columns[0])
         if count == len(columns) and (numbers := as_floats(columns)) is not None and is_bare_matrix(numbers):
@@ -127,7 +131,7 @@ def _from_columns(
     origin: str,
     index: Pair | None = None,
 ) -> Source:
-    """Convert only the wanted columns, since the others may hold anything."""
+    """Choose the wanted columns and convert only those to Arrow, since the others may hold anything."""
     if not len(columns):
         return typed_source([pa.array([], pa.int64())] * len(wanted.roles), wanted.roles, spark, wanted, origin)
     if names is None and not wanted.ends_chosen and len(columns) >= len(columns[0]) and _is_wide(columns):
@@ -148,31 +152,33 @@ def _from_columns(
         return [ColumnSample.of(islice(column, SAMPLE_ROWS)) for column in columns]
 
     unlikely = [at for at, kind in enumerate(kinds) if kind in "fbMm"]
-    weighs = names is not None or len(columns) > 2  # two columns are the ends, and their values are checked later
+    # Two unnamed columns must be the ends, so they need no sample. Their values are checked later.
+    needs_sample = names is not None or len(columns) > 2
     chosen = choose(
         header,
         wanted,
         origin,
         header=names is not None,
         unlikely=unlikely,
-        sample=sample if weighs else None,
+        sample=sample if needs_sample else None,
         index=index,
     )
     rating = rating_column(header, chosen, wanted)
     if rating is not None and _has_negative(columns[rating], kinds[rating]):
         warn_signed(origin, header[rating])
-    warn_ignored(origin, header, {at: _span(columns[at]) for at in watched_columns(header, chosen, wanted)})
-    arrays = [_array(columns[at], f"Column {header[at]!r} of {origin}") for at in chosen]
+    warn_ignored(origin, header, {at: _range_of(columns[at]) for at in watched_columns(header, chosen, wanted)})
+    arrays = [as_arrow(columns[at], f"Column {header[at]!r} of {origin}") for at in chosen]
     return typed_source(arrays, [header[at] for at in chosen], spark, wanted, origin)
 
 
 def _is_wide(columns: Sequence[Any]) -> bool:
-    """Whether there is more to a row than an edge and its weight. Three rows of 0 and 1 are an adjacency matrix."""
+    """Return whether a row holds more than an edge and its weight. A 3 × 3 table of 0 and 1 counts as wide."""
     numbers = as_floats(columns) if len(columns) == len(columns[0]) == 3 else None
     return len(columns) > 3 or (numbers is not None and bool(np.isin(numbers, (0, 1)).all()))
 
 
-def _span(column: Any) -> ValueRange | None:
+def _range_of(column: Any) -> ValueRange | None:
+    """Return the range of a column's numbers, or None if it has none or Arrow cannot convert it."""
     try:
         return range_of(pa.array(column, from_pandas=True))
     except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
@@ -185,100 +191,10 @@ def _has_negative(column: Any, kind: str) -> bool:
     return any(isinstance(value, int | float | np.number) and value < 0 for value in column)
 
 
-def _array(column: Any, where: str) -> pa.Array:
-    """Python's integers have no limit, and a column may mix them with text."""
-    if getattr(getattr(column, "dtype", None), "kind", "O") == "O" and not hasattr(column, "cat"):
-        kinds = set(map(type, column))
-        odd = [kind for kind in kinds if issubclass(kind, bool | np.bool_ | bytes | tuple | list | Set | dict)]
-        if odd and len(kinds) > 1:
-            raise InputError(f"{where} holds a {odd[0].__name__} among other values. Use integers or text.")
-    try:
-        return pa.array(column, from_pandas=True)
-    except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
-        values = list(column)
-    if all(isinstance(value, Integral) and abs(int(value)) < 10**38 for value in values):
-        return pa.array([Decimal(int(value)) for value in values], pa.decimal128(38, 0))
-    try:
-        return pa.array([_spelled(value, where) for value in values], pa.string())
-    except UnicodeError as error:
-        raise InputError(f"{where} holds text that is not valid Unicode ({error}). Decode it again.") from None
-
-
-def _spelled(value: Any, where: str) -> str | None:
-    if isinstance(value, str | UUID):
-        return str(value)
-    if value is None or type(value).__name__ == "NAType" or (isinstance(value, Real) and value != value):
-        return None
-    if isinstance(value, Integral) or (isinstance(value, float) and value.is_integer() and abs(value) <= 2**53):
-        return str(int(value))
-    raise InputError(f"{where} holds {value!r:.80}, but ids are integers or text. Convert them first.")
-
-
-def _python_columns(data: Any, wanted: WantedColumns, origin: str) -> tuple[Sequence[Any], Sequence[str] | None]:
-    if isinstance(data, np.ndarray) and data.dtype.names:
-        return _with_pairs_apart([data[name] for name in data.dtype.names], data.dtype.names)
-    if isinstance(data, np.ndarray) and data.ndim == 2:
-        return list((data.A if isinstance(data, np.matrix) else data).T), None
-    if isinstance(data, np.ndarray) and data.ndim == len(wanted.roles) == 1:
-        return [data], None
-    if isinstance(data, Mapping) and not isinstance(data, Set):  # networkx's views are both
-        return _mapping_columns(data, wanted, origin)
-    if not isinstance(data, Iterable) or isinstance(data, bytes | os.PathLike) or hasattr(data, "read"):
-        raise InputError(
-            f"{origin} is of type {type(data).__name__}. Pass a path, a DataFrame, an array or a list of rows."
-        )
-    rows = list(data)
-    if len(wanted.roles) == 1 and not (rows and isinstance(rows[0], tuple | list | Mapping)):
-        return [rows], wanted.roles
-    return _transposed(rows, wanted, origin)
-
-
-def _with_pairs_apart(
-    columns: Sequence[Any], names: Sequence[str] | None
-) -> tuple[Sequence[Any], Sequence[str] | None]:
-    """dedupe keeps both ends in the first column, and a score in the second."""
-    first = columns[0] if len(columns) else ()
-    if not len(first) or not all(isinstance(pair, tuple | list | np.ndarray) and len(pair) == 2 for pair in first):
-        return columns, names
-    if len(columns) > 1 and isinstance(columns[1][0], tuple | list | np.ndarray):
-        return columns, names
-    ends = list(first.T) if isinstance(first, np.ndarray) and first.ndim == 2 else list(zip(*first, strict=True))
-    return [*ends, *columns[1:]], names and [f"{names[0]}_1", f"{names[0]}_2", *names[1:]]
-
-
-def _mapping_columns(
-    data: Mapping[Any, Any], wanted: WantedColumns, origin: str
-) -> tuple[Sequence[Any], Sequence[str]]:
-    names, columns = [str(key) for key in data], list(data.values())
-    are_lists = all(hasattr(column, "__len__") and not isinstance(column, str) for column in columns)
-    if are_lists and is_named(names, wanted) and len(set(map(len, columns))) == 1:
-        return columns, names
-    if wanted.holds_pairs and data and all(isinstance(key, tuple) and len(key) == 2 for key in data):
-        return [*zip(*data, strict=True), columns], ["src", "dst", "weight"]
-    if wanted.holds_pairs and data:
-        raise InputError(
-            f"{origin} is a mapping, but not of src and dst to columns of one length. "
-            "Pass a list of pairs, or networkx.Graph(mapping) for adjacency lists."
-        )
-    return [list(data), columns, []][: len(wanted.roles)], wanted.roles
-
-
-def _transposed(rows: list[Any], wanted: WantedColumns, origin: str) -> tuple[Sequence[Any], Sequence[str] | None]:
-    if rows and all(isinstance(row, Mapping) for row in rows):
-        keys = list(dict.fromkeys(key for row in rows for key in row))
-        return [[row.get(key) for row in rows] for key in keys], [str(key) for key in keys]
-    for at, row in enumerate(rows):
-        if isinstance(row, str | bytes | Mapping) or not hasattr(row, "__len__") or len(row) != len(rows[0]):
-            shape = f"({', '.join(wanted.roles)})"
-            raise InputError(f"Row {at + 1} of {origin} is {row!r:.80}. Give rows of one length, such as {shape}.")
-    names = getattr(rows[0], "_fields", None) or getattr(rows[0], "__fields__", None) if rows else None
-    columns = list(zip(*rows, strict=True))
-    return _with_pairs_apart(columns, names) if wanted.holds_pairs else (columns, names)
-
-
 def _from_graph(graph: Any, spark: Any, wanted: WantedColumns) -> EdgeList:
+    """Read the edges and the nodes of a networkx graph."""
     origin = "the graph"
-    nodes = _array(list(graph), "The graph's list of nodes")
+    nodes = as_arrow(list(graph), "The graph's list of nodes")
     if pa.types.is_nested(nodes.type) or (pa.types.is_string(nodes.type) and len(nodes.unique()) < len(nodes)):
         raise InputError(
             "The graph's nodes are not distinct integers or texts. Use networkx.convert_node_labels_to_integers first."
@@ -296,7 +212,7 @@ def _from_graph(graph: Any, spark: Any, wanted: WantedColumns) -> EdgeList:
             raise InputError(
                 f"The edge {edges[weights.index(None)][:2]} has no attribute {name!r}. Give every edge one."
             )
-        columns.append(_array(weights, f"The attribute {name!r}"))
+        columns.append(as_arrow(weights, f"The attribute {name!r}"))
     elif _has_negative(weights, "O"):
         warn_signed(origin, "weight")
     source = typed_source(columns, ["source", "target", str(name)][: len(columns)], spark, wanted, origin)
@@ -304,6 +220,7 @@ def _from_graph(graph: Any, spark: Any, wanted: WantedColumns) -> EdgeList:
 
 
 def _from_matrix(matrix: Any, spark: Any, wanted: WantedColumns) -> EdgeList:
+    """Read a SciPy sparse adjacency matrix, whose nodes are numbered from 0."""
     origin = "the matrix"
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"The matrix has shape {matrix.shape}. Pass a square adjacency matrix.")

@@ -1,4 +1,4 @@
-"""Fields of structs, which a dotted name such as ``datasetA.id`` chooses."""
+"""Read fields inside struct columns, which the user chooses by a dotted name such as ``datasetA.id``."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -13,24 +13,25 @@ FieldPath = tuple[str, ...]  # a column's name, and then those of the fields wit
 
 
 def with_fields(schema: pa.Schema, wanted: WantedColumns) -> tuple[pa.Schema, list[FieldPath]]:
-    """The columns, and after them the fields that the user chose, with the path to each."""
+    """Append the struct fields that the user chose to a schema, and return it with the path to each column."""
     dotted = dotted_choices(schema.names, wanted)
     inner = [each for field in schema for each in _fields((field.name,), field.type) if dotted]
     known = {plain(".".join(path)) for path, _ in inner}
-    if dotted <= known:  # otherwise the error lists them all
+    if dotted <= known:  # If a chosen field is unknown, all fields are kept, so that the error can list them.
         inner = [(path, kind) for path, kind in inner if plain(".".join(path)) in dotted]
     paths: list[FieldPath] = [*((name,) for name in schema.names), *(path for path, _ in inner)]
     return pa.schema([*schema, *((".".join(path), kind) for path, kind in inner)]), paths
 
 
 def dotted_choices(names: Sequence[str], wanted: WantedColumns) -> set[str]:
-    """The plain forms of the chosen names that have a dot and are no column."""
+    """Return the chosen names that contain a dot and match no column, in their ``plain`` form."""
     return {
         plain(each) for each in wanted.choices if isinstance(each, str) and "." in each and find(names, each) is None
     }
 
 
 def _fields(path: FieldPath, kind: pa.DataType) -> Iterator[tuple[FieldPath, pa.DataType]]:
+    """Yield the path and type of each field inside a struct, at any depth, that is not a struct itself."""
     for field in kind if pa.types.is_struct(kind) else ():
         if not pa.types.is_struct(field.type):
             yield (*path, field.name), field.type
@@ -38,28 +39,28 @@ def _fields(path: FieldPath, kind: pa.DataType) -> Iterator[tuple[FieldPath, pa.
 
 
 def field_of(column: pa.ChunkedArray, path: FieldPath) -> pa.ChunkedArray:
-    """The values at a path, given its column."""
+    """Return the values of the field at ``path``, given the column that the path starts with."""
     for name in path[1:]:
         column = pc.struct_field(column, [column.type.get_field_index(name)])
     return column
 
 
 def shape_of(rows: Sequence[Mapping[str, Any]]) -> pa.StructType:
-    """The keys of some mappings as a struct, in which all plain values count as text."""
+    """Return a struct type with the keys of some nested mappings. Every value but a mapping is typed as text."""
     keys = dict.fromkeys(key for row in rows for key in row)
     inner = {key: [row[key] for row in rows if isinstance(row.get(key), Mapping)] for key in keys}
     return pa.struct([(str(key), shape_of(inner[key]) if inner[key] else pa.string()) for key in keys])
 
 
 def value_at(row: Any, path: FieldPath) -> Any:
-    """What nested mappings hold at a path, or None."""
+    """Return the value at a path in nested mappings, or None if there is none."""
     for key in path:
         row = row.get(key) if isinstance(row, Mapping) else None
     return row
 
 
 def refuse_structs(schema: pa.Schema, chosen: Sequence[int], wanted: WantedColumns, origin: str) -> None:
-    """Name the fields to choose in place of whole structs."""
+    """Raise InputError if a chosen column is a whole struct, and list the fields to choose instead."""
     advice, first = [], None
     for role, at in zip(wanted.roles, chosen, strict=True):
         if fields := [".".join(path) for path, _ in _fields((schema.names[at],), schema.types[at])]:

@@ -1,4 +1,4 @@
-"""The column that says whether a row inserts an edge or deletes it."""
+"""Read the column that says whether a row inserts an edge or deletes it."""
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +14,10 @@ MEANINGS = WORDS | SIGNS | {"i": True, "ins": True, "d": False, "del": False}
 
 
 def insertions(column: pa.Array | pa.ChunkedArray, where: str, rows_before: int) -> Flags:
-    """Which rows insert. ``where`` and ``rows_before`` place a bad value for the message."""
+    """Return True for each row that inserts an edge and False for each that deletes one.
+
+    ``where`` names the column and ``rows_before`` counts the rows of earlier batches, for the error about a bad value.
+    """
     try:
         texts = pc.dictionary_encode(whole(column.cast(pa.large_string())), "encode")
     except pa.ArrowException:

@@ -1,4 +1,4 @@
-"""Standard input and other pipes, as files that are never held whole."""
+"""Read standard input and other pipes like files, without holding them in memory."""
 
 import io
 import sys
@@ -15,7 +15,10 @@ STANDARD_INPUT = "-"
 
 @dataclass
 class PipeRecording:
-    """A pipe whose start can be read again: what is read from it is ``kept`` while it is ``recording``."""
+    """A pipe and the bytes read from it so far, which let its start be read again.
+
+    Bytes are added to ``kept`` only while ``recording`` is true.
+    """
 
     source: IO[bytes]
     kept: bytearray = field(default_factory=bytearray)
@@ -23,6 +26,8 @@ class PipeRecording:
 
 
 class _Playback(io.RawIOBase):
+    """A stream that gives the recorded bytes first, and then continues with the pipe."""
+
     def __init__(self, recorded: PipeRecording) -> None:
         self._tape, self._at = recorded, 0
 
@@ -43,7 +48,7 @@ class _Playback(io.RawIOBase):
 
 @dataclass(frozen=True, kw_only=True)
 class Pipe(File):
-    """It can be opened many times to look at its start, and once more after the tape stops recording."""
+    """A pipe that can be opened many times to look at its start, and once more after its recording has stopped."""
 
     recorded: PipeRecording
 
@@ -52,7 +57,7 @@ class Pipe(File):
 
 
 def open_pipe(name: str, stack: ExitStack) -> Pipe:
-    """Standard input if the name is "-", and otherwise a named pipe, which ``stack`` closes."""
+    """Open standard input if the name is "-", and otherwise a named pipe, which ``stack`` will close."""
     path = Path("standard input" if name == STANDARD_INPUT else name)
     with reading(path):
         source = sys.stdin.buffer if name == STANDARD_INPUT else stack.enter_context(path.open("rb"))

@@ -1,4 +1,4 @@
-"""The way in: any input, as a source for either engine."""
+"""Read any input, whether a path, a catalog table, a frame or a collection, as a source for an engine."""
 
 import os
 from dataclasses import replace
@@ -22,12 +22,15 @@ from mpc.io.text.files import read_text
 
 
 def read_table(data: Any, spark: Any, roles: tuple[str, ...], table: InputTable) -> Source:
-    """A table of (id), (id, rank) or (id, cluster). ``what`` is its flag or its name, for messages."""
+    """Read a table with one row for each node, such as (id), (id, rank) or (id, cluster)."""
     return read_wanted(data, spark, wanted_table(roles, table)).edges
 
 
 def read_wanted(data: Any, spark: Any, wanted: WantedColumns) -> EdgeList:
-    """The wanted columns of any input."""
+    """Read the wanted columns of a file, folder, glob, URI, catalog table, frame or collection.
+
+    The rows are a Spark DataFrame if ``spark`` is a session, and an Arrow table if it is None.
+    """
     origin = wanted.table.origin
     if is_frame(data):
         return EdgeList(from_spark(data, spark, wanted, origin))
@@ -52,6 +55,7 @@ def read_wanted(data: Any, spark: Any, wanted: WantedColumns) -> EdgeList:
 
 
 def _read_found(path: Location, found: list[Location], spark: Any, wanted: WantedColumns, origin: str) -> EdgeList:
+    """Read the files and folders ``found``, which are what ``path`` names or matches."""
     if spark is not None and found == [path] and listing.is_delta(path):
         return read_delta(path.real, spark, wanted, origin)
     files = listing.data_files(found, by_glob=found != [path])
@@ -63,6 +67,7 @@ def _read_found(path: Location, found: list[Location], spark: Any, wanted: Wante
 
 
 def _read_local(found: list[Path], spark: Any, wanted: WantedColumns, origin: str) -> EdgeList:
+    """Read local files, which must all have one format."""
     with reading(found[0]):
         files = [examine(file) for file in found]
     other = next((file for file in files if file.kind != files[0].kind), None)
@@ -74,7 +79,7 @@ def _read_local(found: list[Path], spark: Any, wanted: WantedColumns, origin: st
 
 
 def _sent_to_server(listed: EdgeList, spark: Any) -> EdgeList:
-    """Files that only a Connect client has are read there, and sent."""
+    """Send rows to a Spark Connect server that cannot see the files from which the client read them."""
     return replace(
         listed, edges=on_engine(listed.edges, spark), vertices=listed.vertices and on_engine(listed.vertices, spark)
     )

@@ -1,4 +1,4 @@
-"""Input that only Spark can read: files on its file systems, and Delta tables by their paths."""
+"""Read input that only Spark can reach: files on its file systems, and Delta tables given by their paths."""
 
 import re
 from collections import defaultdict
@@ -20,7 +20,7 @@ PLAIN_INTEGER = re.compile(r"0|-?[1-9]\d{0,17}|__HIVE_DEFAULT_PARTITION__")
 
 
 def read_delta(table: Location, spark: Any, wanted: WantedColumns, origin: str) -> EdgeList:
-    """The table's present rows."""
+    """Read the current rows of a Delta table, or explain how to set Spark up for Delta."""
     try:
         frame = spark.read.load(table.uri, "delta")
         _ = frame.schema  # a Connect server is asked only now
@@ -36,7 +36,10 @@ def read_delta(table: Location, spark: Any, wanted: WantedColumns, origin: str) 
 
 
 def read_remote(files: list[Location], path: Location, spark: Any, wanted: WantedColumns, origin: str) -> EdgeList:
-    """Read the files of a path or a glob. Each head costs a request, so one speaks for all with its suffix."""
+    """Read the files of a path or a glob through Spark.
+
+    Looking at a file's first bytes costs a request, so the format is taken from one file for each suffix.
+    """
     samples = {file.name.partition(".")[2].rpartition(".")[2]: file for file in reversed(files)}
     kinds = {kind_of(file.start(START_BYTES)): file for file in samples.values()}
     (kind, file), *others = sorted(kinds.items())
@@ -54,7 +57,7 @@ def read_remote(files: list[Location], path: Location, spark: Any, wanted: Wante
 
 
 def mixed_formats(origin: str, first: object, kind: str, second: object, other_kind: str) -> InputError:
-    """The error for files that are not one table."""
+    """Return the error for an input whose files have different formats."""
     return InputError(
         f"{origin} mixes formats: {first} is {kind} and {second} is {other_kind}. "
         "Name one table's files with a glob, such as 'folder/*.parquet'."
@@ -62,7 +65,10 @@ def mixed_formats(origin: str, first: object, kind: str, second: object, other_k
 
 
 def _columnar(files: list[Location], base: Location, kind: str, spark: Any) -> Any:
-    """Folders named key=value become columns. Spark finds those only among files that are laid out alike."""
+    """Load Parquet or ORC files, with a column for each key in folders named key=value.
+
+    Spark finds such columns only among files that are laid out alike, so each such group is loaded on its own.
+    """
     groups: dict[tuple[str, tuple[str, ...]], list[str]] = defaultdict(list)
     values: dict[str, set[str]] = defaultdict(set)
     for file in files:
@@ -87,7 +93,7 @@ def _columnar(files: list[Location], base: Location, kind: str, spark: Any) -> A
 
 
 def _with_keys(schema: Any, keys: tuple[str, ...], values: dict[str, set[str]]) -> Any:
-    """Left to itself, Spark would read the folder src=007 as 7."""
+    """Add the partition columns to a schema with explicit types, or Spark would read the folder src=007 as 7."""
     from pyspark.sql.types import LongType, StringType, StructType
 
     full, present = StructType(list(schema)), {name.lower() for name in schema.names}

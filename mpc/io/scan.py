@@ -1,4 +1,4 @@
-"""Edge lists and lists of updates, read in order and a batch at a time, so that memory does not grow with them."""
+"""Read edge lists and lists of updates in order, a batch at a time, so that memory does not grow with them."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -21,20 +21,21 @@ from mpc.io.formats.parts import ColumnarDataset, select_columns
 from mpc.io.frames import numbered_nodes, typed_source
 from mpc.io.guess.delimiter import SampleRows, find_delimiter
 from mpc.io.guess.evidence import SAMPLE_ROWS
+from mpc.io.guess.file_head import AnyLayout, FileHead
 from mpc.io.guess.operations import find_operations
 from mpc.io.pipes import STANDARD_INPUT, Pipe, open_pipe
 from mpc.io.source import Source
 from mpc.io.storage import paths
 from mpc.io.streams import File, examine, reading
 from mpc.io.text.fields import split
-from mpc.io.text.files import AnyLayout, FileHead, parse_blocks
+from mpc.io.text.files import parse_blocks
 
 BATCH_BYTES, BATCH_ROWS = 2**19, 2**15
 
 
 @dataclass(frozen=True)
 class ScanOptions:
-    """The columns that the user chose. ``updates`` says that the input is known to be a list of updates."""
+    """The columns and the separator that the user chose. ``updates`` is true for a known list of updates."""
 
     src: Choice = None
     dst: Choice = None
@@ -44,7 +45,7 @@ class ScanOptions:
     updates: bool = False
 
     def wanted(self, first_rows: SampleRows, origin: str) -> WantedColumns:
-        """The roles (src, dst), and then weight or op if there is one."""
+        """Request the two ends, and then the weight or the column of operations if there is one."""
         op = self.op or find_operations(first_rows, origin, self.updates)
         if op and self.weight:
             raise InputError(f"{origin} holds insertions and deletions, which have no weights. Leave out --weight.")
@@ -56,23 +57,27 @@ class ScanOptions:
 
 @dataclass(frozen=True)
 class ScannedFile:
-    """One file. ``batches`` gives at least one batch; given a node, it may pass over rows that cannot hold it."""
+    """One file of a scan, ready to be read in batches.
+
+    ``batches`` yields at least one batch. If it is given a node, it may skip rows that cannot contain that node.
+    ``vertices`` holds the nodes that the file declares, and ``repeatable`` is false for a pipe.
+    """
 
     wanted: WantedColumns
     batches: Callable[[Id | None], Iterator[Source]]
     vertices: Source | None = None
     repeatable: bool = True
-    layout: AnyLayout | None = None  # of text; the next file may lean on its header
+    layout: AnyLayout | None = None  # A text file's layout is kept because the next file may continue under its header.
 
     @property
     def has_operations(self) -> bool:
-        """Whether the third column says to insert or to delete."""
+        """Return whether the third column says to insert or to delete."""
         return "op" in self.wanted.roles
 
 
 @contextmanager
 def scanning(name: str, request: ScanOptions) -> Iterator[list[ScannedFile]]:
-    """The files of a path, folder or glob in the order of their names, or a pipe; "-" is standard input."""
+    """Open the files of a path, folder or glob in the order of their names, or a pipe. "-" is standard input."""
     with ExitStack() as stack:
         parts: list[ScannedFile] = []
         dataset = ColumnarDataset(_files(name, stack), name)
@@ -100,6 +105,7 @@ def _files(name: str, stack: ExitStack) -> list[File]:
 
 
 def _text(file: File, request: ScanOptions, previous: AnyLayout | None, dataset: ColumnarDataset) -> ScannedFile:
+    """Prepare a text file for scanning. A format without an edge on each line, such as METIS, is read whole."""
     head = FileHead.of(str(file), *file.head())
     wanted = request.wanted([], head.origin)
     in_reach = not request.updates and (head.complete or not isinstance(file, Pipe))
@@ -117,6 +123,7 @@ def _text(file: File, request: ScanOptions, previous: AnyLayout | None, dataset:
 
 
 def _first_rows(head: FileHead, wanted: WantedColumns) -> SampleRows:
+    """Return the first rows of delimited text or JSON Lines, to look for a column of operations in them."""
     objects = []
     for line in head.data.splitlines()[:SAMPLE_ROWS]:
         with suppress(ValueError, RecursionError):  # the parser reports what is wrong with a line
@@ -130,13 +137,15 @@ def _first_rows(head: FileHead, wanted: WantedColumns) -> SampleRows:
 
 
 def _text_batches(file: File, layout: AnyLayout, warned: set[str], node: Id | None) -> Iterator[Source]:
+    """Yield a text file's rows in batches. ``warned`` holds the files whose warnings were already given."""
     origin = str(file)
     for rows in parse_blocks(file, layout, file.blocks(BATCH_BYTES), warn=origin not in warned):
         yield Source(rows, origin, layout.names, layout.types)
-    warned.add(origin)  # once, however many passes there are
+    warned.add(origin)  # A file's warnings are given once, however many passes there are.
 
 
 def _columnar(file: File, request: ScanOptions, dataset: ColumnarDataset) -> ScannedFile:
+    """Prepare a Parquet, ORC or Arrow file for scanning."""
     origin = str(file)
     if file.compression:
         raise InputError(f"{origin} is compressed as a whole, so it cannot be read in parts. Unpack it.")
@@ -155,7 +164,7 @@ def _columnar(file: File, request: ScanOptions, dataset: ColumnarDataset) -> Sca
 
 
 def _tables(file: File, names: list[str] | None, node: Id | None, ends: tuple[str, ...]) -> Iterator[pa.Table]:
-    """The file's batches, and then an empty one."""
+    """Yield a file's batches and then an empty one. Parquet row groups that cannot hold ``node`` are skipped."""
     with reading(file.path), pa.OSFile(str(file.path)) as source:
         if file.kind == "parquet":
             reader = pq.ParquetFile(source, buffer_size=BATCH_BYTES, pre_buffer=False)
@@ -172,7 +181,7 @@ def _tables(file: File, names: list[str] | None, node: Id | None, ends: tuple[st
 
 
 def _may_hold(reader: Any, group: int, names: tuple[str, ...], node: Id | None) -> bool:
-    """Whether the statistics of a Parquet row group allow the node at either end."""
+    """Return whether the statistics of a Parquet row group allow the node at either end."""
     if node is None:
         return True
     columns = reader.metadata.row_group(group)

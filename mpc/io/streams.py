@@ -1,4 +1,4 @@
-"""A local file as bytes or as UTF-8 text, whatever its compression and encoding."""
+"""Read a local file as bytes or as UTF-8 text, whatever its compression and encoding."""
 
 import bz2
 import codecs
@@ -27,7 +27,7 @@ COMPRESSIONS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
     ".xz": (rb"\xfd7zXZ", lzma.open),
     ".zst": (rb"\x28\xb5\x2f\xfd", lambda raw: pa.CompressedInputStream(raw, "zstd")),
 }
-ENCODINGS = {  # by byte-order mark, or by where the zero bytes are
+ENCODINGS = {  # An encoding is told by its byte-order mark, or by where its zero bytes are.
     "utf-32": rb"\xff\xfe\0\0|\0\0\xfe\xff",
     "utf-16": rb"\xff\xfe|\xfe\xff",
     "utf-16-le": rb"(..){0,8}([^\0]\0){2}",
@@ -45,7 +45,10 @@ WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(b
 
 @dataclass(frozen=True)
 class File:
-    """A file and what its first bytes say. A pipe can be read only once, so it is ``held`` in memory."""
+    """A local file with its compression, format and encoding.
+
+    A pipe can be read only once, so its whole content is kept in ``held``.
+    """
 
     path: Path
     held: bytes | None = None
@@ -58,7 +61,7 @@ class File:
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
-        """The decompressed bytes."""
+        """Open the file as a stream of decompressed bytes."""
         with reading(self.path), self._raw() as raw:
             yield COMPRESSIONS[self.compression][1](raw) if self.compression else raw
 
@@ -66,12 +69,12 @@ class File:
         return self.path.open("rb") if self.held is None else io.BytesIO(self.held)
 
     def start(self) -> bytes:
-        """Enough bytes to tell the format."""
+        """Return the first decompressed bytes, enough to tell the format."""
         with self.open() as stream:
             return stream.read(512)
 
     def blocks(self, size: int = BLOCK_BYTES) -> Iterator[bytes]:
-        """Whole lines, about ``size`` bytes at a time. Pass them through ``as_utf8``."""
+        """Yield whole lines, about ``size`` bytes at a time. The caller must pass them through ``as_utf8``."""
         decoder = None if self.encoding == "utf-8" else codecs.getincrementaldecoder(self.encoding)()
         with self.open() as stream:
             waiting = b""
@@ -90,12 +93,12 @@ class File:
                 yield waiting
 
     def text(self) -> bytes:
-        """All the lines. Pass them through ``as_utf8``."""
+        """Return the whole text. The caller must pass it through ``as_utf8``."""
         with self.open() as stream:
             return stream.read() if self.encoding == "utf-8" else b"".join(self.blocks())
 
     def head(self, size: int = HEAD_BYTES) -> tuple[bytes, bool]:
-        """The first lines, and whether they are all there is."""
+        """Return the first lines, and whether they are the whole file."""
         head = b""
         for block in self.blocks(size):
             if len(head) > size // 2 and len(head) + len(block) > size:
@@ -106,7 +109,7 @@ class File:
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Turn the ways in which reading can fail into one error."""
+    """Turn any failure to read or decompress ``path`` inside the block into an InputError."""
     try:
         yield
     except (OSError, EOFError, UnicodeError, zlib.error, lzma.LZMAError, pa.ArrowInvalid) as error:
@@ -115,17 +118,17 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def kind_of(start: bytes) -> str:
-    """The format that starts with these bytes."""
+    """Return the name of the format that starts with these bytes, or "text" if none does."""
     return next((kind for kind, magic in KINDS.items() if re.match(magic, start)), "text")
 
 
 def compression_of(start: bytes) -> str:
-    """The suffix of the compression that starts with these bytes, or "" if there is none."""
+    """Return the suffix of the compression that starts with these bytes, or "" if there is none."""
     return next((suffix for suffix, (magic, _) in COMPRESSIONS.items() if re.match(magic, start)), "")
 
 
 def encoding_of(start: bytes) -> str:
-    """The encoding of the text that starts with these bytes."""
+    """Return the encoding of the text that starts with these bytes."""
     return next((name for name, magic in ENCODINGS.items() if re.match(magic, start, re.DOTALL)), "utf-8")
 
 
@@ -149,7 +152,7 @@ def examine(path: Path) -> File:
 
 
 def is_utf8(data: bytes) -> bool:
-    """Whether the bytes are valid UTF-8."""
+    """Return whether the bytes are valid UTF-8."""
     try:
         return data.isascii() or bool(data.decode())
     except UnicodeDecodeError:
@@ -157,7 +160,10 @@ def is_utf8(data: bytes) -> bool:
 
 
 def as_utf8(data: bytes, origin: str) -> bytes:
-    """Lines without byte-order marks. Bytes that are not UTF-8 are Windows-1252, so no batch depends on another."""
+    """Return lines as valid UTF-8 without byte-order marks.
+
+    Each byte that is not UTF-8 is read as Windows-1252. The rule goes byte by byte, so no batch depends on another.
+    """
     if b"\0" in data:
         raise InputError(f"{origin} holds zero bytes, so it is damaged or not text. Save it again as CSV or Parquet.")
     if data.isascii():
@@ -167,12 +173,12 @@ def as_utf8(data: bytes, origin: str) -> bytes:
 
 
 def quoted(line: bytes) -> str:
-    """A line, or its start, for a message."""
+    """Return a line, cut short if it is long, in quotes for a message."""
     return repr(line[:120].decode(errors="replace")) + ("…" if len(line) > 120 else "")
 
 
 def too_long(origin: str, line: bytes) -> InputError:
-    """The error for a line past the limit."""
+    """Return the error for a line that is longer than ``MAX_LINE_BYTES``."""
     return InputError(
         f"{origin} has a line longer than the limit of {MAX_LINE_BYTES:,} bytes: {quoted(line)}. Give each row a line."
     )

@@ -1,4 +1,4 @@
-"""The way out: tables and reports, whole or not at all."""
+"""Write tables and reports so that an output appears whole or not at all."""
 
 import os
 from pathlib import Path
@@ -20,7 +20,8 @@ from mpc.io.text import csv_lines
 __all__ = ["check_output", "check_report", "write_table", "write_text"]
 
 CSV_BATCH_ROWS = 2**17
-# Tasks commit straight into the folder, which spares an object store one copy. Nobody reads a stage meanwhile.
+# Tasks commit straight into the folder, which spares an object store one copy. This is safe because nobody reads a
+# staging folder.
 ONE_COMMIT = {"mapreduce.fileoutputcommitter.algorithm.version": "2"}
 
 
@@ -49,7 +50,7 @@ def write_table(table: Any, path: str | os.PathLike[str], overwrite: bool, direc
 
 
 def write_text(path: str | os.PathLike[str], text: str, spark: Any = None) -> None:
-    """Replace a report. Only a path on another file system needs a session."""
+    """Write or replace a report. A session is needed only for a path that is not on a local disk."""
     name = os.fspath(path)
     with writing(name):
         place = locate_report(name, spark)
@@ -76,6 +77,7 @@ def _arrow_schema(frame: Any) -> pa.Schema:
 
 
 def _write_frame(frame: Any, stage: Location, as_csv: bool) -> None:
+    """Have Spark write a frame as the entry ``new`` of a staging folder. CSV parts are joined into one file."""
     folder, options = stage / ("parts" if as_csv else "new"), {} if stage.renames_whole else ONE_COMMIT
     if as_csv:
         lines = frame.mapInArrow(csv_lines.line_batches, "line string")
@@ -93,7 +95,11 @@ def _write_frame(frame: Any, stage: Location, as_csv: bool) -> None:
 
 
 def _write_on_server(frame: Any, place: ServerPath) -> None:
-    """Connect cannot rename, and Spark's overwrite deletes before it writes. So the new rows are made safe first."""
+    """Write a frame at a path that only a Spark Connect server reaches.
+
+    Connect cannot rename, and Spark's overwrite deletes before it writes. So an existing output is overwritten only
+    after a whole copy of the new rows has been written beside it.
+    """
     if not place.exists():
         versioned(frame).write.parquet(place.uri)
         return

@@ -1,1 +1,1 @@
-"""File formats other than delimited text, a file each."""
+"""Read the file formats other than delimited text."""

@@ -1,4 +1,4 @@
-"""Local Parquet, ORC and Arrow files."""
+"""Read local Parquet, ORC and Arrow files."""
 
 from collections import defaultdict
 from functools import reduce
@@ -16,7 +16,7 @@ from mpc.io.storage.paths import spark_can_open, spark_pattern
 from mpc.io.streams import File, reading
 from mpc.io.warn.ignored import warn_of_partitions
 
-SPARK_TYPES = {  # as Spark reads them
+SPARK_TYPES = {  # Spark reads each of these Arrow types as the SQL type beside it.
     **{"int8": "tinyint", "int16": "smallint", "int32": "int", "int64": "bigint", "float": "float", "double": "double"},
     **{"uint8": "smallint", "uint16": "int", "uint32": "bigint", "uint64": "decimal(20,0)"},
     **{"string": "string", "bool": "boolean", "date32[day]": "date"},
@@ -24,7 +24,7 @@ SPARK_TYPES = {  # as Spark reads them
 
 
 def read_columnar(files: list[File], spark: Any, wanted: WantedColumns, origin: str) -> Source:
-    """Read only the wanted columns."""
+    """Read the wanted columns of files that form one table, in Spark's tasks where they can do it."""
     dataset = ColumnarDataset(files, origin)
     wanted = wanted.resolved_for(dataset.names()) if wanted.source_names else wanted
     parts = [dataset.part(file, wanted) for file in files]
@@ -52,6 +52,7 @@ def _load(part: ColumnarFile, schema: pa.Schema) -> pa.Table:
 
 
 def _common_types(parts: list[ColumnarFile], origin: str) -> tuple[pa.DataType, ...]:
+    """Return a type for each column that fits all files. Numbers may widen; other differences are refused."""
     common = list(parts[0].types)
     for part in parts[1:]:
         for at, kind in enumerate(part.types):
@@ -76,7 +77,10 @@ def _spark_can_read(part: ColumnarFile) -> bool:
 
 
 def _scan(parts: list[ColumnarFile], spark: Any, wanted: WantedColumns) -> Any:
-    """Giving the schema saves a job, and hides unused columns of types that Spark refuses."""
+    """Load the files with Spark's own reader.
+
+    Giving it the schema saves a job, and hides unused columns whose types Spark would refuse.
+    """
     groups = defaultdict(list)
     for part in parts:
         fields = (

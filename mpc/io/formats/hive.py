@@ -1,4 +1,4 @@
-"""Columns that are kept in the names of folders, as ``item=10/`` keeps one."""
+"""Read partition columns, whose values are in the names of folders: ``item=10/`` gives the column item the value 10."""
 
 import os
 import re
@@ -20,13 +20,13 @@ NULL = "__HIVE_DEFAULT_PARTITION__"
 
 @dataclass(frozen=True)
 class Partitions:
-    """``values[name][path]`` is a file's value of the column ``name``."""
+    """The partition columns of some files. ``values[name][path]`` is a file's value in the column ``name``."""
 
     values: dict[str, dict[Path, str]]
 
     @classmethod
     def below(cls, origin: str, paths: Sequence[Path]) -> "Partitions":
-        """The columns that every file has in its folders below ``origin``, which may be a glob."""
+        """Find the columns that every file has in its folders below ``origin``, which may be a glob."""
         root = os.path.expanduser(re.sub(r"^file:(//(localhost)?(?=/))?", "", origin))
         parts = Path(root).parts
         globbed = (at for at, part in enumerate(parts) if re.search(r"[*?\[{]", part) and not os.path.exists(root))
@@ -36,22 +36,22 @@ class Partitions:
         return cls({name: {path: each[name] for path, each in zip(paths, found, strict=True)} for name in names})
 
     def besides(self, names: Sequence[str]) -> list[str]:
-        """The columns that a file with these columns does not hold itself."""
+        """Return the partition columns that are not among a file's own columns ``names``."""
         return [name for name in self.values if name not in names]
 
     def kind(self, name: str) -> pa.DataType:
-        """Integers if every value spells one, and otherwise text."""
+        """Return a column's type: int64 if every value spells an integer, and otherwise string."""
         spelled = all(as_integer(value) is not None for value in set(self.values[name].values()) - {NULL})
         return pa.int64() if spelled else pa.string()
 
     def value(self, name: str, path: Path) -> str:
-        """A file's value of a column that is to be read."""
+        """Return a file's value in a column that is to be read. Refuse a null."""
         if self.values[name][path] == NULL:
             raise InputError(f"Column {name!r} is null in {path.parent}. Remove that folder, or fill the column in.")
         return self.values[name][path]
 
     def sample(self, name: str, paths: Sequence[Path]) -> ColumnSample:
-        """The values for rows from these files, and then those of other files."""
+        """Return a column's value for each of ``paths``, followed by the values that only other files have."""
         values = self.values[name]
         sampled = [values[path] for path in paths]
         return ColumnSample([*sampled, *sorted(set(values.values()) - set(sampled))[: 100 * SAMPLE_ROWS]])
@@ -59,26 +59,29 @@ class Partitions:
 
 @dataclass(frozen=True)
 class FilePartitions:
-    """The partition columns as one text file sees them."""
+    """The partition columns of an input, seen from its file ``path``."""
 
     partitions: Partitions
     path: Path
 
     @property
     def names(self) -> list[str]:
-        """All the columns."""
+        """Return the names of all partition columns."""
         return list(self.partitions.values)
 
     def besides(self, names: Sequence[str]) -> list[str]:
-        """As in ``Partitions``."""
+        """Return the partition columns that are not among the file's own columns ``names``."""
         return self.partitions.besides(names)
 
     def sample(self, name: str, rows: int) -> ColumnSample:
-        """The value for some rows, and then those of other files."""
+        """Return this file's value ``rows`` times, followed by the values of other files."""
         return self.partitions.sample(name, [self.path] * rows)
 
     def read(self, outer: list[str], first: int, chosen: Sequence[int]) -> tuple[tuple[str, str], ...]:
-        """Names and values, counted from ``first``. Unread values are left out, so that files share their layout."""
+        """Return the name and value of each of the partition columns ``outer``, which are numbered from ``first``.
+
+        The value of a column that is not ``chosen`` is left empty, so that more files have equal layouts.
+        """
         return tuple(
             (name, self.partitions.value(name, self.path) if at in chosen else "")
             for at, name in enumerate(outer, first)
@@ -94,5 +97,5 @@ def _column(folder: str) -> tuple[str, str]:
 
 
 def repeated(value: str, count: int) -> pa.Array:
-    """A column of text with one value."""
+    """Return a column of text that holds one value ``count`` times."""
     return from_bytes([value.encode()], pa.large_string()).take(from_numpy(np.zeros(count, np.int32)))

@@ -1,4 +1,4 @@
-"""JSON Lines: one object a line."""
+"""Parse JSON Lines, which has one object on each line."""
 
 import json
 import re
@@ -28,7 +28,7 @@ COMMENT = re.compile(rb"^[ \t]*(?:#|%|//)[^\r\n]*", re.MULTILINE)
 
 @dataclass(frozen=True)
 class JsonLayout:
-    """The keys to read. It has the members of ``Layout`` that its callers use."""
+    """The keys to read from a JSON Lines file. It offers the same members to its callers as ``Layout`` does."""
 
     wanted: WantedColumns
     header: tuple[str, ...]
@@ -36,14 +36,14 @@ class JsonLayout:
     types: tuple[pa.DataType | None, ...]
     rating: int | None
     watched: tuple[int, ...]
-    paths: tuple[FieldPath, ...]  # to each of ``names``
-    partitions: tuple[tuple[str, str], ...]  # as in ``Layout``
+    paths: tuple[FieldPath, ...]  # This holds the path to each of ``names``.
+    partitions: tuple[tuple[str, str], ...]  # Each partition column has a name, and a value if it is read.
     truths: bool  # whether some column that is read holds true and false
     nodes: None = None
     rows: None = None
 
     def parse(self, data: bytes, origin: str, summary: ParseSummary | None = None) -> pa.Table:
-        """As ``Layout.parse``."""
+        """Parse whole lines into the chosen columns, and update the ``summary`` if one is given."""
         data = without_comments(data)
         rated = [self.header[self.rating]] if summary and self.rating is not None else []
         watched = {at: self.header[at] for at in self.watched} if summary else {}
@@ -76,6 +76,7 @@ class JsonLayout:
         return pa.Table.from_arrays(columns, list(self.wanted.roles))
 
     def _explain(self, data: bytes, origin: str, summary: ParseSummary | None, cause: str) -> InputError:
+        """Return an error that shows the first bad line, which Arrow's own error does not."""
         for at, line in enumerate(data.splitlines()):
             row = parse_object(line) or {}
             plain = (int, float, str, bool) if self.truths else (int, float, str)
@@ -89,11 +90,12 @@ class JsonLayout:
 
 
 def without_comments(data: bytes) -> bytes:
-    """Blank lines take their place, so that line numbers hold."""
+    """Replace comment lines by blank ones, so that line numbers stay right."""
     return COMMENT.sub(b"", data) if any(mark in data for mark in (b"#", b"%", b"//")) else data
 
 
 def parse_object(line: bytes) -> dict[str, Any] | None:
+    """Return the JSON object on a line, or None if the line holds anything else."""
     try:
         row = json.loads(line)
     except (ValueError, RecursionError):
@@ -102,12 +104,13 @@ def parse_object(line: bytes) -> dict[str, Any] | None:
 
 
 def _as_text(paths: list[FieldPath]) -> list[tuple[str, pa.DataType]]:
-    """Fields of text at these paths, within structs as needed."""
+    """Return the fields of a schema that has text at each of these paths, inside structs where needed."""
     inner = {path[0]: [each[1:] for each in paths if each[0] == path[0] and each[1:]] for path in paths}
     return [(key, pa.struct(_as_text(rest)) if rest else pa.string()) for key, rest in inner.items()]
 
 
 def _read(data: bytes, paths: list[FieldPath], truths: bool) -> pa.Table:
+    """Read the values at ``paths`` as text. Numbers get quotes first, and so do true and false if ``truths``."""
     schema = pa.schema(_as_text(paths))
     if not data.strip():
         return pa.Table.from_arrays([pa.nulls(0, kind) for kind in schema.types], schema=schema)

@@ -1,4 +1,4 @@
-"""Square matrices of similarities or distances, written out in full."""
+"""Read dense square matrices of similarities or distances."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -26,7 +26,11 @@ EMPTY = {"", "NA", "NaN", "nan"}
 def matrix_edges(
     numbers: Floats, nodes: pa.Array, kind: pa.DataType | None, spark: Any, wanted: WantedColumns, origin: str
 ) -> EdgeList:
-    """The entries that are not 0 or NaN, off the diagonal. ``kind`` is the type of ``nodes``, as in ``Source``."""
+    """Turn the entries off a matrix's diagonal into edges.
+
+    NaN is no edge, and neither is 0 unless the entries are distances. A symmetric matrix gives each pair once. ``kind``
+    is the type of the ids ``nodes``, or None for untyped text.
+    """
     weighted = "weight" in wanted.roles
     if len(wanted.roles) > 2 + weighted:
         raise InputError(f"{origin} is a matrix, which has no column for {wanted.flag(wanted.roles[-1])}.")
@@ -47,7 +51,10 @@ def matrix_edges(
 
 @dataclass(frozen=True)
 class TextMatrix:
-    """How a matrix is written: its rows start at the ``first`` line that is no comment, with labels or without."""
+    """How a matrix of ``size`` nodes is written as text.
+
+    Its rows start at line ``first``, not counting comments and blank lines. ``labels`` are the names in its header.
+    """
 
     delimiter: str
     first: int
@@ -56,7 +63,7 @@ class TextMatrix:
     has_row_labels: bool = False
 
     def read(self, data: bytes, spark: Any, wanted: WantedColumns, origin: str) -> EdgeList | None:
-        """The graph, or None if the rest of the text shows that it is no such matrix."""
+        """Read the graph, or return None if the whole text turns out not to be such a matrix."""
         records = split(data, self.delimiter)
         rows = np.flatnonzero((records.filled > 0) & ~records.marked)[self.first :]
         skip = int(self.has_row_labels)
@@ -91,6 +98,7 @@ class TextMatrix:
 
 
 def _numbers(records: Records, rows: Ints, skip: int, origin: str) -> Floats:
+    """Parse the rows into a square array, after ``skip`` fields of each. Empty entries become NaN."""
     size = len(rows)
     texts = records.column(np.tile(np.arange(size) + skip, size), rows.repeat(size))
     empty = values.matches(texts, f"^({'|'.join(EMPTY)})$")
@@ -103,7 +111,7 @@ def _numbers(records: Records, rows: Ints, skip: int, origin: str) -> Floats:
 
 
 def as_floats(columns: Sequence[Any]) -> Floats | None:
-    """The columns as a matrix, if they hold numbers."""
+    """Return the columns as a matrix of floats, or None unless all of them hold numbers."""
     arrays = [np.asarray(column) for column in columns]
     if all(array.ndim == 1 and array.dtype.kind in "fiub" for array in arrays):
         return np.column_stack(arrays).astype(np.float64)

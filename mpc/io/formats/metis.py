@@ -1,4 +1,4 @@
-"""METIS graphs. Line i lists the neighbours of node i, so the file is read in order, in one process."""
+"""Read METIS graphs. Line i lists the neighbours of node i, so the file is read in order, in one process."""
 
 import re
 
@@ -17,7 +17,7 @@ HEADER = re.compile(rb"\s*(\d+)\s+(\d+)(?:\s+([01]{1,3})(?:\s+(\d+))?)?\s*$")
 
 
 def read_metis(data: bytes, origin: str) -> tuple[pa.Table, int]:
-    """Each edge once, with its weight if the file has weights, and the number of nodes."""
+    """Return a table with each edge once, weighted if the file has weights, and the number of nodes."""
     records = split(data, SPACES)
     lines = np.flatnonzero(~records.marked)
     lines = lines[int((records.filled[lines] > 0).argmax()) :]
@@ -46,6 +46,7 @@ def read_metis(data: bytes, origin: str) -> tuple[pa.Table, int]:
 
 
 def _check_totals(src: Ints, dst: Ints, nodes: int, edges: int, lines: int, origin: str) -> None:
+    """Refuse a file that does not list the declared number of edges, each at both of its ends."""
     if 2 * edges not in (len(src), len(src) + (src == dst).sum()):
         found = f"its {lines:,} node lines list {len(src):,} neighbours instead of {2 * edges:,}"
     elif not np.array_equal(np.sort(src * (nodes + 1) + dst), np.sort(dst * (nodes + 1) + src)):
@@ -59,6 +60,7 @@ def _check_totals(src: Ints, dst: Ints, nodes: int, edges: int, lines: int, orig
 
 
 def _refuse(records: Records, rows: Ints, origin: str, problem: str) -> None:
+    """Raise the error for the first of ``rows``, if there is any."""
     if len(rows):
         raise InputError(
             f"{origin}, line {rows[0] + 1}: in {quoted(records.line(rows[0]))}, {problem}. "

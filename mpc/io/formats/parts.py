@@ -1,4 +1,4 @@
-"""Which columns to take from each Parquet, ORC or Arrow file of a table, as its footer and its folders tell."""
+"""Find the wanted columns in each Parquet, ORC or Arrow file of a table, from its footer and its folders' names."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -27,7 +27,7 @@ FIRST_ROWS = 2**16
 
 
 class ColumnLocation(NamedTuple):
-    """A wanted column: a path within the file, or the value that its folder gives all its rows."""
+    """Where a wanted column is: at ``path`` inside the file, or the one ``value`` that its folder gives."""
 
     path: FieldPath
     value: str | None = None
@@ -35,7 +35,7 @@ class ColumnLocation(NamedTuple):
 
 @dataclass(frozen=True)
 class ColumnarFile:
-    """One file, from its footer."""
+    """One Parquet, ORC or Arrow file, with the location and the type of each wanted column."""
 
     file: File
     rows: int
@@ -44,23 +44,23 @@ class ColumnarFile:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The wanted columns, as this file spells them."""
+        """Return the names of the wanted columns as this file spells them."""
         return tuple(".".join(pick.path) for pick in self.picks)
 
     @property
     def is_flat(self) -> bool:
-        """Whether each wanted column is one of the file's own."""
+        """Return whether every wanted column is stored in the file at its top level."""
         return all(len(pick.path) == 1 and pick.value is None for pick in self.picks)
 
     @property
     def stored(self) -> list[str]:
-        """What to ask the reader for. Parquet can read one field of a struct alone."""
+        """Return the columns to ask the file's reader for. Only Parquet can read a single field of a struct."""
         depth = None if self.file.kind == "parquet" else 1
         return list(dict.fromkeys(".".join(pick.path[:depth]) for pick in self.picks if pick.value is None))
 
 
 def select_columns(table: pa.Table, picks: Sequence[ColumnLocation], schema: pa.Schema) -> pa.Table:
-    """The wanted columns of some rows of a file, in the types of ``schema``."""
+    """Take the wanted columns from some rows of a file, and cast them to the types of ``schema``."""
     columns = [
         field_of(table[path[0]], path) if value is None else repeated(value, len(table)) for path, value in picks
     ]
@@ -69,7 +69,7 @@ def select_columns(table: pa.Table, picks: Sequence[ColumnLocation], schema: pa.
 
 @dataclass
 class ColumnarDataset:
-    """The files of one table. Columns are chosen once for all files that have the same ones."""
+    """The files of one table. Columns are chosen once for all files that have the same schema."""
 
     files: list[File]
     origin: str
@@ -82,7 +82,7 @@ class ColumnarDataset:
         self._kinds = {name: self.partitions.kind(name) for name in self.partitions.values}
 
     def names(self) -> list[str]:
-        """The first file's columns."""
+        """Return the names of the first file's columns, and then those of the partition columns."""
         with reading(self.files[0].path):
             names = schema_of(self.files[0], reader_of(self.files[0])).names
         return names + self.partitions.besides(names)
@@ -114,13 +114,14 @@ class ColumnarDataset:
         return ColumnarFile(file, rows, tuple(picks), tuple(_stored(schema.types[at]) for at in chosen))
 
     def warn(self) -> None:
-        """Tell what the ignored columns of the parts so far hold."""
+        """Warn of ignored columns that matter, in the files that ``part`` has been given."""
         if self._signed:
             warn_signed(self.origin, self._signed)
         for names, spans in self._spans.items():
             warn_ignored(self.origin, names, spans)
 
     def _watch(self, file: File, reader: Any, schema: pa.Schema, chosen: Sequence[int], wanted: WantedColumns) -> None:
+        """Record the range of each ignored column that may deserve a warning."""
         rating = rating_column(schema.names, chosen, wanted)
         if rating is not None and is_signed(schema.types[rating]) and not self._signed:
             span = _span(file, reader, schema.field(rating))
@@ -131,7 +132,7 @@ class ColumnarDataset:
                 spans[at] = span.joined(spans.get(at))
 
     def _sample(self, names: list[str], outer: list[str], paths: list[FieldPath]) -> list[ColumnSample]:
-        """The first rows of some files."""
+        """Sample each column from the first rows of files that are spread over the dataset."""
         files = self.files[:: -(-len(self.files) // SAMPLED_FILES)]
         cells: list[list[str]] = [[] for _ in names]
         sampled: list[Path] = []
@@ -147,7 +148,7 @@ class ColumnarDataset:
 
 
 def reader_of(file: File) -> Any:
-    """A ParquetFile, an ORCFile or an Arrow file reader. ``pq.read_table`` would load pandas."""
+    """Open a file with Arrow's reader for its format. ``pq.read_table`` is avoided because it imports pandas."""
     source: Any = str(file.path)
     if file.compression or file.held is not None:
         with file.open() as stream:
@@ -158,7 +159,7 @@ def reader_of(file: File) -> Any:
 
 
 def schema_of(file: File, reader: Any) -> pa.Schema:
-    """All of a file's columns."""
+    """Return the Arrow schema of an open file."""
     return reader.schema_arrow if file.kind == "parquet" else reader.schema
 
 
@@ -174,7 +175,7 @@ def _first_rows(file: File, reader: Any, count: int, names: list[str] | None = N
 
 
 def _span(file: File, reader: Any, column: pa.Field) -> ValueRange | None:
-    """From Parquet's statistics, or else from the first rows."""
+    """Return the range of a column, from Parquet's statistics if there are any and otherwise from the first rows."""
     name, kind = column.name, column.type
     if pa.types.is_nested(kind) or schema_of(file, reader).names.count(name) > 1:
         return None
@@ -195,5 +196,6 @@ def _first_span(file: File, reader: Any, name: str) -> ValueRange | None:
 
 
 def _stored(kind: pa.DataType) -> pa.DataType:
+    """Return the type in which a column is read: dictionaries are decoded, and all text becomes string."""
     kind = kind.value_type if pa.types.is_dictionary(kind) else kind
     return pa.string() if is_text(kind) else kind

@@ -1,7 +1,7 @@
-"""Large local Parquet files, read by Spark's Python tasks themselves.
+"""Read large local Parquet files directly in Spark's Python tasks.
 
-Spark would turn each row into an object and back into Arrow, which takes longer than any round. They also read
-what it would not give as we need it: UUIDs, bytes, fields of structs and the columns in folders' names.
+Spark's own reader would turn each row into an object and back into Arrow, which takes longer than any round. The tasks
+can also read what Spark would not give in the form we need: UUIDs, bytes, fields of structs and partition columns.
 """
 
 from functools import partial
@@ -21,7 +21,7 @@ MOST_GROUP_ROWS = 2**23  # a task decodes a whole row group at once
 
 
 class RowGroup(NamedTuple):
-    """``stored`` and ``picks`` are as in ``ColumnarFile``."""
+    """One row group of a Parquet file. ``stored`` and ``picks`` are those of its ``ColumnarFile``."""
 
     path: Path
     number: int
@@ -33,7 +33,10 @@ class RowGroup(NamedTuple):
 def read_row_groups(
     parts: list[ColumnarFile], schema: pa.Schema, spark: Any, origin: str, suits_spark: bool
 ) -> Source | None:
-    """A source whose rows number its tasks, or None if these files had better be read in another way."""
+    """Return a source with one row for each task, whose ``decode`` reads that task's row groups.
+
+    Return None if the files are small, or if a row group is very large and Spark's own reader can do the work.
+    """
     groups = []
     for part in parts:
         with reading(part.file.path):
@@ -57,6 +60,7 @@ def read_row_groups(
 
 
 def _decode(tasks: list[list[RowGroup]], schema: pa.Schema, numbers: pa.Table) -> pa.Table:
+    """Read the row groups of the tasks that ``numbers`` lists."""
     tables = [schema.empty_table()]
     for path, number, _, stored, picks in (group for task in numbers.column(0).to_pylist() for group in tasks[task]):
         with reading(path), pq.ParquetFile(path) as file:

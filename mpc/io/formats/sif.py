@@ -1,4 +1,4 @@
-"""Cytoscape's SIF: a node, a relation, and any number of nodes that it relates to. A node may also stand alone."""
+"""Read Cytoscape's SIF, where a line has a node, a relation and the nodes that it relates to, or a node alone."""
 
 import re
 from typing import Any
@@ -15,7 +15,7 @@ from mpc.io.text.fields import SPACES, split
 
 
 def read_sif(data: bytes, spark: Any, wanted: WantedColumns, origin: str) -> EdgeList | None:
-    """The graph, or None if the text is a table of another kind. Spaces separate only if there is no tab."""
+    """Read the graph, or return None if the text is another kind of table. Spaces separate only if tabs do not."""
     records = split(data, wanted.separator or ("\t" if b"\t" in data else SPACES))
     rows = np.flatnonzero((records.filled > 0) & ~records.marked)
     top = records.values(rows[0]) if len(rows) else []

@@ -1,4 +1,4 @@
-"""Which column fills each role: the one that the user chose, the one with the usual name, or the one that fits."""
+"""Decide which column fills each role: the one that the user chose, the one with a usual name, or the one that fits."""
 
 import logging
 import re
@@ -26,8 +26,10 @@ from mpc.io.warn.ends import warn_of_lone_partition, warn_of_unread_sources
 
 NOT_ENDS = ROW_NUMBERS | WEIGHT_NAMES | EXTRA_NAMES
 BATCH_NAMES = {"bucket", "part", "partition", "shard", "batch", "run", "year", "month", "day", "hour", "dt"}
-INDEXES = [("level0", "level1"), ("indexlevel0", "indexlevel1"), ("unnamed0", "unnamed1")]  # as pandas names them
-VAGUE = {"label", "group", "block", "order", "position"}  # beside a plainer name, these mean something else
+# pandas gives these names to the levels of an unnamed index.
+INDEXES = [("level0", "level1"), ("indexlevel0", "indexlevel1"), ("unnamed0", "unnamed1")]
+# If a more specific name is present too, these names probably mean something else.
+VAGUE = {"label", "group", "block", "order", "position"}
 
 
 def choose(
@@ -41,10 +43,11 @@ def choose(
     partitions: Collection[int] = (),
     index: Pair | None = None,
 ) -> tuple[int, ...]:
-    """The position of each wanted column.
+    """Return the index of the column for each wanted role, or raise InputError if that is unclear.
 
-    ``unlikely`` columns have types that ids seldom have, ``partitions`` come from the names of folders, and
-    ``index`` is a frame's index of two levels.
+    ``header`` says whether ``names`` are real names. ``sample`` returns the columns' first values, and is called only
+    if the names leave a doubt. The columns ``unlikely`` have types that ids seldom have, the columns ``partitions``
+    come from the names of folders, and ``index`` is the two levels of a pandas index.
     """
     named = header or partitions
     listing = (
@@ -113,18 +116,21 @@ def choose(
 
 
 def _are_vague(keys: list[str], ends: Pair) -> bool:
-    """Whether the names of the ends, such as x and y or V1 and V2, may be those of any columns."""
+    """Return whether the names of the ends, such as x and y or V1 and V2, may be those of any columns."""
     return not usual_ends(keys, END_NAMES) and len(id_name(keys[ends[0]], keys[ends[1]]) or "") < 2
 
 
 def _source_pairs(keys: list[str], chosen: Sequence[int]) -> list[Pair]:
-    """Unread columns that are named as if they gave each end's table."""
+    """Return the pairs of unread columns that are named as if they gave the table of each end."""
     free = [at for at, key in enumerate(keys) if at not in chosen and re.search(SOURCES, key)]
     return [(a, b) for a, b in combinations(free, 2) if is_source(id_name(keys[a], keys[b]) or "")]
 
 
 def _chosen(names: Sequence[str], wanted: WantedColumns, origin: str, listing: str, triples: bool) -> dict[str, int]:
-    """The columns that the user chose. The third field of unnamed ``triples`` goes by the name "weight"."""
+    """Return the columns that the user chose, by role.
+
+    ``triples`` says that the table has three unnamed columns; the third then answers to the name "weight".
+    """
     found = {}
     for role, choice in zip(wanted.roles, wanted.choices, strict=True):
         if choice is not None:
@@ -139,7 +145,7 @@ def _chosen(names: Sequence[str], wanted: WantedColumns, origin: str, listing: s
 
 
 def _by_name(names: Sequence[str], wanted: WantedColumns, chosen: dict[str, int], origin: str) -> dict[str, int]:
-    """A side table's columns. Where two names fit one role, the user hears of both."""
+    """Add the columns of a table of nodes that have a role's usual name. Warn if two names fit one role."""
     found, keys = dict(chosen), [plain(name) for name in names]
     for role in (role for role in wanted.roles if role not in chosen):
         usual = SYNONYMS[role]
@@ -166,6 +172,7 @@ def _by_name(names: Sequence[str], wanted: WantedColumns, chosen: dict[str, int]
 
 
 def _ends_by_name(keys: list[str], wanted: WantedColumns, chosen: dict[str, int]) -> dict[str, int]:
+    """Add the two ends if exactly one pair of names suggests them, as (from, to) or (user1, user2) do."""
     found = dict(chosen)
     sided = [pair for pair in combinations(range(len(keys)), 2) if are_left_and_right(keys[pair[0]], keys[pair[1]])]
     sided = [(a, b) for a, b in sided if not keys[a].isdigit() and keys[a].removesuffix("1") + "0" not in keys]
@@ -184,16 +191,20 @@ def _ends_by_name(keys: list[str], wanted: WantedColumns, chosen: dict[str, int]
 
 
 def _are_ids(keys: list[str], pair: Pair) -> bool:
+    """Return whether both names end in "id" once their sides are removed."""
     return (id_name(keys[pair[0]], keys[pair[1]]) or "").endswith("id")
 
 
 def _comes_first(keys: list[str], pair: Pair) -> bool:
-    """In (caller, callee, start, end) the pair with matching names is not the edge."""
+    """Return whether fewer than two possible ends stand before a pair.
+
+    In (caller, callee, start, end), the pair with matching names is not the edge.
+    """
     return sum(key not in NOT_ENDS and not key.startswith("sourcedataset") for key in keys[: min(pair)]) < 2
 
 
 def _index(keys: list[str]) -> Pair | None:
-    """The columns in which pandas has saved an unnamed index of two levels."""
+    """Return the two columns in which pandas has saved an unnamed index of two levels, if there are any."""
     if keys[:2] == ["", ""] and keys[2:3] != [""]:
         return 0, 1
     return next(((keys.index(a), keys.index(b)) for a, b in INDEXES if a in keys and b in keys), None)
@@ -207,7 +218,7 @@ def _named_ends(
     index: Pair | None,
     chooser: EndChooser | None,
 ) -> list[int]:
-    """The ends among columns whose names are not the usual ones. It is unclear unless two come back."""
+    """Guess the ends among columns that have unusual names. A result of other than two columns means "unclear"."""
     index = index if index and set(index) <= set(free) else None
     likely = _likely(keys, [at for at in free if at not in (index or ())], ["src", "dst"], unlikely)
     if len(likely) > 2 and _are_serial_names([keys[at] for at in likely]):
@@ -230,13 +241,13 @@ def _named_ends(
 
 
 def _are_serial_names(keys: list[str]) -> bool:
-    """Whether these are no real names: pandas counts 0, 1, 2, and Spark _c0, _c1, _c2."""
+    """Return whether the names only count the columns, as pandas' 0, 1, 2 and Spark's _c0, _c1, _c2 do."""
     stem = keys[0][:-1]
     return any(keys == [f"{stem}{at + base}" for at in range(len(keys))] for base in (0, 1))
 
 
 def _likely(keys: list[str], free: list[int], missing: list[str], unlikely: Collection[int]) -> list[int]:
-    """The free columns that may fill the missing roles."""
+    """Return the free columns whose names and types allow them to fill the missing roles."""
     other = ROW_NUMBERS | EXTRA_NAMES | (set() if "rank" in missing else WEIGHT_NAMES)
     other |= {role for role in SYNONYMS if role not in missing and role != "id" and "src" not in missing}
     likely = [at for at in free if keys[at] not in other]

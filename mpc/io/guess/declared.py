@@ -1,4 +1,4 @@
-"""Edge lists that declare their nodes: PACE and DIMACS, Matrix Market and KONECT."""
+"""Recognize edge lists whose header declares their nodes: PACE and DIMACS, Matrix Market and KONECT."""
 
 import re
 from dataclasses import replace
@@ -19,7 +19,7 @@ SIZES = re.compile(rb"[\s%]*(\d+)\s+(\d+)\s+(\d+)\s*$")
 
 
 def declared_layout(head: bytes, suffix: str, wanted: WantedColumns, origin: str) -> Layout | None:
-    """The layout, if the file is in one of these formats."""
+    """Return the layout of a file in one of these formats, or None if it is in none of them."""
     lines = [line for line in head.splitlines() if line.strip()]
     if not lines:
         return None
@@ -36,7 +36,7 @@ def declared_layout(head: bytes, suffix: str, wanted: WantedColumns, origin: str
 
 
 def check_declared(nodes: int, origin: str) -> None:
-    """A few bytes can declare more nodes than any memory holds."""
+    """Refuse an excessive number of nodes: a header of a few bytes can declare more than any memory holds."""
     if nodes > MAX_DECLARED_NODES:
         raise InputError(f"{origin} declares {nodes:,} nodes; the limit is {MAX_DECLARED_NODES:,}. Correct its header.")
 
@@ -46,13 +46,14 @@ def _is_comment(line: bytes) -> bool:
 
 
 def _layout(width: int, wanted: WantedColumns, origin: str, before: int = 0) -> Layout:
-    """Columns src, dst and weight, after ``before`` others."""
+    """Return a layout with the columns src, dst and weight, which follow ``before`` other columns."""
     names = [*numbered(before), "src", "dst", "weight", *numbered(width)[before + 3 :]][: max(width, before + 2)]
     rating = before + 2 if wanted.ignores_weights and "weight" in names else None
     return Layout(wanted, SPACES, tuple(names), choose(names, wanted, origin), rating=rating)
 
 
 def _pace(lines: list[bytes], suffix: str, wanted: WantedColumns, origin: str) -> Layout | None:
+    """Return the layout of a PACE or DIMACS file, which starts with a line such as "p cep NODES EDGES"."""
     rest = (line for line in lines if not _is_comment(line) and not line.lstrip().startswith(b"c"))
     problem = next(rest, b"")
     sizes = PROBLEM.match(problem)
@@ -67,6 +68,7 @@ def _pace(lines: list[bytes], suffix: str, wanted: WantedColumns, origin: str) -
 
 
 def _matrix_market(lines: list[bytes], wanted: WantedColumns, origin: str) -> Layout | None:
+    """Return the layout of a Matrix Market file. Refuse one that is dense or not square."""
     has_banner = b"market" in lines[0].lower()
     if has_banner and re.search(rb"\barray\b", lines[0].lower()):
         raise InputError(f"{origin} is a dense Matrix Market array. Save the matrix in coordinate form.")
@@ -88,6 +90,7 @@ def _matrix_market(lines: list[bytes], wanted: WantedColumns, origin: str) -> La
 
 
 def _konect(lines: list[bytes], wanted: WantedColumns, origin: str) -> Layout:
+    """Return the layout of a KONECT file. Refuse a bipartite one, whose two sides share their ids."""
     if b"bip" in lines[0].replace(b"%", b" ").split()[:1]:
         raise InputError(
             f"{origin} is a bipartite KONECT graph, in which the same number names one node on each side. "

@@ -1,4 +1,8 @@
-"""What separates the fields of a text file."""
+"""Guess which character separates the fields of a text file.
+
+The first lines are split by every candidate, and ``samples`` holds the resulting rows for each. A "mark" is a candidate
+delimiter.
+"""
 
 import re
 from collections import Counter
@@ -22,12 +26,12 @@ SampleRows = list[list[str]]
 
 
 def usual_width(rows: SampleRows) -> int:
-    """The commonest number of fields. Later rows win a tie, since titles come first."""
+    """Return the commonest number of fields. Later rows win a tie, since titles come first."""
     return Counter(map(len, reversed(rows))).most_common(1)[0][0] if rows else 0
 
 
 def find_delimiter(head: bytes, wanted: WantedColumns, origin: str) -> str:
-    """The delimiter under which the header has known names, or else the one that the rows speak for."""
+    """Return the user's separator, or one that gives a header of known names, or the one that fits the rows."""
     if wanted.separator:
         return wanted.separator
     head = head[: _sample_end(head)]
@@ -69,12 +73,13 @@ def find_delimiter(head: bytes, wanted: WantedColumns, origin: str) -> str:
 
 
 def _sample_end(head: bytes) -> int:
-    """Where a line ends, well past the rows that are looked at."""
+    """Return the offset of a line end that lies well past the rows which are sampled."""
     rows = islice(re.finditer(rb"[\r\n][^#%\r\n]", head), 2 * SAMPLE_ROWS, None)
     return next((row.start() for row in rows), len(head))
 
 
 def _sample(head: bytes, delimiter: str) -> SampleRows:
+    """Split the first rows by one candidate. Comments are left out, and a row with wrong quotes stays whole."""
     records = split(head, delimiter)
     rows = np.flatnonzero((records.filled > 0) & ~records.marked)[:SAMPLE_ROWS]
     if len(rows) < 2:  # every id may start with #
@@ -87,6 +92,7 @@ def _sample(head: bytes, delimiter: str) -> SampleRows:
 
 
 def _splits_most_rows(rows: SampleRows) -> bool:
+    """Return whether at least half of the rows have more than one field."""
     return bool(rows) and 2 * sum(len(row) > 1 for row in rows) >= len(rows) + (len(rows[-1]) == 1)
 
 
@@ -95,12 +101,13 @@ def _rows_cut(rows: SampleRows) -> int:
 
 
 def _evenness(rows: SampleRows) -> int:
+    """Score a split: a row earns a point for having several fields, and another for having the usual number."""
     width = usual_width([row for row in rows if len(row) > 1])
     return sum((len(row) == width) + (len(row) > 1) for row in rows)
 
 
 def _is_spaced(rows: SampleRows) -> bool:
-    """Whether spaces separate the ids although the rows hold other delimiters, as "a b 0,5" and "a b {1, 2}" do."""
+    """Tell if spaces separate the ids although the rows hold other delimiters, as "a b 0,5" and "a b {1, 2}" do."""
 
     def fits(row: list[str]) -> bool:
         if len(row) < 2 or re.search("[,;|]", row[0] + row[1]):
@@ -111,7 +118,7 @@ def _is_spaced(rows: SampleRows) -> bool:
 
 
 def _is_tabbed(rows: SampleRows) -> bool:
-    """Whether tabs alone separate the fields, so that two in a row enclose an empty one."""
+    """Return whether tabs alone separate the fields, so that two in a row enclose an empty one."""
     rows = list(dropwhile(lambda row: len(row) == 1 and not row[0][0].isdigit(), rows))
     return bool(rows) and all(len(row) > 1 and " " not in "".join(row) for row in rows)
 
@@ -121,29 +128,30 @@ def _has_decimal_comma(row: list[str]) -> bool:
 
 
 def _is_spaced_table(rows: SampleRows, wanted: WantedColumns) -> bool:
-    """A list of ids may hold names with spaces in them."""
+    """Return whether a list of ids has a header split by spaces. Otherwise its spaces are part of the ids."""
     return bool(rows) and len(rows[0]) > 1 and is_named(rows[0], wanted) and not is_named(["".join(rows[0])], wanted)
 
 
 def _is_aligned(delimiter: str, samples: dict[str, SampleRows]) -> bool:
-    """Whether tabs are padding: rows have empty fields between tabs, but all the same number of words."""
+    """Return whether tabs are padding: rows have empty fields between tabs, but all the same number of words."""
     gaps = any("" in row for row in samples["\t"][1:])
     return delimiter == "\t" and gaps and len(set(map(len, samples[SPACES]))) == 1
 
 
 def _is_mixed(samples: dict[str, SampleRows]) -> bool:
-    """Whether some rows have tabs where others have spaces."""
+    """Return whether some rows have tabs where others have spaces."""
     below_titles = dropwhile(lambda row: len(row) == 1, samples["\t"])
     return len(set(map(len, samples[SPACES]))) == 1 and len(set(map(len, below_titles))) > 1
 
 
 def _is_headed_by_spaces(rows: SampleRows, wanted: WantedColumns) -> bool:
+    """Return whether splitting at spaces gives rows of one width below a header of known names."""
     is_even = len(rows) > 1 and len(set(map(len, rows))) == 1
     return is_even and is_named(rows[0], wanted) and not re.search("[,;|]", "".join(rows[0]))
 
 
 def _only_spaces_fit(marks: list[str], samples: dict[str, SampleRows], wanted: WantedColumns) -> bool:
-    """Whether the marks lie in a later column, as in "a b x|y", and leave no likely ends themselves."""
+    """Return whether the marks lie in a later column, as in "a b x|y", and leave no likely ends themselves."""
     if len(set(map(len, samples[SPACES]))) > 1:
         return False
     spaced = DelimiterEvidence.of(samples[SPACES], set(marks), wanted)
@@ -152,22 +160,22 @@ def _only_spaces_fit(marks: list[str], samples: dict[str, SampleRows], wanted: W
 
 
 def _are_mirrored(rows: SampleRows, marks: set[str], fewest: int) -> bool:
-    """Whether both ends hold some mark equally often, as "sp|X1|A" and "tr|X2|B" do, in nearly every row."""
+    """Return whether both ends hold some mark equally often, as "sp|X1|A" and "tr|X2|B" do, in nearly every row."""
     rows = [row for row in rows if len(row) > 1]
     counts = (sum(row[0].count(mark) == row[1].count(mark) >= fewest for row in rows) for mark in marks)
     return bool(rows) and max(counts, default=0) >= 0.75 * len(rows)
 
 
 class DelimiterEvidence(NamedTuple):
-    """What the first two fields look like under one delimiter."""
+    """How much the first two fields of the rows look like two ids, under one candidate delimiter."""
 
-    clean: bool  # they hold no other candidate
-    plausible: bool  # they are spelled alike, or draw on a common set of ids
+    clean: bool  # The two fields contain no other candidate delimiter.
+    plausible: bool  # The two fields are spelled alike, or draw on a common set of ids.
     points: int
 
     @classmethod
     def of(cls, rows: SampleRows, others: set[str], wanted: WantedColumns) -> "DelimiterEvidence":
-        """Weigh the evidence."""
+        """Score the rows as one candidate splits them. ``others`` are the competing candidates."""
         rows = [row for row in rows if len(row) > 1]
         first, second = columns_of(rows, 2)
         clean = not any(others & set(row[0] + row[1]) for row in rows)
@@ -179,7 +187,7 @@ class DelimiterEvidence(NamedTuple):
 
 
 def _pads(mark: str, rows: SampleRows, others: set[str]) -> bool:
-    """Whether blanks only follow the real delimiter, as in "a,<tab>b"."""
+    """Return whether blanks only follow the real delimiter, as in "a,<tab>b"."""
     firsts = [row[0] for row in rows if len(row) > 1]
     return mark in "\t " and any(
         2 * sum(cell.endswith(other) and cell.count(other) == 1 for cell in firsts) > len(firsts) for other in others
@@ -189,7 +197,11 @@ def _pads(mark: str, rows: SampleRows, others: set[str]) -> bool:
 def _choose_among(
     even: list[str], uneven: list[str], samples: dict[str, SampleRows], wanted: WantedColumns, origin: str
 ) -> str:
-    """Choose among delimiters that all cut the rows. A tab outranks what may occur within names."""
+    """Choose among candidates that all split the rows, or raise InputError if none wins clearly.
+
+    The candidates ``even`` split the rows most evenly and get a head start. A tab is preferred, since the others may
+    occur within names.
+    """
     marks = {*even, *uneven} - {SPACES}
     readings = {
         mark: DelimiterEvidence.of(samples[mark], marks - {mark}, wanted)
@@ -212,16 +224,17 @@ def _choose_among(
     if len(clean) == 1 and not any(readings[mark].plausible for mark in ranked if mark != clean[0]):
         return clean[0]
     if len(ranked) == 2 and "," in rest and _is_punctuation(samples, {best}) and not readings[","].clean:
-        return best  # "Doe, Jane;Roe, Richard"
+        return best  # The commas are inside names, as in "Doe, Jane;Roe, Richard".
     raise _unclear(sorted(ranked, key=lambda mark: not readings[mark].plausible), samples, wanted, origin)
 
 
 def _is_punctuation(samples: dict[str, SampleRows], others: set[str]) -> bool:
-    """Whether a space follows each comma."""
+    """Return whether a space follows each comma."""
     return any(not any(re.search(r",\S", "\n".join(row[:2])) for row in samples[other]) for other in others)
 
 
 def _unclear(marks: list[str], samples: dict[str, SampleRows], wanted: WantedColumns, origin: str) -> InputError:
+    """Return the error that names the possible separators, and shows an edge under each."""
     named = " or by ".join(name for mark, name in DELIMITERS.items() if mark in marks)
     if wanted.table is not InputTable.EDGES:
         return InputError(f"{origin} may be separated by {named}. Add a header line, or quote the ids.")

@@ -1,4 +1,8 @@
-"""Which two columns are the ends, where their names do not say. A reading has to win clearly."""
+"""Guess from their values which two columns hold the ends of the edges, when their names do not tell.
+
+A pair of columns is taken only if it wins clearly. Otherwise the user gets a warning or an error that shows the other
+candidates.
+"""
 
 import logging
 import re
@@ -23,7 +27,11 @@ MOST_COLUMNS = 24
 
 @dataclass(frozen=True)
 class EndChooser:
-    """A table's columns with a sample of each. ``unclear`` opens the refusal."""
+    """Chooses the two ends among a table's columns, from a sample of each.
+
+    ``unclear`` is the first sentence of the error if no pair wins. In the methods, ``free`` lists the columns that have
+    no role yet, and ``usual`` is the pair that is taken unless the values speak against it.
+    """
 
     names: Sequence[str]
     columns: Sequence[ColumnSample]
@@ -31,14 +39,15 @@ class EndChooser:
     unclear: str
 
     def among_unnamed(self, free: list[int]) -> Pair:
-        """The first two of the free columns, unless the rows speak against them."""
+        """Choose among columns without names: the first two, unless the values speak against them."""
         usual = free[0], free[1]
         first, second = self._samples(usual)
         if free[2:] and second.distinct and second.distinct <= ARROWS:
             return free[0], free[2]
         self._check_neighbors(free)
         others = [pair for pair in self._candidate_pairs(free[:4]) if pair != usual and set(pair) & set(usual)]
-        if second.is_whole and not first.is_numeric:  # in PAF, some numbers follow each name
+        if second.is_whole and not first.is_numeric:
+            # In the PAF format of sequence alignments, several numbers follow each name.
             others += [
                 pair
                 for pair in self._candidate_pairs([free[0], *free[4:]])
@@ -67,12 +76,17 @@ class EndChooser:
                     f" It is read as an end; if it is none, pass {self._flags(others[0])}."
                 )
             return usual
-        if first.is_whole and len(second.distinct) > 2:  # people, the few things that they rated, and their ratings
+        if first.is_whole and len(second.distinct) > 2:
+            # These rows are people, the few things that they rated, and their ratings.
             return usual
         raise self.refusal([*others, usual])
 
     def _choose_around_words(self, usual: Pair, outer: Pair) -> Pair:
-        """Integers, words, and integers that meet the first: triples, or else people, things and counts."""
+        """Choose the ends in rows of an integer, a word, and an integer that also occurs in the first column.
+
+        Such rows are either (node, relation, node), whose ends are ``outer``, or (person, thing, count), whose ends are
+        ``usual``.
+        """
         (first, words), last = self._samples(usual), self.columns[outer[1]]
         if words.is_category and len(words.distinct) <= 2:
             has_loops = any(a == b for a, b in zip(first.cells, last.cells, strict=False))
@@ -84,15 +98,14 @@ class EndChooser:
             return self._take_with_warning(usual, outer) if by_chance else self._take_with_warning(outer, usual)
         if words.is_category and not last.may_be_counts:
             low, high = sorted(max(abs(float(cell.replace(",", "."))) for cell in c.distinct) for c in (first, last))
-            return (
-                outer if 4 * high <= 5 * low else self._take_with_warning(usual, outer)
-            )  # one set of ids has one range
+            have_one_range = 4 * high <= 5 * low  # Two columns from one set of ids reach about the same maximum.
+            return outer if have_one_range else self._take_with_warning(usual, outer)
         common = len(first.distinct & last.distinct)
         is_one_set = 3 * common >= max(len(first.distinct), len(last.distinct)) and not self._has_few_numbers(outer)
         return self._take_with_warning(usual, outer) if is_one_set else usual
 
     def _take_with_warning(self, ends: Pair, rival: Pair) -> Pair:
-        """The likelier of two readings, with a warning that gives the other."""
+        """Return ``ends``, and warn that ``rival`` is another possible reading."""
         logging.getLogger("mpc").warning(
             f"{self.origin}: took columns {ends[0] + 1} and {ends[1] + 1} as the ends. "
             f"If they are not, another reading is:{self._listed([rival])}"
@@ -100,7 +113,7 @@ class EndChooser:
         return ends
 
     def check_matrix(self, ends: Pair) -> None:
-        """Entries of a matrix that is not square, or whose rows and columns are labelled differently, are no ids."""
+        """Refuse, or warn of, a table that looks like a matrix whose rows and columns have different labels."""
         first, *rest = self.columns
         has_corner = plain(self.names[0]) in ROW_NUMBERS
         if len(first.cells) < 3 or not (has_corner or first.are_labels) or not all(each.is_numeric for each in rest):
@@ -115,7 +128,7 @@ class EndChooser:
             logging.getLogger("mpc").warning(f"{finding}, but two of its columns are read as the ends. {fix}")
 
     def _check_neighbors(self, free: list[int]) -> None:
-        """Rows of as many neighbours each are refused, or draw a warning where nothing but their numbers speaks."""
+        """Refuse rows that look like lists of neighbours of one length. If the columns have no names, only warn."""
         found = [self.columns[at] for at in free]
         if len(found) < 4 or len(found[0].cells) < 6 or not all(each.is_whole and all(each.cells) for each in found):
             return
@@ -129,7 +142,7 @@ class EndChooser:
         logging.getLogger("mpc").warning(f"{finding}, but only the first two are read. {fix}")
 
     def _take_first_two(self, free: list[int]) -> Pair:
-        """The first two columns, with a warning if the second of three may name relations."""
+        """Return the first two columns, with a warning if the second of three may name relations."""
         if (
             len(free) == 3
             and are_alike(*self._samples(outer := (free[0], free[2])))
@@ -146,18 +159,21 @@ class EndChooser:
         return free[0], free[1]
 
     def are_comparisons(self, pair: Pair) -> bool:
-        """Whether two columns compare the records of a pair, and so cannot name them."""
+        """Return whether two columns hold flags or scores that compare two records, and so cannot be ids."""
         flags = all(column.distinct <= {"0", "1"} for column in self._samples(pair))
         return flags or any(column.is_flag or column.has_fractions for column in self._samples(pair))
 
     def among_named(self, free: list[int], partitions: Collection[int]) -> Pair:
-        """The one pair of many named columns that draws on a common set of ids."""
+        """Choose, among many named columns, the one pair that draws on a common set of ids.
+
+        Refuse if none stands out.
+        """
         pairs = self._candidate_pairs(free)
         shared = [pair for pair in pairs if share_values(*self._samples(pair))]
         if len(shared) == 1:
-            # Integers also meet by chance, so their place has to speak for them too.
+            # Integers can coincide by chance, so their columns must also come first.
             leading = tuple(at for at in free if self._may_be_end(at))[:2]
-            # So do the fields that two records were compared on, which follow the records' ids.
+            # Fields on which two records were compared also coincide, but they follow the records' ids.
             follows = any(pair[1] < shared[0][0] for pair in pairs)
             is_text = not self.columns[shared[0][0]].is_numeric
             leads = shared[0] == leading and not any(each.counts_rows for each in self._samples(shared[0]))
@@ -173,13 +189,14 @@ class EndChooser:
         raise self.refusal(list(dict.fromkeys(first + sided + shared + pairs)))
 
     def index_or_columns(self, index: Pair, usual: Pair | None) -> Pair:
-        """An index of two levels holds the pairs, unless two columns do."""
+        """Choose between the two levels of a pandas index and the columns ``usual``. The index is preferred."""
         if usual is None or self.are_comparisons(usual) or self._samples(usual) == self._samples(index):
             return index
         if all(each.is_whole for each in self._samples(index)) and all(
             each.distinct <= DIGITS for each in self._samples(usual)
         ):
-            raise self.refusal([index, usual])  # levels of agreement, which meet by chance
+            # The columns may be levels of agreement, whose single digits coincide by chance.
+            raise self.refusal([index, usual])
         if not are_alike(*self._samples(index)) or (
             share_values(*self._samples(usual)) and not share_values(*self._samples(index))
         ):
@@ -197,7 +214,7 @@ class EndChooser:
         raise self.refusal([index, usual])
 
     def partition_or_columns(self, partitions: Collection[int], usual: Pair) -> Pair:
-        """The two columns of the files, unless the names of the folders hold an end."""
+        """Return the files' own columns ``usual``, unless a partition column holds one of the ends."""
         if share_values(*self._samples(usual)) and all(map(self._may_be_end, usual)):
             return usual
         pairs = [(at, own) for at in partitions for own in usual if self._may_be_end(own)]
@@ -216,7 +233,7 @@ class EndChooser:
         return usual
 
     def refuse_fractions(self, ends: Pair, others: Sequence[Pair] = ()) -> None:
-        """Refuse a column of weights as an end."""
+        """Raise InputError if an end holds fractions, as weights do. ``others`` are pairs to suggest instead."""
         first, second = self._samples(ends)
         if first.has_fractions != second.has_fractions or (first.has_unit_fractions and second.has_unit_fractions):
             at = ends[0] if first.has_fractions else ends[1]
@@ -232,10 +249,12 @@ class EndChooser:
             )
 
     def refusal(self, candidates: Sequence[Pair]) -> InputError:
-        """The error that shows each candidate with its flags, the likeliest first."""
+        """Return the error that shows each candidate pair with the flags that choose it, in the order given."""
         return InputError(self.unclear + self._listed(candidates))
 
     def _listed(self, candidates: Sequence[Pair]) -> str:
+        """Describe up to five candidates, each by its flags and the first edge that it would give."""
+
         def first_edge(pair: Pair) -> str:
             return " and ".join(f"{column.cells[0]!r:.60}" for column in self._samples(pair) if column.cells)
 
@@ -246,6 +265,7 @@ class EndChooser:
         return f"--src {src} --dst {dst}"
 
     def _only_candidate(self, pairs: list[Pair]) -> Pair:
+        """Return the only pair, or refuse if there are several."""
         if len(pairs) > 1:
             raise self.refusal(pairs)
         return pairs[0]
@@ -257,8 +277,10 @@ class EndChooser:
         return self.columns[at].may_be_end and plain(self.names[at]) not in LIST_POSITIONS
 
     def _has_few_numbers(self, pair: Pair) -> bool:
+        """Return whether a column has so few distinct numbers that it may share them with ids by chance."""
         return any(column.is_numeric and len(column.distinct) <= FEW_NUMBERS for column in self._samples(pair))
 
     def _candidate_pairs(self, free: list[int]) -> list[Pair]:
+        """Return the pairs of free columns that may both hold ids and are spelled alike."""
         likely = [at for at in free if self._may_be_end(at)][:MOST_COLUMNS]
         return [pair for pair in combinations(likely, 2) if are_alike(*self._samples(pair))]

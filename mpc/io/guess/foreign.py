@@ -1,4 +1,4 @@
-"""Text that holds a graph, but not an edge on each line. It is refused by its name."""
+"""Recognize text that holds a graph but not an edge on each line, and refuse it with an error that names its format."""
 
 import re
 
@@ -21,7 +21,10 @@ TWO_TUPLES = re.compile(rf"\s*{TUPLE}[ ,]+{TUPLE}".encode())
 
 
 def refuse_formats(head: bytes, origin: str, ends_chosen: bool) -> None:
-    """Refuse the formats that their first lines give away. LGL may also be an edge list with comments."""
+    """Refuse the formats that can be told from their first lines, such as GraphML, GML and DOT.
+
+    LGL is refused only if the user did not choose the ends, because it may also be an edge list with comments.
+    """
     name = next((name for name, start in FORMATS.items() if re.match(start, head[:START_BYTES])), None)
     lines = _first_lines(head)
     if name or (not ends_chosen and _is_lgl(lines, origin)):
@@ -33,7 +36,7 @@ def _first_lines(head: bytes) -> list[bytes]:
 
 
 def _is_lgl(lines: list[bytes], origin: str) -> bool:
-    """LGL has a line "# node", and then a line for each neighbour, which may have a weight."""
+    """Return whether the lines are LGL: a line "# node", and then a line for each neighbour with an optional weight."""
     if not lines or not lines[0].startswith(b"# ") or any(len(line.split()) > 2 for line in lines):
         return False
     nodes, neighbors, node = set(), [], b""
@@ -53,14 +56,14 @@ def _is_lgl(lines: list[bytes], origin: str) -> bool:
 
 
 def refuse_tuples(head: bytes, origin: str) -> None:
-    """Refuse nodes such as "(0, 1)" with nothing between them that they do not hold themselves."""
+    """Refuse ids such as "(0, 1)" if only commas and spaces, which they also contain, separate them."""
     lines = [line for line in _first_lines(head) if not line.startswith(b"#")]
     if 2 * sum(bool(TWO_TUPLES.match(line)) for line in lines) > len(lines):
         raise in_brackets(origin)
 
 
 def in_brackets(origin: str) -> InputError:
-    """The error for ids that the separator cuts within their brackets."""
+    """Return the error for ids that the separator cuts within their brackets."""
     return InputError(
         f"{origin} has ids or rows in brackets, and the separator also occurs within those. If the ids are tuples, "
         "put tabs between them or double quotes around them. If each row is in brackets, remove the brackets."
@@ -83,6 +86,7 @@ def refuse_lists(rows: list[list[str]], origin: str) -> None:
 
 
 def _is_sif(rows: list[list[str]], widths: set[int]) -> bool:
+    """Return whether rows of varying length have a node, a relation and then further nodes."""
     if len(widths) == 1 or 2 in widths or max(widths) < 4:
         return False
     rows = [row for row in rows if len(row) > 1]
@@ -92,7 +96,7 @@ def _is_sif(rows: list[list[str]], widths: set[int]) -> bool:
 
 
 def _lists_neighbors(rows: list[list[str]], widths: set[int]) -> bool:
-    """Each node starts one row, and the fields after the second are nodes as well."""
+    """Return whether each node starts one row, and the fields after the second are nodes as well."""
     firsts = ColumnSample([row[0] for row in rows])
     further = ColumnSample([cell for row in rows for cell in row[2:]])
     if len(firsts.distinct) < len(rows) or len(rows) < 3:
@@ -103,7 +107,8 @@ def _lists_neighbors(rows: list[list[str]], widths: set[int]) -> bool:
         return False
     if len(widths) > 3:
         return True
-    if len(widths) == 1:  # as many neighbours for each, so weights and times must not pass for them
+    if len(widths) == 1:
+        # All rows have one length, so columns of weights or times must not be mistaken for neighbours.
         columns = columns_of(rows, max(widths))
         varied = all(3 * len(column.distinct) >= len(rows) for column in columns)
         return len(columns) > 3 and varied and all(column.distinct <= firsts.distinct | {"-1"} for column in columns)

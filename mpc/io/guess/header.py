@@ -1,4 +1,4 @@
-"""Where the rows of a text table begin, and whether a header names them."""
+"""Guess where the rows of a text table begin, and whether a header names its columns."""
 
 import re
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ RULE = re.compile(rb"[\s|+:,;=-]*[-=][\s|+:,;=-]*$")
 
 @dataclass(frozen=True)
 class TableStart:
-    """The records above the first row, the names among them, and the first rows."""
+    """The start of a text table: the records ``skipped`` above its rows, its header's names and its first rows."""
 
     skipped: list[int]
     names: list[str] | None
@@ -44,7 +44,11 @@ def find_table_start(
     marked_ids: bool,
     inherited: Sequence[str] | None,
 ) -> TableStart:
-    """Tell titles and the header from the rows. ``inherited`` is the header of the file before this one."""
+    """Tell titles and the header from the rows.
+
+    ``marked_ids`` says that ids may start with # or %. ``inherited`` is the header of the previous file, which a file
+    without one continues.
+    """
     filled = np.flatnonzero((records.filled > 0) & (marked_ids | ~records.marked))
     lines = [int(row) for row in filled[:SAMPLE_ROWS] if not re.match(rb"\s*[#%]+(\s|$)", records.line(row))]
     rows = [_without_remark(records.values(row), delimiter) for row in lines]
@@ -80,15 +84,17 @@ def find_table_start(
 
 
 def _without_remark(row: list[str], delimiter: str) -> list[str]:
+    """Drop a trailing "# comment" from a row that is separated by spaces or tabs."""
     return row[: row.index("#", 2)] if delimiter in (SPACES, "\t") and "#" in row[2:] else row
 
 
 def _shape(text: str) -> str:
+    """Replace each run of digits by 0, so that "node1" and "node27" compare equal."""
     return re.sub(r"\d+", "0", text)
 
 
 def _is_like_rows(row: list[str], others: SampleRows) -> bool:
-    """Whether the first fields recur below, or are numbered as others are: "node1" is an id if "node7" is one."""
+    """Tell if the first fields recur below, or are numbered as others are: "node1" is an id if "node7" is one."""
     seen = {_shape(cell) for other in others if other != row for cell in other[:2]}
     return all(_shape(cell) in seen for cell in row[:2])
 
@@ -98,6 +104,7 @@ def _recurs(cell: str, row: list[str], rows: SampleRows) -> bool:
 
 
 def _named_header(rows: SampleRows, wanted: WantedColumns) -> int | None:
+    """Return the index of the row that has the usual or chosen column names, unless it looks like data."""
     named = [at for at, row in enumerate(rows[:TITLE_ROWS]) if is_named(row, wanted)]
     width = usual_width(rows)
     for at in sorted(named, key=lambda at: len(rows[at]) != width):
@@ -117,25 +124,32 @@ def _named_header(rows: SampleRows, wanted: WantedColumns) -> int | None:
 
 
 def _omits_row_names(rows: SampleRows, lines: list[bytes]) -> bool:
-    """R gives no name to the column that names the rows. It quotes all names, or else the rows' have to count them."""
+    """Return whether the header leaves out a first column of row names, as R's does.
+
+    R quotes all names. Without quotes, the row names must count the rows.
+    """
     if len(rows) < 2 or len(rows[0]) < 2 or any(len(row) != len(rows[0]) + 1 for row in rows[1:]):
         return False
     labels, src, dst = columns_of(rows[1:], 3)
     if lines[0].count(b'"') == 2 * len(rows[0]) and lines[1].lstrip().startswith(b'"'):
-        return not are_alike(labels, src) or are_alike(src, dst)  # not "a" "b" 0.5, whose last column has no name
+        # This rules out rows such as "a" "b" 0.5, where it is the last column that has no name.
+        return not are_alike(labels, src) or are_alike(src, dst)
     if labels.cells != numbered(len(rows) - 1) or not are_alike(src, dst) or any(map(is_number, rows[0])):
         return False
     return rows[0][0] == "V1" or not src.is_numeric
 
 
 def _is_prose(row: list[str], below: SampleRows) -> bool:
-    """A title such as "Links from page to page" has the usual names among its words."""
+    """Return whether a row is a title such as "Links from page to page", which only happens to hold usual names."""
     known = HEADER_WORDS | WEIGHT_NAMES | EXTRA_NAMES | ROW_NUMBERS
     return bool(below) and plain(row[0]) not in known and len(row) > max(map(len, below)) + 1
 
 
 def _title_length(rows: SampleRows, fields: list[int]) -> int:
-    """Titles have words in them, and either another number of fields than the rows or a header below them."""
+    """Return how many title lines stand above the header or the first row.
+
+    A title has words in it, and either another number of fields than the rows or a header below it.
+    """
     width = usual_width(rows)
     for at, row in enumerate(rows[:TITLE_ROWS]):
         below = rows[at + 1 :]
@@ -152,7 +166,7 @@ def _title_length(rows: SampleRows, fields: list[int]) -> int:
 def _commented_header(
     records: Records, first: int, delimiter: str, wanted: WantedColumns, width: int
 ) -> list[str] | None:
-    """SNAP and NumPy put the header in the last comment."""
+    """Return the column names in one of the last comments above the rows, where SNAP and NumPy put them."""
     for row in np.flatnonzero(records.marked[:first])[::-1][:3]:
         comment = split(records.line(row).lstrip(b"#% \t"), delimiter)
         names = comment.values(0) if len(comment) else []
@@ -167,12 +181,13 @@ def _numeric_columns(rows: SampleRows, width: int) -> list[int]:
 
 
 def _is_above_numbers(row: list[str], below: SampleRows) -> bool:
-    """Whether the row is all words, and stands above a column of numbers."""
+    """Return whether the row is all words, and stands above a column of numbers."""
     words = not any(is_number(cell) or cell.lower() in MISSING for cell in row)
     return words and any(row[at] for at in _numeric_columns(below, len(row)))
 
 
 def _guess_header(row: list[str], below: SampleRows, wanted: WantedColumns) -> tuple[bool, str | None]:
+    """Return whether a row without usual names is a header, and a doubt to tell the user if that is unsure."""
     if (len(row) > len(wanted.roles) or row[1:2] == [""]) and row[0] == "" and all(other[0] for other in below):
         return True, None  # pandas leaves its index column unnamed
     if any(map(is_number, row[:2])) or _is_like_rows(row, below):
@@ -203,7 +218,7 @@ def _guess_header(row: list[str], below: SampleRows, wanted: WantedColumns) -> t
 
 
 def _stands_out(ids: list[str], below: set[str]) -> bool:
-    """Whether these are letters such as "u" and "v" above longer ids, or words above ids that all hold digits."""
+    """Tell if these are letters such as "u" and "v" above longer ids, or words above ids that all hold digits."""
     if not below or not all(cell.isalpha() and cell.lower() not in MISSING for cell in ids):
         return False
     if "".join(ids).lower() in ("uv", "ij", "ab", "xy") and min(map(len, below)) > 1:
@@ -212,6 +227,6 @@ def _stands_out(ids: list[str], below: set[str]) -> bool:
 
 
 def _shares_words(words: list[list[str]], cells: set[str]) -> bool:
-    """Whether the words are common below: "user_ann" is an id if "user_bob" is one."""
+    """Return whether the words are common below: "user_ann" is an id if "user_bob" is one."""
     below = set(re.findall(r"[a-z]+", " ".join(cells).lower()))
     return all(HEADER_WORDS & set(cell) <= below for cell in words)

@@ -1,4 +1,4 @@
-"""."""
+"""Recognize JSON Lines, and choose the keys to read."""
 
 import re
 
@@ -23,7 +23,7 @@ from mpc.io.warn.ignored import rating_column, watched_columns
 def json_layout(
     head: bytes, wanted: WantedColumns, origin: str, folders: FilePartitions, previous: JsonLayout | None
 ) -> JsonLayout | None:
-    """The layout, if the file is JSON."""
+    """Return the layout of a JSON Lines file, or None if the text is not JSON. Refuse other kinds of JSON."""
     head = without_comments(head) if b"{" in head else b""
     if not re.match(rb'\s*(\{\s*"[^\n]*"\s*:|\[\s*[\[{])', head):
         return None

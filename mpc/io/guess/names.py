@@ -1,4 +1,8 @@
-"""."""
+"""Recognize what a column holds from its name.
+
+Names are compared in their ``plain`` form, in lower case and without punctuation. A list of such names is called
+``keys`` throughout this package.
+"""
 
 import re
 from collections.abc import Sequence
@@ -38,7 +42,8 @@ WEIGHT_NAMES = {
 }
 ROW_NUMBERS = {"", "unnamed0", "index", "indexlevel0", "edgeid", "rowid"}
 EXTRA_NAMES = {"time", "timestamp", "date", "type", "status", "note", "notes", "comment", "matchweight", "count"}
-LIST_POSITIONS = {"pos", "position", "rank", "order", "rownumber", "rn", "k"}  # of a neighbour in its list
+# Columns with these names give a neighbour's position in its list.
+LIST_POSITIONS = {"pos", "position", "rank", "order", "rownumber", "rn", "k"}
 SOURCES = "source|src|dataset|table|system|database"
 DISTANCE = re.compile(
     r"dist(ances?|s|col)?$|dissim|divergence|^([epq]val(ues?)?|hamming|levenshtein|euclidean|manhattan|l[12]|rmsd)$"
@@ -47,29 +52,29 @@ SIMILARITY = {"similarity", "sim", "ratio", "affinity", "closeness", "inverse", 
 
 
 def words_of(name: str) -> set[str]:
-    """The words of a name such as "isMatch" or "match_probability"."""
+    """Split a name such as "isMatch" or "match_probability" into its words, in lower case."""
     return set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
 
 
 def is_similarity(name: str) -> bool:
-    """Whether the name says that higher is closer."""
+    """Return whether the name says that higher is closer."""
     return bool(words_of(name) & SIMILARITY)
 
 
 def is_distance(name: str) -> bool:
-    """Whether the name says that lower is closer."""
+    """Return whether the name says that lower is closer."""
     words = words_of(name)
     is_test_result = "value" in words and bool(words & {"e", "p", "q"})
     return not is_similarity(name) and (is_test_result or any(map(DISTANCE.search, {plain(name), *words})))
 
 
 def is_source(stem: str) -> bool:
-    """Whether a plain name without its side means the table that a record comes from."""
+    """Return whether a plain name, with its side removed, means the table that a record comes from."""
     return bool(re.fullmatch(f"(data)?({SOURCES})+(name|id)?", stem))
 
 
 def id_name(src: str, dst: str) -> str | None:
-    """What two ends are named apart from their sides: "uniqueid" for ``unique_id_l`` and ``unique_id_r``."""
+    """Return the name that two ends share apart from their sides: "uniqueid" for unique_id_l and unique_id_r."""
     first, second = plain(src), plain(dst)
     for left, right in [*SIDES, ("from", "to")]:
         if first.endswith(left) and first.removesuffix(left) + right == second:
@@ -80,7 +85,7 @@ def id_name(src: str, dst: str) -> str | None:
 
 
 def is_named(names: Sequence[str], wanted: WantedColumns) -> bool:
-    """Whether these are the usual or the chosen names of the wanted columns."""
+    """Return whether these are the usual or the chosen names of the wanted columns."""
     keys = [plain(name) for name in names]
     chosen = [plain(str(choice)) for choice in wanted.choices if choice is not None and position(choice) is None]
     if chosen and all(key and key in keys for key in chosen):
@@ -91,7 +96,10 @@ def is_named(names: Sequence[str], wanted: WantedColumns) -> bool:
 
 
 def usual_ends(keys: list[str], pairs: list[tuple[str, str]]) -> list[tuple[int, int]]:
-    """The columns that have the plainest usual names: "source" and "target" go before "source_id" and "target_id"."""
+    """Return the pairs of columns that are named as one of ``pairs``.
+
+    Only the simplest spelling that occurs counts: "source" and "target" go before "source_id" and "target_id".
+    """
     for form in ("{}", "{}id", "{}nodeid", "{}node", "{}vertex", "id{}", "node{}"):
         named = [(form.format(src), form.format(dst)) for src, dst in pairs]
         found = [(keys.index(src), keys.index(dst)) for src, dst in named if src in keys and dst in keys]
@@ -101,5 +109,5 @@ def usual_ends(keys: list[str], pairs: list[tuple[str, str]]) -> list[tuple[int,
 
 
 def are_left_and_right(first: str, second: str) -> bool:
-    """Whether two plain names differ only by a side, as "user1" and "user2" do."""
+    """Return whether two plain names differ only by a side, as "user1" and "user2" do."""
     return id_name(first, second) is not None

@@ -1,4 +1,4 @@
-"""Arrays in memory that are no edge lists: square matrices, and each point's nearest neighbours."""
+"""Recognize arrays that list each point's nearest neighbours, as FAISS and scikit-learn return them."""
 
 from collections.abc import Sequence
 from numbers import Integral
@@ -12,11 +12,14 @@ from mpc.io.columns import WantedColumns
 
 AS_PAIRS = "[(i, j) for i, row in enumerate(neighbors) for j in row if j >= 0]"
 FIRST_ROWS = 1000
-NO_NEIGHBOR = -1  # as FAISS pads a short list
+NO_NEIGHBOR = -1  # FAISS pads a short list of neighbours with this value.
 
 
 def neighbor_pairs(columns: Sequence[Any], wanted: WantedColumns, origin: str) -> list[Ints] | None:
-    """The pairs, if row i lists point i among its neighbours. Other rows of neighbours are refused."""
+    """Return the pairs (point, neighbour) if row i lists the neighbours of point i, itself among them.
+
+    Refuse other arrays that look like lists of neighbours, and return None for those that do not.
+    """
     count = len(columns[0])
     if len(columns) < 3 or count < 3 or not all(isinstance(next(iter(column)), Integral) for column in columns):
         return None
@@ -43,7 +46,7 @@ def neighbor_pairs(columns: Sequence[Any], wanted: WantedColumns, origin: str) -
 
 
 def may_be_neighbors(lists: Ints, count: int) -> bool:
-    """No row repeats a number, and all columns vary over one range, which weights and times do not."""
+    """Return whether no row repeats a number and all columns vary over one range, unlike weights and times."""
     ordered = np.sort(lists, axis=1)
     if lists.min() < NO_NEIGHBOR or ((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] != NO_NEIGHBOR)).any():
         return False
@@ -53,6 +56,6 @@ def may_be_neighbors(lists: Ints, count: int) -> bool:
     highest = [int(column.max()) + 1 for column in found[1:] if len(column)]
     if not highest or not varied:
         return False
-    if lists.max() >= count:  # neighbours in another set of points
+    if lists.max() >= count:  # The neighbours would belong to another set of points.
         return lists.shape[1] > 3 and min(*highest, int(lists[:, 0].max()) + 1) * 2 > max(highest)
     return (own.mean() > 0.9 or not own.any() or lists.shape[1] > 3) and min(highest) * 4 > max(highest)

@@ -1,4 +1,4 @@
-"""."""
+"""Guess which column says whether a row inserts an edge or deletes it."""
 
 from mpc.core.errors import InputError
 from mpc.io.columns import Choice, plain
@@ -6,13 +6,15 @@ from mpc.io.guess.delimiter import TITLE_ROWS, SampleRows, usual_width
 from mpc.io.operations import MEANINGS, WORDS
 from mpc.io.text.values import is_number
 
-NAMES, LOOSE_NAMES = {"op", "operation"}, {"action", "delta"}  # an edge list may use the latter for other things
+# An edge list may use the loose names for other things, so their values must fit too.
+NAMES, LOOSE_NAMES = {"op", "operation"}, {"action", "delta"}
 
 
 def find_operations(rows: SampleRows, origin: str, expected: bool) -> Choice:
-    """The column's name or position, from the first rows with any header among them. None if all rows insert.
+    """Return the name or position of the column of operations, or None if every row is an insertion.
 
-    A column of 1 and -1 may hold ratings, so without a name it counts only where updates are ``expected``.
+    ``rows`` are the first rows, with any header among them. A column of 1 and -1 may hold ratings, so without a name it
+    counts only where updates are ``expected``.
     """
     width = usual_width(rows)
     rows = [row for row in rows if len(row) == width]
@@ -44,15 +46,18 @@ def find_operations(rows: SampleRows, origin: str, expected: bool) -> Choice:
 
 
 def _mostly(cells: list[str], vocabulary: dict[str, bool]) -> bool:
-    """A header or a misspelling must not hide the column."""
+    """Return whether nearly all cells are in the vocabulary. A header or a misspelling must not hide the column."""
     return sum(cell in vocabulary for cell in cells) >= max(1, 0.9 * len(cells) - 1)
 
 
 def _has_words(cells: list[str], expected: bool) -> bool:
-    """Dashes alone may stand for missing values."""
+    """Return whether a column holds words such as "add" and "-".
+
+    Dashes alone may stand for missing values, so an insertion must occur unless updates are ``expected``.
+    """
     return _mostly(cells, WORDS) and (expected or any(map(WORDS.get, cells)))
 
 
 def _has_signs(cells: list[str]) -> bool:
-    """The first cell may be a header."""
+    """Return whether every cell means an insertion or a deletion, apart from a possible header."""
     return all(cell in MEANINGS for cell in cells[len(cells) > 1 and not is_number(cells[0]) :])

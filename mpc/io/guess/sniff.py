@@ -1,4 +1,4 @@
-"""The layout of a text table, from its first lines."""
+"""Guess the layout of a delimited text file from its first lines."""
 
 import re
 from dataclasses import replace
@@ -30,7 +30,7 @@ def sniff(
     previous: Layout | None = None,
     folders: FilePartitions = NO_PARTITIONS,
 ) -> Layout:
-    """Find the delimiter, the header and the columns. A file without a header takes that of the previous one."""
+    """Find the delimiter, the header and the wanted columns. A file without a header takes that of ``previous``."""
     if wanted.holds_pairs:
         foreign.refuse_formats(head, origin, wanted.ends_chosen)
     if wanted.holds_pairs and not wanted.separator:
@@ -96,12 +96,12 @@ def sniff(
 
 
 def _is_title(row: list[str]) -> bool:
-    """A row that starts with "#N/A" only looks like a comment."""
+    """Return whether a skipped line may be dropped. One that starts with "#N/A" only looks like a comment."""
     return bool(row) and not re.match(values.SPREADSHEET_ERROR, row[0])
 
 
 def _can_reuse_columns(previous: Layout, names: list[str], wanted: WantedColumns) -> bool:
-    """What the rows of one file have shown holds for the next with the same columns, which may be too short to tell."""
+    """Return whether the columns chosen for the previous file hold for this one, which may be too short to tell."""
     telling = previous.is_headed or previous.chosen[:2] != (0, 1)
     return telling and previous.header == tuple(names) and previous.wanted == wanted
 
@@ -109,6 +109,7 @@ def _can_reuse_columns(previous: Layout, names: list[str], wanted: WantedColumns
 def _choose_columns(
     table_start: TableStart, names: list[str], folders: FilePartitions, wanted: WantedColumns, origin: str
 ) -> tuple[int, ...]:
+    """Choose the wanted columns, and refuse text that looks like adjacency lists or a matrix."""
     width, outer, unnamed = len(names), folders.besides(names), table_start.names is None
     rows = [row for row in table_start.rows if len(row) == width] if unnamed else table_start.rows
     if unnamed and not wanted.holds_pairs and width > len(wanted.roles) == 1 and all(is_number(row[0]) for row in rows):
@@ -136,7 +137,7 @@ def _choose_columns(
 
 
 def _is_square_of_numbers(rows: SampleRows) -> bool:
-    """An edge list seldom has as many columns of numbers as rows, unless it is tiny."""
+    """Return whether a square table looks like an adjacency matrix. Only a tiny edge list is square."""
     src, dst, *others = columns_of(rows, len(rows))
     has_scores = src.is_whole and dst.is_whole and any(column.has_fractions for column in others)
     is_wide = len(rows) > 7 and all(is_number(cell) for row in rows for cell in row) and not has_scores
@@ -144,12 +145,16 @@ def _is_square_of_numbers(rows: SampleRows) -> bool:
 
 
 def _is_cut_in_brackets(src: ColumnSample, rows: SampleRows) -> bool:
+    """Return whether the delimiter has cut ids such as "(0, 1)" in two."""
     opened = all(cell.startswith(("(", "[")) for cell in src.cells) and src.is_unbalanced
     return opened and all(any(cell.endswith((")", "]")) for cell in row[1:]) for row in rows)
 
 
 def _with_row_names(names: list[str], rows: SampleRows, wanted: WantedColumns, origin: str) -> list[str]:
-    """A header that is one name short may leave out the row names, as R's does, or else the last column."""
+    """Return the header, with an empty name added if it is one name short and the gap can be placed.
+
+    The missing name may be that of the row names, as in R's files, or that of the last column.
+    """
     if not rows or any(len(row) != len(names) + 1 for row in rows):
         return names
     labels, *others = columns = columns_of(rows, len(names) + 1)
@@ -178,7 +183,11 @@ def _with_row_names(names: list[str], rows: SampleRows, wanted: WantedColumns, o
 
 
 def _without_marked_rows(layout: Layout, origin: str) -> Layout:
-    """Above text ids and no header, "#a,b" may be the first row. The parser decides, as it does further down."""
+    """Stop skipping top lines such as "#a,b", which may be rows when ids are text and there is no header.
+
+    The parser then treats them like such lines further down. If spaces separate the fields and the user did not choose
+    the ends, they stay comments and draw a warning.
+    """
     doubtful = [line for line in layout.skipped if re.match(rb"[#%]+[^#%\s]", line)]
     doubtful = [line for line in doubtful if split(line, layout.delimiter).filled[0] == len(layout.header)]
     if layout.delimiter != SPACES or layout.wanted.ends_chosen:
@@ -188,7 +197,7 @@ def _without_marked_rows(layout: Layout, origin: str) -> Layout:
 
 
 def with_spelling(layout: Layout, records: Records, start: int) -> Layout:
-    """See whether the ids are numbers, and whether numbers have decimal commas."""
+    """Return the layout, completed with whether its ids are numbers and its numbers have decimal commas."""
     rows = np.flatnonzero((records.filled > layout.last) & ~records.marked)
     rows = np.setdiff1d(rows[rows >= start], [row for line in layout.skipped for row in records.equal_to(line)])
     ids = [layout.texts(records, at, rows) for at in layout.chosen[: layout.wanted.nodes]]
@@ -207,7 +216,7 @@ def with_spelling(layout: Layout, records: Records, start: int) -> Layout:
 
 
 def _has_marked_ids(records: Records) -> bool:
-    """Whether ids such as "#python" occur after the first field, where they cannot start a comment."""
+    """Return whether ids such as "#python" occur after the first field, where they cannot start a comment."""
     if b"#" not in records.data and b"%" not in records.data:
         return False
     rows = np.flatnonzero(records.filled > 1)
@@ -216,7 +225,7 @@ def _has_marked_ids(records: Records) -> bool:
 
 
 def _width(rows: SampleRows, records: Records, wanted: WantedColumns, fewest: int) -> int:
-    """Without a header, columns that are empty in some rows count too."""
+    """Return the number of columns of a table without a header, counting those that are empty in some rows."""
     width, real = usual_width(rows), (records.filled > 0) & ~records.marked
     if real.any() and len(np.unique(records.fields[real])) == 1:
         width = int(records.filled[real].max())

@@ -1,4 +1,4 @@
-"""."""
+"""Choose columns in tables that have a schema."""
 
 from collections.abc import Collection
 
@@ -17,7 +17,7 @@ def choose_typed(
     sample: Sampler | None = None,
     partitions: Collection[int] = (),
 ) -> tuple[int, ...]:
-    """``choose``, with the types as a hint."""
+    """Choose the wanted columns, taking floats, booleans, times and nested values as unlikely to be ids."""
     odd = (pa.types.is_floating, pa.types.is_boolean, pa.types.is_temporal, pa.types.is_nested)
     unlikely = [at for at, kind in enumerate(schema.types) if any(test(kind) for test in odd)]
     chosen = choose(schema.names, wanted, origin, unlikely=unlikely, sample=sample, partitions=partitions)
@@ -26,7 +26,7 @@ def choose_typed(
 
 
 def sample_of(table: pa.Table) -> list[ColumnSample]:
-    """The first rows. Times and nested values, which are no ids, count as missing."""
+    """Sample each column's first rows. Times and nested values, which are never ids, count as missing."""
     first = table.slice(0, SAMPLE_ROWS)
     odd = [pa.types.is_nested(kind) or pa.types.is_temporal(kind) for kind in table.schema.types]
     return [ColumnSample.of([None] * len(first) if odd[at] else first[at].to_pylist()) for at in range(len(odd))]

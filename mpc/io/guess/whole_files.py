@@ -1,4 +1,4 @@
-"""Text whose lines are not rows, so that it is read in one piece: METIS, SIF and matrices."""
+"""Recognize text formats that are read in one piece because their lines are not rows: METIS, SIF and matrices."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -28,7 +28,10 @@ Reader = Callable[[bytes, Any, WantedColumns, str], EdgeList | None]
 
 
 def whole_readers(head: bytes, complete: bool, suffix: str, wanted: WantedColumns, files: int) -> dict[str, Reader]:
-    """The readers to try on a file that starts so, by what they would take it for."""
+    """Return the readers to try on a file that starts with ``head``, each under its format's name for messages.
+
+    ``complete`` says that ``head`` is the whole file, and ``files`` is the number of files in the input.
+    """
     readers: dict[str, Reader] = {}
     if wanted.holds_pairs and not wanted.ends_chosen:
         if may_be_metis(head, complete, suffix):
@@ -45,6 +48,7 @@ def _read_metis(data: bytes, spark: Any, wanted: WantedColumns, origin: str) -> 
 
 
 def _try_metis(data: bytes, spark: Any, wanted: WantedColumns, origin: str) -> EdgeList | None:
+    """Read a file that lacks a METIS suffix as METIS, or return None if it is not valid as such."""
     try:
         table, nodes = metis.read_metis(data, origin)
     except InputError:
@@ -58,7 +62,7 @@ def _as_edges(table: Any, nodes: int, spark: Any, wanted: WantedColumns, origin:
 
 
 def text_matrix(head: bytes, wanted: WantedColumns) -> TextMatrix | None:
-    """How the text is written, if it starts as a square matrix does."""
+    """Return how the matrix is written if the text starts like a square matrix, and otherwise None."""
     lines = [line for line in head.splitlines() if line.strip() and not line.lstrip().startswith((b"#", b"%"))]
     start = b"\n".join(lines[: MOST_TITLES + 2])
     for delimiter in [wanted.separator] if wanted.separator else DELIMITERS:
@@ -74,6 +78,7 @@ def text_matrix(head: bytes, wanted: WantedColumns) -> TextMatrix | None:
 
 
 def _starts_matrix(bare: TextMatrix, top: list[str], row: list[str]) -> TextMatrix | None:
+    """Return the form of the matrix whose first two lines are ``top`` and ``row``, or None if they start none."""
     if len(top) < 2 or 3 * sum(cell in EMPTY or values.is_number(cell) for cell in row[1:]) < 2 * len(row[1:]):
         return None
     has_corner = len(row) <= len(top) and not values.is_number(top[0]) and top[0] != row[0]
@@ -88,7 +93,7 @@ def _starts_matrix(bare: TextMatrix, top: list[str], row: list[str]) -> TextMatr
 
 
 def may_be_metis(head: bytes, complete: bool, suffix: str) -> bool:
-    """Whether the file starts with a METIS header and goes on as no plain edge list does, or has a METIS name."""
+    """Tell if the file starts with a METIS header and goes on as no plain edge list does, or has a METIS name."""
     lines = [line for line in head.splitlines() if not line.lstrip().startswith((b"%", b"#"))]
     first = next((line for line in lines if line.strip()), b"")
     header = HEADER.match(first)

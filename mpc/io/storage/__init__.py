@@ -1,1 +1,1 @@
-"""The places that hold files: finding them, guarding them, and replacing what they hold."""
+"""Find files on local disks and other file systems, check that an output is safe to write, and replace it safely."""

@@ -1,4 +1,4 @@
-"""Output as a table of Spark's catalog: Hive, Delta, Iceberg or any other."""
+"""Write the output as a table of Spark's catalog: Hive, Delta, Iceberg or any other."""
 
 import logging
 import uuid
@@ -22,7 +22,7 @@ ADVICE = "Check the name, the free space and the permissions there."
 
 @dataclass(frozen=True)
 class ExistingTable:
-    """What the catalog says of a table."""
+    """What the catalog says of a table that exists. ``provider`` is its format, in lower case."""
 
     provider: str
     location: str | None
@@ -31,7 +31,7 @@ class ExistingTable:
 
 
 def check_not_a_table(output: Any, spark: Any) -> None:
-    """``--output db.clusters`` is a path, which may not be what its user meant."""
+    """Warn if an ``--output`` path reads like db.table, and refuse it if the catalog has that database."""
     if not names.looks_like_table(output):
         return
     advice = f"For a table, give --output-table {output}. For a path, give ./{output}."
@@ -66,7 +66,7 @@ def check_table(name: str, overwrite: bool, inputs: Iterable[Any], spark: Any) -
 
 
 def save_table(frame: Any, name: str, overwrite: bool) -> None:
-    """A new table has the session's default format. One that exists keeps its own."""
+    """Write a frame as a table. A new table gets the session's default format, and an existing one keeps its own."""
     spark, table = frame.sparkSession, names.quoted(name)
     with explained("write the table", name, f"{ADVICE} Any earlier table is as it was."):
         existing = _replaceable(name, overwrite, spark)
@@ -79,9 +79,11 @@ def save_table(frame: Any, name: str, overwrite: bool) -> None:
 
 
 def _replace_in_one_commit(frame: Any, table: str, existing: ExistingTable) -> None:
+    """Replace the rows of a Delta or Iceberg table in one transaction."""
     from pyspark.sql.functions import lit
 
-    writer = frame.writeTo(table).option("partitionOverwriteMode", "static")  # or Delta follows the session
+    # Without this option, Delta would follow the session's setting and might keep old partitions.
+    writer = frame.writeTo(table).option("partitionOverwriteMode", "static")
     if _fits(frame, table):  # its properties and its partitioning stay
         writer.overwrite(lit(True))
     else:
@@ -89,7 +91,10 @@ def _replace_in_one_commit(frame: Any, table: str, existing: ExistingTable) -> N
 
 
 def _replace_through_copy(frame: Any, name: str, existing: ExistingTable) -> None:
-    """Spark deletes such a table's rows before it writes the new ones, so these are made safe first."""
+    """Replace a table that has no transactions.
+
+    Spark deletes such a table's rows before it writes the new ones, so the new rows are first saved as a second table.
+    """
     spark, table, copy = frame.sparkSession, names.quoted(name), _temporary_name(name)
     try:
         frame.write.saveAsTable(copy)
@@ -110,10 +115,15 @@ def _replace_through_copy(frame: Any, name: str, existing: ExistingTable) -> Non
 
 
 def _fits(frame: Any, table: str) -> bool:
+    """Return whether a frame has the same column names and types as a table."""
     return sorted(frame.dtypes) == sorted(frame.sparkSession.table(table).dtypes)
 
 
 def _replaceable(name: str, overwrite: bool, spark: Any) -> ExistingTable | None:
+    """Describe the table that would be replaced, or return None if there is none.
+
+    Refuse a view, and refuse any existing table without ``overwrite``.
+    """
     if not names.is_table(name, spark):
         return None
     rows = [(row[0], row[1]) for row in spark.sql(f"DESCRIBE TABLE EXTENDED {names.quoted(name)}").collect()]
@@ -144,7 +154,10 @@ def _check_not_input(name: str, existing: ExistingTable, inputs: list[Any], spar
 
 
 def _check_folder_is_free(name: str, spark: Any) -> None:
-    """Spark makes no table over files, which a killed run leaves, and so does a catalog that forgets its tables."""
+    """Refuse a new table whose folder already holds files, since Spark would not create it.
+
+    A killed run leaves such files, and so does a catalog that forgets its tables.
+    """
     *namespace, table = names.parts_of(name)
     if spark.catalog.currentCatalog() != SESSION_CATALOG and namespace[:1] != [SESSION_CATALOG]:
         return
@@ -160,12 +173,16 @@ def _check_folder_is_free(name: str, spark: Any) -> None:
 
 
 def _temporary_name(name: str) -> str:
+    """Return a quoted, unused name for a table in the same database."""
     *namespace, table = names.parts_of(name)
     return names.quoted([*namespace, f"{table[:80]}_unfinished_{uuid.uuid4().hex[:8]}"])
 
 
 def _drop(table: str, spark: Any) -> None:
-    """Without PURGE, Iceberg leaves the files. Not every catalog knows the word."""
+    """Drop a temporary table.
+
+    PURGE is tried first: Iceberg leaves the files without it, but not every catalog has it.
+    """
     with suppress(Exception):
         spark.sql(f"DROP TABLE IF EXISTS {table} PURGE")
         return

@@ -1,4 +1,4 @@
-"""The ways in which storage fails, as errors that name the cause."""
+"""Turn failures of a file system, or of Spark's access to one, into errors that name the cause."""
 
 import os
 import re
@@ -19,17 +19,17 @@ CONNECTORS = {
 
 
 def is_spark_error(error: BaseException) -> bool:
-    """Whether the JVM or a Connect server raised this."""
+    """Return whether the JVM or a Connect server raised this."""
     return type(error).__module__.startswith(("pyspark.", "py4j."))
 
 
 def is_storage_error(error: BaseException) -> bool:
-    """Whether this may come from a file system, here or behind Spark."""
+    """Return whether this may come from a file system, here or behind Spark."""
     return isinstance(error, OSError) or is_spark_error(error)
 
 
 def first_line(error: BaseException) -> str:
-    """The gist of an error, without Spark's stack."""
+    """Return the cause of an error in one line, without Spark's stack trace."""
     if isinstance(code := getattr(error, "errno", None), int):
         return os.strerror(code)
     in_python, in_java = r"^[\w.]+Error: (.+)", r"^(?:Caused by)?: [\w.$]+: (.+)"
@@ -39,7 +39,7 @@ def first_line(error: BaseException) -> str:
 
 @contextmanager
 def unless_denied() -> Iterator[None]:
-    """End the block in silence if access is refused. Any other failure leaves its question open, and is raised."""
+    """Leave the block silently if access is denied. Any other failure is raised."""
     try:
         yield
     except Exception as error:
@@ -49,7 +49,7 @@ def unless_denied() -> Iterator[None]:
 
 @contextmanager
 def explained(verb: str, path: object, advice: str) -> Iterator[None]:
-    """Turn a failure to read or write a path into one error."""
+    """Turn a storage failure inside the block into the InputError "Cannot <verb> <path>: <cause>. <advice>"."""
     try:
         yield
     except Exception as error:
@@ -64,13 +64,13 @@ def explained(verb: str, path: object, advice: str) -> Iterator[None]:
 
 @contextmanager
 def writing(path: object) -> Iterator[None]:
-    """``explained``, for output."""
+    """Turn a storage failure inside the block into an InputError about writing ``path``."""
     with explained("write", path, "Check the free space and the permissions there."):
         yield
 
 
 @contextmanager
 def finding(path: object) -> Iterator[None]:
-    """``explained``, for input."""
+    """Turn a storage failure inside the block into an InputError about reading ``path``."""
     with explained("read", path, "Check the path and the access to it."):
         yield

@@ -1,4 +1,4 @@
-"""The folder of ``--checkpoint-dir``."""
+"""Check the folder that ``--checkpoint-dir`` names."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from mpc.io.storage.server import ServerPath, ServerScratch
 
 
 def checkpoint_folder(path: str, spark: Any, output: Any = None) -> Location:
-    """The folder, once a file could be made and deleted in it."""
+    """Return the folder for checkpoints, after checking that it is safe to use and can be written."""
     with explained("keep checkpoints in", path, "--checkpoint-dir cannot be written there. Choose another."):
         folder = locate_for_tasks(path, spark).real
         if any(character in str(folder) for character in "*?[]{}\\"):

@@ -1,4 +1,4 @@
-"""What an output path may not be."""
+"""Refuse output paths that cannot be written, or whose writing would destroy something."""
 
 import json
 import os
@@ -21,7 +21,7 @@ from mpc.io.storage.staging import probe
 
 SPARK_OUTPUT = re.compile(
     r"\.?(part-\d+.*|_SUCCESS|_UNFINISHED|_(started|committed)_\w+)(\.crc)?|\.DS_Store|\.[0-9a-f]{12}\.unfinished"
-)  # the last is the probe of a run that was killed
+)  # The last alternative is the test file that a killed run left behind.
 DEFAULT_ROOT = re.compile(r"(hdfs|viewfs|dbfs):(//[^/]*)?")
 OUR_PAGE = re.compile(rb'<!DOCTYPE html>\s*<html .*?<body><div class="pruned-pivot"><style>', re.DOTALL)
 REPORT_KEYS = ({"format_version", "version", "command", "engine"}, {"format_version", "passes", "peak_words"})
@@ -29,7 +29,7 @@ MOST_REPORT_BYTES = 2**27
 
 
 def is_csv(name: str) -> bool:
-    """Whether an output path asks for one CSV file."""
+    """Return whether an output path asks for one CSV file."""
     return name.lower().rstrip("/").endswith(".csv")
 
 
@@ -52,7 +52,7 @@ def check_output(path: str | os.PathLike[str], overwrite: bool, inputs: Iterable
 
 
 def check_report(path: str | os.PathLike[str], overwrite: bool, inputs: Iterable[Any], spark: Any) -> None:
-    """As ``check_output``, but an earlier report may be replaced unasked."""
+    """Refuse a report's path as ``check_output`` would, except that an earlier report may always be replaced."""
     name = os.fspath(path)
     check_apart(name, inputs, spark)
     with writing(name):
@@ -67,7 +67,7 @@ def check_report(path: str | os.PathLike[str], overwrite: bool, inputs: Iterable
 
 
 def locate_report(name: str, spark: Any) -> Location:
-    """Where this process writes a report."""
+    """Return the location of a report. Refuse a folder, and a path that only a Connect server reaches."""
     place = paths.locate(name, spark)
     if isinstance(place, ServerPath):
         raise InputError(f"Cannot write {name} through Spark Connect. Give --report a path on this machine.")
@@ -77,7 +77,7 @@ def locate_report(name: str, spark: Any) -> Location:
 
 
 def check_parquet(name: str) -> None:
-    """A Connect client cannot join parts that only the server reaches."""
+    """Refuse CSV output on a Connect server's disks, where the client cannot join the parts into one file."""
     if is_csv(name):
         raise InputError(
             f"Spark Connect cannot write {name} as one CSV file. Write Parquet, or use a disk that it shares."
@@ -104,7 +104,7 @@ def check_replaceable(place: Location, name: str, overwrite: bool) -> None:
 
 
 def check_outside_tables(place: Location, what: str) -> None:
-    """Only a table's own writer may change its folder."""
+    """Refuse a location inside a Delta, Hudi or Iceberg table, which only its own writer may change."""
     if table := listing.table_around(place):
         where = "is" if table.root == place.real else f"lies within {table.root},"
         raise InputError(
@@ -131,20 +131,23 @@ def check_apart(name: str, inputs: Iterable[Any], spark: Any) -> None:
 
 
 def qualified(name: str, spark: Any) -> str:
-    """One spelling for each location."""
+    """Return the canonical spelling of a path, so that two paths to one location compare equal."""
     if spark is None and paths.local_path(name, None) is None:
         return name
     return paths.locate(name, spark).real.canonical
 
 
 def _on_one_root(*places: str) -> list[str]:
-    """A Connect server keeps its default file system to itself, so a bare path may be on the other path's."""
+    """Put bare paths on the file system that another of the paths names.
+
+    A Connect server does not reveal its default file system, so a bare path may well be on that one.
+    """
     root = next(filter(None, map(DEFAULT_ROOT.match, places)), None)
     return [root[0] + place if root and place.startswith("/") else place for place in places]
 
 
 def _places(data: Any, spark: Any) -> list[str]:
-    """The paths that an input is read from."""
+    """Return the paths that an input is read from."""
     if is_frame(data):
         with finding("a DataFrame's files"):
             return [] if data.isStreaming else [unquote(file) for file in data.inputFiles()]
@@ -159,7 +162,7 @@ def _places(data: Any, spark: Any) -> list[str]:
 
 
 def _overlap(output: str, source: str) -> bool:
-    """Whether one path starts with the other. An output that a glob would match next time counts too."""
+    """Return whether one path starts with the other. An output that a glob would match next time counts too."""
     if os.path.exists(output) and os.path.exists(source) and os.path.samefile(output, source):
         return True
     ours = [part for part in output.split("/") if part]
@@ -174,6 +177,7 @@ def _overlap(output: str, source: str) -> bool:
 
 
 def _check_local(real: Path, name: str) -> None:
+    """Refuse a local output that is a device, a pipe or the current folder, or that cannot be written."""
     if real.exists() and not (real.is_dir() or real.is_file()):
         raise InputError(f"The output {name} is a device or a pipe. Name a file.")
     if real == Path.cwd():
@@ -187,12 +191,12 @@ def _check_local(real: Path, name: str) -> None:
 
 
 def _probe(place: Location, as_folder: bool) -> None:
-    """On a local disk it makes none of the missing folders around the output."""
+    """Try a small write beside the output. On a local disk, the output's missing parent folders are not created."""
     probe(paths.nearest_folder(place) / place.name if isinstance(place, LocalPath) else place, as_folder)
 
 
 def _is_report(file: Location) -> bool:
-    """An empty file holds nothing to lose."""
+    """Return whether a file is one of our reports, or is empty and so holds nothing to lose."""
     start = file.start(2**12)
     if not start or OUR_PAGE.match(start):
         return True

@@ -1,6 +1,6 @@
-"""A location on one of Hadoop's file systems, such as HDFS or an object store.
+"""Work with paths on Hadoop's file systems, such as HDFS or an object store.
 
-The DataFrame API cannot rename, so this is the one part of the storage code that asks the JVM.
+The DataFrame API cannot rename, so this is the one part of the storage code that calls the JVM.
 """
 
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ WHOLE_RENAMES = ("file", "hdfs", "swebhdfs", "viewfs", "webhdfs")  # any other i
 
 
 class FileSystem(NamedTuple):
-    """The JVM's objects, which are slow to look up."""
+    """The JVM's objects for one file system, kept because they are slow to look up."""
 
     system: Any
     path_class: Any
@@ -21,12 +21,12 @@ class FileSystem(NamedTuple):
 
 
 def configuration(spark: Any) -> Any:
-    """Hadoop's settings, with the session's on top."""
+    """Return Hadoop's settings, overridden by those of the session."""
     return spark._jsparkSession.sessionState().newHadoopConf()
 
 
 def hadoop_path(spark: Any, name: str) -> "HadoopPath":
-    """The location that a classic session means by a path."""
+    """Return the location that a path means to a classic Spark session."""
     path_class = spark._jvm.org.apache.hadoop.fs.Path
     plain = path_class(name)
     system = plain.getFileSystem(configuration(spark))
@@ -36,7 +36,7 @@ def hadoop_path(spark: Any, name: str) -> "HadoopPath":
 
 
 class HadoopPath(Location):
-    """``root`` is the scheme and the authority, and ``path`` starts with a slash."""
+    """A path on a Hadoop file system. ``root`` is the scheme and the authority, and ``path`` starts with a slash."""
 
     def __init__(self, files: FileSystem, root: str, path: str) -> None:
         self._files, self._system, self._root, self._path = files, files.system, root, path
@@ -50,7 +50,7 @@ class HadoopPath(Location):
 
     @property
     def canonical(self) -> str:
-        """A name node has several names, with its port or without."""
+        """Return the path under its name node's canonical name, since a name node has several."""
         service = self._root.startswith("hdfs:") and self._system.getCanonicalServiceName()
         return f"hdfs://{service}{self._path}" if service else super().canonical
 

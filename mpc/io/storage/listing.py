@@ -1,4 +1,4 @@
-"""Which files a path stands for. The rules are the same at every location."""
+"""List the data files that a path stands for, by the same rules on every file system."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -22,14 +22,14 @@ TABLE_FILES = (".parquet", ".orc", ".avro")
 
 
 class LakehouseTable(NamedTuple):
-    """A folder whose log says which of its files, and which of their rows, count."""
+    """A Delta, Hudi or Iceberg table: a folder whose log says which of its files and rows are current."""
 
     root: Location
     format: str
 
 
 def table_around(place: Location) -> LakehouseTable | None:
-    """The table that a location is, or lies within."""
+    """Return the Delta, Hudi or Iceberg table that a location is or lies within, if there is one."""
     for folder in place.real.upwards():
         if (table := _table_at(folder)) is not None:
             return table
@@ -37,11 +37,12 @@ def table_around(place: Location) -> LakehouseTable | None:
 
 
 def is_delta(place: Location) -> bool:
-    """Whether this is the root of a Delta table."""
+    """Return whether this is the root of a Delta table."""
     return place.kind() == "folder" and (place / "_delta_log").exists()
 
 
 def _table_at(folder: Location, holds: Callable[[str], bool] | None = None) -> LakehouseTable | None:
+    """Return the table whose root is this folder, if there is one. ``holds`` tests for a name in the folder."""
     holds = holds or partial(_holds, folder)
     for log, name in LOGS.items():
         if holds(log):
@@ -54,7 +55,7 @@ def _table_at(folder: Location, holds: Callable[[str], bool] | None = None) -> L
 
 
 def expand(pattern: Location) -> list[Location]:
-    """What a path names: itself if it exists, and otherwise its matches as a glob."""
+    """Return the path itself if it exists, and otherwise its matches as a glob, without hidden files and notes."""
     found = pattern.matches()
     if found == [pattern]:
         return found
@@ -70,7 +71,7 @@ def expand(pattern: Location) -> list[Location]:
 
 
 def data_files(found: list[Location], by_glob: bool = False) -> list[Location]:
-    """The files among and under these locations, without hidden ones, notes and markers.
+    """Return the files among and under these locations, without hidden files, READMEs and markers.
 
     Parts of a Delta, Hudi or Iceberg table are refused, and so is a folder that is half written.
     """
@@ -100,7 +101,10 @@ def _walk(folder: Location) -> Iterator[Location]:
 
 
 def _check_parents(place: Location, seen: set[Location]) -> None:
-    """A partition, or a glob's match, is half written if the folder that its job writes is."""
+    """Refuse a partition or a glob's match if a folder around it is still being written.
+
+    ``seen`` records the folders that were already checked.
+    """
     above = list(place.upwards())[1:]
     partitions = len(list(takewhile(lambda folder: "=" in folder.name, above)))
     for folder in above[: partitions + 1]:
@@ -123,6 +127,7 @@ def _check_outside_tables(place: Location, seen: set[Location]) -> None:
 
 
 def _check_finished(folder: Location, holds: Callable[[str], bool]) -> None:
+    """Refuse a folder that has the marker of a running job but no _SUCCESS."""
     for marker in ("_temporary", UNFINISHED):
         if holds(marker) and not holds(SUCCESS):
             raise InputError(
@@ -131,7 +136,7 @@ def _check_finished(folder: Location, holds: Callable[[str], bool]) -> None:
 
 
 def titled(table: LakehouseTable) -> str:
-    """Such as "an Iceberg table"."""
+    """Name a table's format with its article, as in "an Iceberg table"."""
     return f"{'an' if table.format == 'Iceberg' else 'a'} {table.format} table"
 
 

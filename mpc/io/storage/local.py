@@ -1,4 +1,4 @@
-"""A location that this process can open."""
+"""Work with paths that this process can open itself."""
 
 import ctypes
 import glob
@@ -94,7 +94,7 @@ class LocalPath(Location):
 
 
 def _flush(path: Path) -> None:
-    """Some file systems report a full disk only now."""
+    """Force a file, or a folder's files, to the disk. Some file systems report a full disk only then."""
     for file in path.iterdir() if path.is_dir() else [path]:
         with file.open("rb") as stream:
             os.fsync(stream.fileno())

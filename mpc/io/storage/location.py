@@ -1,4 +1,4 @@
-"""One notion of a place for files. Listing, guarding and replacing are written once, against it."""
+"""Define the interface to a path on any file system, so that listing, checking and replacing are written once."""
 
 import re
 import uuid
@@ -27,23 +27,26 @@ class Location(ABC):
     @property
     @abstractmethod
     def parent(self) -> "Location | None":
-        """The folder around it, unless it is a root."""
+        """Return the folder that contains this path, or None for a root."""
 
     @abstractmethod
     def kind(self) -> Kind | None:
-        """What is there."""
+        """Return "file" or "folder", or None if nothing is there."""
 
     @abstractmethod
     def entries(self) -> dict[str, Kind]:
-        """What a folder holds, in the order of the names."""
+        """Return the name and kind of each entry of this folder, sorted by name."""
 
     @abstractmethod
     def start(self, size: int) -> bytes:
-        """A file's first bytes."""
+        """Return the first ``size`` bytes of this file."""
 
     @abstractmethod
     def write(self, start: bytes = b"", parts: Sequence["Location"] = ()) -> None:
-        """Make a file, and the folders around it, from some bytes and then the content of other files."""
+        """Create this file and its parent folders.
+
+        It holds ``start``, followed by the content of the files ``parts``.
+        """
 
     @abstractmethod
     def remove(self) -> None:
@@ -51,7 +54,7 @@ class Location(ABC):
 
     @abstractmethod
     def rename(self, to: "Location") -> None:
-        """Move to a path that is free."""
+        """Move this file or folder to a path where nothing exists."""
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Location) and self.uri == other.uri
@@ -61,59 +64,59 @@ class Location(ABC):
 
     @property
     def uri(self) -> str:
-        """The path as Spark takes it."""
+        """Return the path in the form that Spark takes."""
         return str(self)
 
     @property
     def canonical(self) -> str:
-        """The path in one of its spellings, for comparing. Several schemes can lead to one store."""
+        """Return one spelling of the path for comparisons, since several schemes can lead to the same store."""
         return re.sub(r"^abfss:", "abfs:", re.sub(r"^s3[an]:", "s3:", str(self)))
 
     @property
     def name(self) -> str:
-        """The last part of the path."""
+        """Return the last part of the path."""
         return str(self).rstrip("/").rpartition("/")[2]
 
     @property
     def real(self) -> "Location":
-        """Where it leads, once links are followed."""
+        """Return the location with its symbolic links followed."""
         return self
 
     def upwards(self) -> Iterator["Location"]:
-        """This location and the folders around it."""
+        """Yield this location and then each folder above it, up to the root."""
         place: Location | None = self
         while place is not None:
             yield place
             place = place.parent
 
     def exists(self) -> bool:
-        """Whether anything is there."""
+        """Return whether anything is there."""
         return self.kind() is not None
 
     def as_listed(self, kind: Kind) -> "Location":
-        """Itself, with ``listed`` set."""
+        """Record the kind that a listing showed for this location, and return the location."""
         self.listed = kind
         return self
 
     def children(self) -> list[str]:
-        """The names in it, if it is a folder."""
+        """Return the names in this folder, or an empty list if it is not a folder."""
         return list(self.entries()) if self.kind() == "folder" else []
 
     def touch(self) -> None:
-        """Leave a mark."""
+        """Create an empty file here."""
         self.write()
 
     def new_stage(self) -> "Location":
-        """A hidden folder beside it, to work in."""
+        """Return a new hidden folder beside this location, in which its replacement can be written."""
         assert self.parent is not None
         return self.parent / f".{self.name[:40]}.{uuid.uuid4().hex[:12]}.unfinished"
 
     def swap_in(self, new: "Location") -> bool:
-        """Put ``new`` here in one step, whatever is here, if the system can."""
+        """Replace whatever is here by ``new`` in one atomic step. Return False if the file system cannot."""
         return False
 
     def matches(self) -> list["Location"]:
-        """Itself if it exists, and otherwise what it matches as a glob."""
+        """Return this location if it exists, and otherwise what it matches as a glob."""
         if self.exists():
             return [self]
         base = self.before_wildcards()
@@ -123,19 +126,20 @@ class Location(ABC):
         return sorted({match for pattern in patterns for match in _matching(base, pattern.split("/"))}, key=str)
 
     def before_wildcards(self) -> "Location":
-        """The part of a glob that all its matches share."""
+        """Return the leading part of a glob that has no wildcards."""
         return list(takewhile(lambda place: not WILDCARD.search(place.name), reversed([*self.upwards()])))[-1]
 
 
 def _matching(place: Location, parts: list[str]) -> Iterator[Location]:
-    """As Python's ``glob``: ``**`` is any depth, and no wildcard matches a leading dot."""
+    """Yield the matches below ``place``. As in Python's glob, ``**`` is any depth and wildcards skip dot files."""
     if not parts:
         yield place
     elif not WILDCARD.search(parts[0]):
         if (place / parts[0]).exists():
             yield from _matching(place / parts[0], parts[1:])
     elif (place.listed or place.kind()) == "folder":
-        pattern = re.sub(r"\\(.)", r"[\1]", parts[0].replace("[^", "[!"))  # Hadoop's spellings
+        # Translate Hadoop's escapes and negation into those of fnmatch.
+        pattern = re.sub(r"\\(.)", r"[\1]", parts[0].replace("[^", "[!"))
         if pattern == "**":
             yield from _matching(place, parts[1:])
         for name, kind in place.entries().items():
@@ -145,7 +149,7 @@ def _matching(place: Location, parts: list[str]) -> Iterator[Location]:
 
 
 def alternatives(pattern: str) -> list[str]:
-    """The patterns that a glob with braces stands for."""
+    """Expand the braces of a glob: "{a,b}.csv" gives "a.csv" and "b.csv"."""
     group = re.search(r"\{([^{}]*)\}", pattern)
     if not group:
         return [pattern]
@@ -154,5 +158,5 @@ def alternatives(pattern: str) -> list[str]:
 
 
 def literal(path: str) -> str:
-    """A path as a Hadoop glob that matches only itself."""
+    """Escape a path, so that as a Hadoop glob it matches only itself."""
     return re.sub(r"([\\*?\[\]{}])", r"\\\1", path)

@@ -1,4 +1,4 @@
-"""The names of catalog tables."""
+"""Parse and look up the names of catalog tables."""
 
 import os
 import re
@@ -16,27 +16,27 @@ FILE_SUFFIX = re.compile(
 
 
 def may_be_table(data: Any) -> bool:
-    """Whether this is spelt like the name of a table, and is no file."""
+    """Return whether this is spelt like the name of a table, and is no file."""
     return isinstance(data, str) and bool(TABLE_NAME.fullmatch(data)) and not os.path.exists(data)
 
 
 def looks_like_table(data: Any) -> bool:
-    """Whether this reads as database.table, and not as a file with a suffix."""
+    """Return whether this reads as database.table, and not as a file with a suffix."""
     return may_be_table(data) and "." in data and not FILE_SUFFIX.fullmatch(data)
 
 
 def parts_of(name: str) -> list[str]:
-    """The catalog, the namespaces and the table."""
+    """Split a table's name into its catalog, its namespaces and the table, without backticks."""
     return [part.strip("`") for part in re.findall(PART, name)]
 
 
 def quoted(name: str | list[str]) -> str:
-    """A name that SQL cannot take for anything else."""
+    """Put each part of a table's name in backticks, so that SQL cannot take it for anything else."""
     return ".".join(f"`{part}`" for part in (parts_of(name) if isinstance(name, str) else name))
 
 
 def is_table(name: str, spark: Any) -> bool:
-    """Whether the session's catalog has this table or view."""
+    """Return whether the session's catalog has this table or view."""
     if spark is None or not TABLE_NAME.fullmatch(name):
         return False
     with explained("look up the table", name, "Check the name, and the settings of Spark's catalog."):
@@ -49,7 +49,7 @@ def is_table(name: str, spark: Any) -> bool:
 
 
 def has_namespace(name: str, spark: Any) -> bool:
-    """Whether the database that a table's name starts with exists. A bare name is in the current one."""
+    """Return whether the database that a table's name starts with exists. A bare name is in the current one."""
     *namespace, _ = parts_of(name)
     try:
         return not namespace or spark.catalog.databaseExists(quoted(namespace))

@@ -1,4 +1,4 @@
-"""A local folder of Parquet parts, written by Spark's Python tasks themselves.
+"""Write a local folder of Parquet parts directly from Spark's Python tasks.
 
 Spark's own writer would turn each row into an object first, which takes longer than most rounds.
 """
@@ -18,22 +18,22 @@ from mpc.core.arrow import from_bytes
 VERSION = {"pruned_pivot.format_version": "1"}
 NOT_SHARED = "the executors do not share this machine's disk"
 
-MapBatches = Callable[[Callable[..., Any], Any], Any]  # as a frame's mapInArrow
+MapBatches = Callable[[Callable[..., Any], Any], Any]  # Such a function has the signature of a DataFrame's mapInArrow.
 
 
 def write_parquet(table: pa.Table, path: Path) -> None:
-    """One file, with the version of the format."""
+    """Write one Parquet file, with the version of our format in its metadata."""
     pq.write_table(table.replace_schema_metadata(VERSION), path)
 
 
 def versioned(frame: Any) -> Any:
-    """A frame with the version of the format. Spark writes no metadata of ours but a column's."""
+    """Put the version of our format in the metadata of a frame's first column, the only kind that Spark keeps."""
     first = frame.schema[0]
     return frame.withMetadata(first.name, {**first.metadata, **VERSION})
 
 
 def write_parts(map_batches: MapBatches, schema: pa.Schema, folder: Path) -> None:
-    """One part for each partition with rows. The tasks name their parts, so that none can be missing unnoticed."""
+    """Write a part for each partition that has rows. Each task reports its file, so a missing one is noticed."""
     from pyspark.sql.types import StringType, StructType
 
     named = map_batches(partial(_write_part, folder), StructType().add("part", StringType()))
@@ -50,6 +50,7 @@ def write_parts(map_batches: MapBatches, schema: pa.Schema, folder: Path) -> Non
 
 
 def _write_part(folder: Path, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """Write one task's rows under a hidden name, rename the file once it is whole, and yield its name."""
     from pyspark import TaskContext
 
     context = TaskContext.get()

@@ -1,4 +1,4 @@
-"""Where a path leads: to files that this process can open, or to a file system that only Spark can reach."""
+"""Resolve a path to files that this process can open, or to a file system that only Spark can reach."""
 
 import os
 import re
@@ -18,7 +18,7 @@ SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
 
 
 def local_path(path: str | os.PathLike[str], spark: Any) -> Path | None:
-    """The path on this machine, or None if it belongs to another file system."""
+    """Return the path on this machine, or None if it belongs to another file system."""
     text = os.fspath(path)
     if not text:
         raise InputError("The path is empty. Name a file or a folder.")
@@ -31,6 +31,7 @@ def local_path(path: str | os.PathLike[str], spark: Any) -> Path | None:
 
 
 def _default_is_local(spark: Any) -> bool:
+    """Return whether the session reads a path without a scheme from the local disk."""
     default = "" if is_connect(spark) else configuration(spark).get("fs.defaultFS")
     if is_connect(spark):
         from pyspark.errors import PySparkException
@@ -42,7 +43,7 @@ def _default_is_local(spark: Any) -> bool:
 
 
 def locate(path: str | os.PathLike[str], spark: Any) -> Location:
-    """The location that a path means to a session, or to this process if there is none."""
+    """Return the location that a path means to a session, or to this process if there is none."""
     name, local = os.fspath(path), local_path(path, spark)
     if local is not None:
         return LocalPath(local)
@@ -52,7 +53,7 @@ def locate(path: str | os.PathLike[str], spark: Any) -> Location:
 
 
 def locate_for_tasks(path: str | os.PathLike[str], spark: Any) -> Location:
-    """Where Spark's tasks write by this path. A Connect server that has other disks takes it as its own."""
+    """Return where Spark's tasks would write this path. A Connect server with other disks uses its own."""
     place = locate(path, spark)
     if isinstance(place, LocalPath) and spark is not None and is_connect(spark) and not is_shared(place, spark):
         return ServerPath(spark, os.fspath(path))
@@ -60,34 +61,37 @@ def locate_for_tasks(path: str | os.PathLike[str], spark: Any) -> Location:
 
 
 def is_shared(place: LocalPath, spark: Any) -> bool:
-    """Whether Spark's tasks see the disk that a location is on."""
+    """Return whether Spark's tasks see the disk that a location is on."""
     if not is_connect(spark) and re.match(r"local(\[|$)", spark.sparkContext.master):
         return True
     return spark_shares(nearest_folder(place), spark)
 
 
 def nearest_folder(place: LocalPath) -> LocalPath:
-    """The closest folder around a location that exists."""
+    """Return the closest folder above a location that exists."""
     return LocalPath(next((folder for folder in place.real.path.parents if os.path.isdir(folder)), "/"))
 
 
 def is_connect(spark: Any) -> bool:
-    """Whether the session's driver is in a server, which may have other disks."""
+    """Return whether this is a Spark Connect session, whose server may have other disks."""
     return ".connect." in type(spark).__module__
 
 
 def expand(path: Path) -> list[Path]:
-    """``listing.expand``, for a local path."""
+    """Return a local path itself if it exists, and otherwise its matches as a glob."""
     return [Path(str(match)) for match in listing.expand(LocalPath(path))]
 
 
 def data_files(path: Path) -> list[Path]:
-    """``listing.data_files``, for a local file or folder."""
+    """Return the data files that a local file or folder stands for."""
     return [Path(str(file)) for file in listing.data_files([LocalPath(path)])]
 
 
 def spark_can_open(path: Path) -> bool:
-    """Spark passes over hidden files in silence, and Hadoop takes a colon for the end of a scheme."""
+    """Return whether Spark can read a local file by its name.
+
+    Spark silently skips hidden files, and Hadoop takes a colon for the end of a scheme.
+    """
     real = path.resolve()
     return (
         real.is_file() and not real.name.startswith((".", "_")) and ":" not in str(real) and real.suffix == path.suffix
@@ -95,5 +99,5 @@ def spark_can_open(path: Path) -> bool:
 
 
 def spark_pattern(path: Path) -> str:
-    """A local file, for Spark to read."""
+    """Return the URI by which Spark reads exactly this local file."""
     return "file://" + literal(str(path.resolve()))

@@ -1,7 +1,7 @@
-"""A location that only a Spark Connect server reaches.
+"""Work with paths that only a Spark Connect server reaches.
 
-A client has no file system calls there. It can ask what a read would list, which leaves out names that start with
-``.`` or ``_``, and it can have Spark overwrite a folder.
+A client cannot call the server's file system. It can only ask which files a read would list, which leaves out names
+that start with ``.`` or ``_``, and have Spark overwrite a folder.
 """
 
 import posixpath
@@ -19,7 +19,7 @@ ROOT = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+:(//[^/]*)?)?")
 
 
 class ServerPath(Location):
-    """A path as the user gave it: the server alone knows its default file system."""
+    """A path on a Connect server, kept as the user gave it because only the server knows its default file system."""
 
     renames_whole = False
 
@@ -53,7 +53,7 @@ class ServerPath(Location):
         return dict(sorted(found.items()))
 
     def matches(self) -> list[Location]:
-        """Spark matches a glob itself, and tells only of files."""
+        """Have Spark match the glob. It reports only files, never folders."""
         base = self.before_wildcards()
         if "**" in self._path or base == self or self.exists():
             return super().matches()
@@ -72,17 +72,18 @@ class ServerPath(Location):
         raise OSError("Spark Connect cannot rename")
 
     def touch(self) -> None:
-        """The mark is a folder with one part."""
+        """Create a folder with one Parquet part, since a client cannot create a single file."""
         self._spark.range(0, 1, 1, 1).write.parquet(self.uri, mode="overwrite")
 
     def remove(self) -> None:
-        """An overwrite with no partitions empties the folder, which itself stays."""
+        """Empty the folder by overwriting it with no partitions. The folder itself stays."""
         if self.exists():
             options = {"partitionOverwriteMode": "static", "mapreduce.fileoutputcommitter.marksuccessfuljobs": "false"}
             nothing = self._spark.range(0, 0, 1, 1).selectExpr("id", "id as part")
             nothing.write.options(**options).parquet(self.uri, mode="overwrite", partitionBy="part")
 
     def _inside(self) -> list[str] | None:
+        """Return the relative paths of the files below this path: [""] for a file, and None if nothing is there."""
         files = self._listed(literal(self.uri))
         return None if files is None else list(map(self._relative, files))
 
@@ -91,6 +92,7 @@ class ServerPath(Location):
         return f"{_split(file)[1]}/".partition(own)[2].rstrip("/")
 
     def _listed(self, pattern: str) -> list[str] | None:
+        """Return the files that Spark would read for a glob, or None if it matches nothing."""
         try:
             return sorted(map(unquote, self._spark.read.text(pattern, recursiveFileLookup=True).inputFiles()))
         except Exception as error:
@@ -100,7 +102,7 @@ class ServerPath(Location):
 
 
 class ServerScratch(ServerPath):
-    """For folders that this package both makes and removes: one that was emptied counts as gone."""
+    """A folder on the server that this package both makes and removes. Once it is empty, it counts as gone."""
 
     def kind(self) -> Kind | None:
         return "folder" if self._inside() else None
@@ -110,20 +112,21 @@ class ServerScratch(ServerPath):
 
 
 def _split(name: str) -> tuple[str, str]:
+    """Split a path into its scheme with its authority, and the normalized rest."""
     match = ROOT.match(name)
     root = match[0] if match else ""
     return root, posixpath.normpath(name[len(root) :] or "/")
 
 
 def finds(spark: Any, name: str) -> bool:
-    """Whether a server has a path, and lets its clients read there."""
+    """Return whether a server has a path, and lets its clients read there."""
     with suppress(Exception):
         return ServerPath(spark, name).exists()
     return False
 
 
 def spark_shares(folder: LocalPath, spark: Any) -> bool:
-    """Whether a task finds a file that this process puts in a folder."""
+    """Return whether a task finds a file that this process puts in a folder."""
     with suppress(Exception):
         stage = (folder / "probe").new_stage()
         try:

@@ -26,7 +26,7 @@ THREADS = 16  # an object store's requests are slow, but not its throughput
 
 @contextmanager
 def replacing(target: Location) -> Iterator[Location]:
-    """A stage, whose entry ``new`` replaces the target if the block ends without an error."""
+    """Yield a staging folder, whose entry ``new`` replaces the target if the block ends without an error."""
     place = target.real  # a link keeps pointing at the output
     with writing(target):
         stage = place.new_stage()
@@ -47,13 +47,13 @@ def replacing(target: Location) -> Iterator[Location]:
 
 @contextmanager
 def staged(path: Path) -> Iterator[Path]:
-    """A local path to write a file or a folder. It replaces ``path`` if the block ends without an error."""
+    """Yield a local path for a new file or folder, which replaces ``path`` if the block ends without an error."""
     with replacing(LocalPath(path)) as stage:
         yield Path(str(stage / "new"))
 
 
 def clear(stage: Location) -> None:
-    """Delete a stage. Failing to is no reason to fail a run."""
+    """Delete a staging folder. If that fails, warn instead of failing the run."""
     try:
         if not stage.renames_whole:
             for name in ("new", "old", "parts"):
@@ -66,7 +66,10 @@ def clear(stage: Location) -> None:
 
 
 def _swap(target: Location, stage: Location, earlier: list[str] | None) -> None:
-    """``earlier`` is what the target holds: None for nothing, and no names for a file."""
+    """Move the earlier output aside and the new one into its place. After a failure, put the earlier one back.
+
+    ``earlier`` lists the names in the target. It is empty for a file, and None if the target does not exist.
+    """
     new, old, aside = stage / "new", stage / "old", earlier is None
     try:
         if earlier is not None:
@@ -100,7 +103,7 @@ def _swap(target: Location, stage: Location, earlier: list[str] | None) -> None:
 
 
 def _move(source: Location, target: Location, stage: Location) -> None:
-    """Move a file or a folder to a free path."""
+    """Move a file or a folder to a free path. In an object store, the output is marked as unfinished meanwhile."""
     if source.renames_whole or source.kind() == "file":
         source.rename(target)
         return
@@ -118,7 +121,7 @@ def _move(source: Location, target: Location, stage: Location) -> None:
 
 
 def _put_back(old: Location, target: Location, earlier: list[str]) -> None:
-    """An object store gets copies, so that ``old`` stays whole should this fail too."""
+    """Restore the earlier output. An object store gets copies, so that ``old`` stays whole should this fail too."""
     if target.renames_whole:
         if not target.exists():
             old.rename(target)
@@ -152,7 +155,7 @@ def _remove_success_marker(folder: Location) -> None:
 
 
 def _for_each(action: Callable[[str], None], names: list[str]) -> None:
-    """No action is still running when this returns or raises."""
+    """Run an action on each name in parallel. No action is still running when this returns or raises."""
     pool = ThreadPoolExecutor(THREADS)
     try:
         list(pool.map(action, names))
@@ -161,7 +164,7 @@ def _for_each(action: Callable[[str], None], names: list[str]) -> None:
 
 
 def probe(target: Location, as_folder: bool) -> None:
-    """Do to a small file what replacing the target will do to the output: write, rename and delete."""
+    """Check the permissions by writing, renaming and deleting a small file, as replacing the target will do."""
     stage = target.new_stage()
     try:
         (stage / "new").write(b"probe")

@@ -1,1 +1,1 @@
-"""Delimited text: finding a file's layout, and parsing it."""
+"""Parse and write delimited text. ``mpc.io.guess`` finds the layout that the parser follows."""

@@ -1,4 +1,4 @@
-"""Rows as lines of CSV. Both engines write through here."""
+"""Format rows as lines of CSV, in the same way for Arrow tables and for Spark."""
 
 from collections.abc import Iterable, Iterator
 
@@ -14,6 +14,7 @@ NEEDS_QUOTES = r'[",;|\t\r\n]|^[#% \x{a0}\x{feff}\x1a]|[ \x{a0}\x1a]$|^$'
 
 
 def _cells(column: pa.Array) -> pa.Array:
+    """Format a column as CSV fields, with quotes wherever our own reader would otherwise misread a value."""
     kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
     cells = as_hex(column) if is_binary(kind) else column.cast(pa.large_string())
     if is_text(kind):
@@ -29,16 +30,16 @@ def _lines(batch: pa.RecordBatch) -> pa.Array:
 
 
 def header_line(names: list[str]) -> bytes:
-    """The first line."""
+    """Return the header line, with its line end."""
     return (",".join(_cells(from_bytes([name.encode() for name in names], pa.string())).to_pylist()) + "\n").encode()
 
 
 def body(batch: pa.RecordBatch) -> bytes:
-    """The lines of a batch, each with its line end."""
+    """Return the lines of a batch, each with its line end."""
     return content(pc.binary_join_element_wise(_lines(batch), text_scalar(""), text_scalar("\n"))).tobytes()
 
 
 def line_batches(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    """The function that ``mapInArrow`` runs."""
+    """Turn batches of rows into batches of CSV lines. Spark runs this through ``mapInArrow``."""
     for batch in batches:
         yield pa.RecordBatch.from_arrays([_lines(batch).cast(pa.string())], ["line"])

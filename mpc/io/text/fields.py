@@ -1,6 +1,7 @@
-"""Text cut into records and fields.
+"""Split text into records and fields.
 
-Arrow's CSV reader cannot split at runs of spaces, skip comments or find a quote behind a stray space.
+Arrow's CSV reader is not used, because it cannot split at runs of spaces, skip comments or find a quote behind a stray
+space.
 """
 
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 from mpc.core.arrow import from_buffers, from_bytes, from_numpy, text_buffers
 from mpc.core.compiled import Flags, Ints, Rows, kernel
 
-SPACES = " "  # as a delimiter: any run of spaces and tabs
+SPACES = " "  # As a delimiter, a space stands for any run of spaces and tabs.
 TAB, LF, CR, END_OF_FILE, SPACE, QUOTE, HASH, PERCENT = b'\t\n\r\x1a "#%'
 STRAY_TEXT, OPEN_QUOTE = 1, 2
 Bytes = NDArray[np.uint8]
@@ -21,6 +22,7 @@ Bytes = NDArray[np.uint8]
 
 @kernel
 def _skip_blanks(data: Bytes, at: int, delimiter: int) -> int:
+    """Return the first position from ``at`` that is not blank. A tab is blank unless it is the delimiter."""
     while at < len(data):
         if data[at] == SPACE or data[at] == END_OF_FILE or (data[at] == TAB and delimiter != TAB):
             at += 1
@@ -33,6 +35,7 @@ def _skip_blanks(data: Bytes, at: int, delimiter: int) -> int:
 
 @kernel
 def _copy_quoted(data: Bytes, at: int, out: Bytes, size: int, one_line: bool) -> tuple[int, int, bool]:
+    """Copy a quoted field to ``out``. Return the new ``at`` and ``size``, and whether the quote was closed."""
     while at < len(data) and not (one_line and (data[at] == LF or data[at] == CR)):
         if data[at] == QUOTE:
             at += 1
@@ -45,7 +48,7 @@ def _copy_quoted(data: Bytes, at: int, out: Bytes, size: int, one_line: bool) ->
 
 @kernel
 def _split(data: Bytes, delimiter: int) -> tuple[Rows, Ints, Bytes]:
-    """The arrays of ``Records`` from ``begin`` on, as the rows of one matrix, and the cells' offsets and bytes."""
+    """Return the arrays of ``Records`` from ``begin`` on as the rows of a matrix, and the cells' offsets and bytes."""
     other = TAB if delimiter == SPACE else delimiter
     lines = cuts = 1
     for byte in data:
@@ -94,7 +97,11 @@ def _split(data: Bytes, delimiter: int) -> tuple[Rows, Ints, Bytes]:
 
 @dataclass(frozen=True)
 class Records:
-    """Record i is ``data[begin[i]:end[i]]``, and its fields, trimmed and unquoted, start at ``cells[first[i]]``."""
+    """Text split into records, which are its lines unless a quoted field holds a line end.
+
+    Record i is ``data[begin[i]:end[i]]``. Its ``fields[i]`` fields, trimmed and unquoted, start at ``cells[first[i]]``.
+    ``fault[i]`` is 0, or STRAY_TEXT or OPEN_QUOTE if its quotes are wrong.
+    """
 
     data: bytes
     cells: pa.Array
@@ -111,23 +118,23 @@ class Records:
 
     @cached_property
     def marked(self) -> Flags:
-        """Which records start as a comment does."""
+        """Return which records start with # or %, as a comment does."""
         return (self.mark == HASH) | (self.mark == PERCENT)
 
     def column(self, at: int | Ints, rows: Ints) -> pa.Array:
-        """One field of some records, all of which have it."""
+        """Return field ``at`` of the records ``rows``, all of which must have it."""
         return self.cells.take(from_numpy(self.first[rows] + at))
 
     def line(self, row: int) -> bytes:
-        """A record as it was written."""
+        """Return a record as it was written."""
         return self.data[self.begin[row] : self.end[row]]
 
     def values(self, row: int) -> list[str]:
-        """A record's fields, less the empty ones at the end."""
+        """Return a record's fields, without the empty ones at its end."""
         return self.cells.slice(int(self.first[row]), int(self.filled[row])).to_pylist()
 
     def equal_to(self, line: bytes) -> Ints:
-        """The records that were written as this line."""
+        """Return the indices of the records that were written exactly as ``line``."""
         data = np.frombuffer(self.data, np.uint8)
         rows = np.flatnonzero(self.end - self.begin == len(line))
         for at, byte in enumerate(line):
@@ -136,22 +143,22 @@ class Records:
 
 
 def split(data: bytes, delimiter: str) -> Records:
-    """Cut UTF-8 text. Lines end in LF, CRLF or CR, but not within quotes."""
+    """Split UTF-8 text into records and fields. LF, CRLF or CR ends a record, except within quotes."""
     records, ends, out = _split(np.frombuffer(data, np.uint8), ord(delimiter))
     return Records(data, from_buffers(ends, out), *records)
 
 
 def count_lines(data: bytes) -> int:
-    """How many line ends there are."""
+    """Count the line ends, whether they are LF, CRLF or CR."""
     return data.count(b"\n") + (data.count(b"\r") - data.count(b"\r\n") if b"\r" in data else 0)
 
 
 def text_scalar(text: str) -> pa.Scalar:
-    """Text for a compute function. Passing a ``str`` would load pandas."""
+    """Wrap text for an Arrow compute function. Passing a ``str`` would import pandas."""
     return from_bytes([text.encode()], pa.large_string())[0]
 
 
 def content(texts: pa.Array) -> Bytes:
-    """All the texts' bytes, end to end."""
+    """Return the bytes of all the texts in an array, end to end."""
     start, data = text_buffers(texts)
     return data[start[0] : start[-1]]

@@ -1,12 +1,10 @@
-"""Text files, read here or by Spark with the same parser."""
+"""Read text files, in this process or in Spark's tasks, with the same parser."""
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial, reduce
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,79 +14,32 @@ import pyarrow.compute as pc
 from mpc.core.arrow import from_numpy, to_numpy, whole
 from mpc.core.errors import InputError
 from mpc.io.columns import WantedColumns
-from mpc.io.formats.hive import NO_PARTITIONS, FilePartitions, Partitions
+from mpc.io.formats.hive import FilePartitions, Partitions
 from mpc.io.formats.jsonl import JsonLayout
 from mpc.io.frames import numbered_nodes, on_engine
-from mpc.io.guess.declared import declared_layout
-from mpc.io.guess.json_layout import json_layout
+from mpc.io.guess.file_head import AnyLayout, FileHead
 from mpc.io.guess.sniff import sniff
-from mpc.io.guess.whole_files import whole_readers
 from mpc.io.source import EdgeList, Source
 from mpc.io.storage.paths import spark_can_open, spark_pattern
-from mpc.io.streams import COMPRESSIONS, HEAD_BYTES, MAX_LINE_BYTES, File, as_utf8, is_utf8
+from mpc.io.streams import COMPRESSIONS, HEAD_BYTES, MAX_LINE_BYTES, File, as_utf8
 from mpc.io.text.fields import content, split, text_scalar
 from mpc.io.text.layout import Layout, UnclosedQuote
 from mpc.io.warn.ignored import warn_of_partitions
 from mpc.io.warn.rows import warn_of_rows
 from mpc.io.warn.summary import ParseSummary
 
-TINY_BYTES = HEAD_BYTES  # the head is all of such a file, so it has been read already
+# A file this small was read whole when its layout was guessed, so Spark need not read it again.
+TINY_BYTES = HEAD_BYTES
 LATER_HEAD_BYTES = 2**16
 REMOTE_HEAD_LINES = 10_000
 REMOTE_HEADS = 8
-MOST_LAYOUTS = 256  # each is a frame in one union, and folders that name an end have one each
-AnyLayout = Layout | JsonLayout
+# Each layout adds a frame to one Spark union. If folders name an end, every folder has its own layout.
+MOST_LAYOUTS = 256
 log = logging.getLogger("mpc")
 
 
-@dataclass(frozen=True)
-class FileHead:
-    """The first lines of a file, in UTF-8."""
-
-    origin: str
-    data: bytes
-    complete: bool
-
-    @classmethod
-    def of(cls, origin: str, data: bytes, complete: bool) -> "FileHead":
-        """Decode the lines."""
-        decoded = as_utf8(data, origin)
-        if not is_utf8(data):
-            log.warning(f"{origin} is not UTF-8 and is read as Windows-1252. If ids look wrong, save it as UTF-8.")
-        return cls(origin, decoded, complete)
-
-    @property
-    def suffix(self) -> str:
-        """The file's extension, under that of its compression."""
-        path = Path(self.origin.lower())
-        return Path(path.stem).suffix if path.suffix in COMPRESSIONS else path.suffix
-
-    def layout(
-        self, wanted: WantedColumns, previous: AnyLayout | None = None, folders: FilePartitions = NO_PARTITIONS
-    ) -> AnyLayout:
-        """How the file is written."""
-        data, origin = self.data, self.origin
-        table, objects = (None, previous) if isinstance(previous, JsonLayout) else (previous, None)
-        return (
-            (declared_layout(data, self.suffix, wanted, origin) if wanted.holds_pairs else None)
-            or json_layout(data, wanted, origin, folders, objects)
-            or sniff(data, wanted, origin, table, folders)
-        )
-
-    def whole(self, rest: Callable[[], bytes], files: int, spark: Any, wanted: WantedColumns) -> EdgeList | None:
-        """The graph, if the file's lines are not rows. ``rest`` gives all its text, and it is one of ``files``."""
-        for kind, read in whole_readers(self.data, self.complete, self.suffix, wanted, files).items():
-            if graph := read(self.data if self.complete else as_utf8(rest(), self.origin), spark, wanted, self.origin):
-                if files > 1:
-                    raise InputError(
-                        f"{self.origin} is {kind}, which cannot be joined with other files. Name it alone."
-                    )
-                return graph
-        return None
-
-
 def read_text(files: list[File], spark: Any, wanted: WantedColumns, origin: str) -> EdgeList:
-    """Read local files. Spark reads them too, unless they are tiny or it could not cut them into lines."""
+    """Read local text files. With a session, Spark reads them unless they are tiny or it cannot split them."""
     layouts: list[AnyLayout] = []
     parallel, size = spark is not None, 0
     partitions = Partitions.below(origin, [file.path for file in files])
@@ -116,7 +67,10 @@ def read_text(files: list[File], spark: Any, wanted: WantedColumns, origin: str)
 
 
 def read_remote_text(patterns: list[str], spark: Any, wanted: WantedColumns, origin: str) -> EdgeList:
-    """Read files that only Spark can reach. Each head costs a job, so later files share the last layout found."""
+    """Read text files that only Spark can reach.
+
+    Fetching a file's first lines costs a job, so the files after the first few share the last layout found.
+    """
     groups: dict[AnyLayout, list[str]] = defaultdict(list)
     layout, heads = None, 0
     for pattern in patterns:
@@ -141,7 +95,10 @@ def _remote_bytes(spark: Any, pattern: str) -> bytes:
 
 
 def _splits_into_lines(file: File, head: FileHead, layout: AnyLayout) -> bool:
-    """Spark knows a compression by the file's name, and ends a row at every line end."""
+    """Return whether Spark would split this file into the same rows as our parser does.
+
+    Spark tells a compression from the file's name, reads only UTF-8, and ends a row at a line end even within quotes.
+    """
     suffix = file.path.suffix if file.path.suffix in COMPRESSIONS else ""
     if (
         file.encoding != "utf-8"
@@ -156,7 +113,7 @@ def _splits_into_lines(file: File, head: FileHead, layout: AnyLayout) -> bool:
 
 
 def _common(layouts: list[AnyLayout], origin: str) -> tuple[tuple[str, ...], tuple[Any, ...], int | None]:
-    """The names, types and declared nodes of files that are read as one."""
+    """Return the names, types and declared node count of files that form one table. Refuse files that disagree."""
     named = {layout.names for layout in layouts if not layout.names[0].isdigit()}
     if len({tuple(map(str.casefold, names)) for names in named}) > 1:
         first, second = sorted(named)[:2]
@@ -173,7 +130,7 @@ def _common(layouts: list[AnyLayout], origin: str) -> tuple[tuple[str, ...], tup
 
 
 def parse_blocks(file: File, layout: AnyLayout, blocks: Iterable[bytes], warn: bool = True) -> Iterator[pa.Table]:
-    """The rows of a file's blocks in turn, and at least one table."""
+    """Parse a file's blocks in turn, yield at least one table, and give the file's warnings at the end."""
     origin, summary, waiting = str(file), ParseSummary(), b""
     for block in blocks:
         waiting += as_utf8(block, origin)
@@ -198,7 +155,7 @@ def _parse_file(file: File, layout: AnyLayout) -> list[pa.Table]:
 
 
 def _preview(head: FileHead, layout: AnyLayout) -> None:
-    """Give the first lines' errors and warnings before any job runs."""
+    """Parse a file's first lines, so that their errors and warnings come before any Spark job runs."""
     summary = ParseSummary()
     with suppress(UnclosedQuote):
         layout.parse(head.data, head.origin, summary)
@@ -210,6 +167,7 @@ def _lines(spark: Any, patterns: list[str]) -> Any:
 
 
 def _in_parallel(groups: dict[AnyLayout, list[str]], spark: Any, origin: str) -> EdgeList:
+    """Make a source of raw lines that Spark's tasks will parse. ``groups`` lists the files of each layout."""
     layouts = list(groups)
     names, types, nodes = _common(layouts, origin)
     frames = [
@@ -221,6 +179,7 @@ def _in_parallel(groups: dict[AnyLayout, list[str]], spark: Any, origin: str) ->
 
 
 def _decode_lines(layouts: list[AnyLayout], origin: str, batch: pa.Table) -> pa.Table:
+    """Parse a batch of lines inside a task, each line by the layout whose number it carries."""
     lines, which = whole(batch["line"].cast(pa.large_binary())), to_numpy(batch["layout"], np.int32)
     end, nothing = (text_scalar(text).cast(pa.large_binary()) for text in ("\n", ""))
     tables = []

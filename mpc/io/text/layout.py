@@ -1,4 +1,7 @@
-"""The one parser of delimited text. It needs no line's position, so Spark can run it on any batch of lines."""
+"""Parse delimited text by a known layout.
+
+The parser never needs a line's position in its file, so Spark can run it on any batch of lines.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -28,53 +31,62 @@ class UnclosedQuote(InputError):
 
 @dataclass(frozen=True)
 class Layout:
-    """How one file is written."""
+    """How one delimited file is written, and which of its columns are read.
+
+    ``chosen`` gives the column of each wanted role. Columns past ``header`` are the ``partitions``. ``rating`` and
+    ``watched`` are unread columns whose values are summarized for warnings.
+    """
 
     wanted: WantedColumns
     delimiter: str
     header: tuple[str, ...]  # a name for every column
     chosen: tuple[int, ...]
-    skipped: tuple[bytes, ...] = ()  # the title and the header, wherever they recur
+    skipped: tuple[bytes, ...] = ()  # These lines, the titles and the header, are dropped wherever they recur.
     ragged: bool = False  # whether rows may differ in their number of fields
     marks: Literal["comment", "id", "unclear"] = "comment"  # how to read a line that starts with # or %
     comment_letter: str = ""
     numeric: bool = False  # whether ids are numbers, so that 7.0 is 7
-    is_own_output: bool = False  # whether this is our own output
+    is_own_output: bool = False  # Files that this package wrote have their ids escaped for spreadsheets.
     decimal_comma: bool = False
     rating: int | None = None
     watched: tuple[int, ...] = ()
-    partitions: tuple[tuple[str, str], ...] = ()  # columns after the file's own: a name, and the value if it is read
-    nodes: int | None = None  # ids are 1 to this
-    rows: int | None = field(default=None, compare=False)  # as declared
+    # Partition columns follow the file's own. Each has a name, and a value if it is read.
+    partitions: tuple[tuple[str, str], ...] = ()
+    nodes: int | None = None  # If the file declares its number of nodes, the ids run from 1 to that number.
+    # This is the number of rows that the file declares, if it does.
+    rows: int | None = field(default=None, compare=False)
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The chosen columns' names."""
+        """Return the names of the chosen columns."""
         names = [*self.header, *(name for name, _ in self.partitions)]
         return tuple(names[at] or str(at + 1) for at in self.chosen)
 
     @property
     def last(self) -> int:
-        """The last field that is read."""
+        """Return the index of the last field that is read from a line."""
         return max((at for at in self.chosen if at < len(self.header)), default=0)
 
     def texts(self, records: Records, at: int, rows: Ints) -> pa.Array:
-        """One column of some records."""
+        """Return column ``at`` of some records as text. A partition column repeats its folder's value."""
         own = len(self.header)
         return records.column(at, rows) if at < own else repeated(self.partitions[at - own][1], len(rows))
 
     @property
     def is_headed(self) -> bool:
-        """Whether the columns have names."""
+        """Return whether the columns have names from a header."""
         return not self.header[0].isdigit()
 
     @property
     def types(self) -> tuple[pa.DataType | None, ...]:
-        """As in ``Source``."""
+        """Return the type of each chosen column: float for weights, and None for untyped text."""
         return tuple(pa.float64() if role == "weight" else None for role in self.wanted.roles)
 
     def parse(self, data: bytes, origin: str, summary: ParseSummary | None = None) -> pa.Table:
-        """The chosen columns of whole lines of UTF-8. Errors give line numbers if there is a summary."""
+        """Parse whole lines of UTF-8 into the chosen columns.
+
+        If a ``summary`` of the file's earlier blocks is given, it is updated, and errors give line numbers.
+        """
         records = split(data, self.delimiter)
         refuse = partial(_refuse, records, origin, summary)
         if len(records) and (records.end - records.begin).max() > MAX_LINE_BYTES:
@@ -106,6 +118,7 @@ class Layout:
         return pa.Table.from_arrays(columns, list(self.wanted.roles))
 
     def _data_rows(self, records: Records, refuse: Callable[[int, str], NoReturn]) -> Ints:
+        """Return the records that are rows, leaving out blank lines, titles, headers and comments."""
         keep = (records.filled > 0) | (records.fault > 0)
         for line in self.skipped:
             keep[records.equal_to(line)] = False
@@ -129,6 +142,7 @@ class Layout:
         return np.flatnonzero(keep)
 
     def _fits(self, records: Records, rows: Ints) -> Flags:
+        """Return which of the records have an acceptable number of fields."""
         width = len(self.header)
         if self.ragged:
             return records.fields[rows] > self.last
@@ -139,6 +153,7 @@ class Layout:
         return fits
 
     def _check_shape(self, records: Records, rows: Ints, refuse: Callable[[int, str], NoReturn]) -> None:
+        """Refuse the first row that has wrong quotes or the wrong number of fields."""
         wrong = rows[(records.fault[rows] > 0) | ~self._fits(records, rows)]
         if not len(wrong):
             return
@@ -157,6 +172,7 @@ class Layout:
         refuse(row, f"{expected}, but found {records.filled[row]}. {fix}")
 
     def _convert(self, role: str, texts: pa.Array) -> pa.Array:
+        """Check one column and bring it into the form that its role needs."""
         if self.is_own_output:
             return values.unescaped(texts)
         if role in NUMERIC_ROLES:
@@ -176,6 +192,7 @@ class Layout:
 
 
 def _refuse(records: Records, origin: str, summary: ParseSummary | None, row: int, problem: str) -> NoReturn:
+    """Raise the error for a bad record, with its line number if that is known."""
     line = f", line {summary.lines + count_lines(records.data[: records.begin[row]]) + 1}" if summary else ""
     kind = UnclosedQuote if records.fault[row] == OPEN_QUOTE else InputError
     raise kind(f"{origin}{line}: in {quoted(records.line(row))}, {problem}.")

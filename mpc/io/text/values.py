@@ -1,4 +1,4 @@
-"""How ids and numbers are spelled in text files, a column at a time."""
+"""Parse ids and numbers as text files spell them, a column at a time."""
 
 import re
 
@@ -17,14 +17,14 @@ SCIENTIFIC = r"^-?[0-9](\.[0-9]+)?[eE]\+[0-9]+$"
 WHOLE = rf"^-?[0-9]+(\.0+)?$|{SCIENTIFIC}"
 SPREADSHEET_ERROR = r"^#(N/A|(DIV/0|REF|VALUE|NUM|NULL|SPILL)!|NAME\?)$"
 REMARK = r"^[#%]+(\s|$)"
-GROUPED = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"  # 1,234: thousands or thousandths
+GROUPED = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"  # In 1,234 the mark may separate thousands or start a fraction.
 GROUPED_FRACTION = r"^[-+]?[1-9][0-9]{0,2}(,[0-9]{3}\.|[. \x{a0}\x{202f}][0-9]{3},)[0-9]+$"  # 1,234.5 or 1.234,5
 THOUSANDS_MARK = r"([0-9])[^0-9]([0-9]{3}[.,])"
 FORMULA = r"'*[=+\-@\t\r]"
 
 
 class BadValue(Exception):
-    """What is wrong with the value in one row. The caller knows the line."""
+    """A value in row ``row`` is wrong. The caller turns this into an InputError that names the line."""
 
     def __init__(self, row: int, problem: str) -> None:
         super().__init__(problem)
@@ -32,12 +32,12 @@ class BadValue(Exception):
 
 
 def is_number(text: str) -> bool:
-    """Whether the text spells a number."""
+    """Return whether the text spells a number."""
     return bool(re.match(NUMBER, text))
 
 
 def matches(texts: pa.Array, pattern: str) -> Flags:
-    """Which texts hold the pattern."""
+    """Return which texts contain a match of the regular expression."""
     return to_numpy(pc.match_substring_regex(texts, pattern), np.uint8).astype(bool)
 
 
@@ -49,7 +49,7 @@ def refuse(texts: pa.Array, bad: Flags, problem: str) -> None:
 
 
 def cast(texts: pa.Array, kind: pa.DataType, problem: str, shown: pa.Array | None = None) -> pa.Array:
-    """Cast, or find the first row that cannot be cast by halving."""
+    """Cast texts to a type. If that fails, find the first bad row by bisection and raise BadValue for it."""
     try:
         return texts.cast(kind)
     except pa.ArrowInvalid:
@@ -65,7 +65,7 @@ def cast(texts: pa.Array, kind: pa.DataType, problem: str, shown: pa.Array | Non
 
 
 def numbers(texts: pa.Array, decimal_comma: bool) -> tuple[pa.Array, pa.Array]:
-    """The texts with decimal points, and their values."""
+    """Parse numbers, and return both the texts rewritten with decimal points and their values."""
     data = content(texts)
     other_mark = "." if decimal_comma else ","
     if (data == ord(other_mark)).any():
@@ -88,7 +88,7 @@ def numbers(texts: pa.Array, decimal_comma: bool) -> tuple[pa.Array, pa.Array]:
 
 
 def words_among(texts: pa.Array) -> pa.Array:
-    """The texts that are not integers."""
+    """Return the texts that are not integers."""
     data = content(texts)
     if ((data >= ord("0")) & (data <= ord("9"))).all():
         return texts[:0]
@@ -96,7 +96,7 @@ def words_among(texts: pa.Array) -> pa.Array:
 
 
 def whole_numbers(texts: pa.Array) -> pa.Array:
-    """Ids from a column of floats: 7.0 is 7, and 1e+05 is 100000."""
+    """Rewrite ids that were saved as floats: 7.0 becomes 7, and 1e+05 becomes 100000. Refuse inexact ones."""
     data = content(texts)
     if (data == ord("#")).any():
         texts = pc.replace_substring_regex(texts, r"^(-?[0-9.]+)\s+#.*", r"\1")
@@ -104,7 +104,8 @@ def whole_numbers(texts: pa.Array) -> pa.Array:
         scientific = pc.match_substring_regex(texts, SCIENTIFIC)
         floats = pc.if_else(scientific, texts, text_scalar("0")).cast(pa.float64())
         ids = to_numpy(floats, np.float64)
-        rounded = (np.abs(ids) >= 1e11) & matches(texts, r"^-?[0-9](\.[0-9]{1,9})?E")  # as spreadsheets save long ids
+        # Spreadsheets round long ids to a form such as 1.23457E+11.
+        rounded = (np.abs(ids) >= 1e11) & matches(texts, r"^-?[0-9](\.[0-9]{1,9})?E")
         bad = rounded | (ids != np.floor(ids)) | (np.abs(ids) > 2**53)
         refuse(texts, bad, "has {}, which is not an exact integer. Export the ids again, as integers or text")
         texts = pc.if_else(scientific, floats.cast(pa.int64()).cast(pa.large_string()), texts)
@@ -114,13 +115,13 @@ def whole_numbers(texts: pa.Array) -> pa.Array:
 
 
 def escaped(texts: pa.Array) -> pa.Array:
-    """An apostrophe before whatever a spreadsheet would run as a formula. A negative integer is safe as it is."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula. Negative integers need none."""
     guarded = pc.replace_substring_regex(texts, f"^{FORMULA}", r"'\0", max_replacements=1)
     return pc.if_else(pc.match_substring_regex(texts, "^-[0-9]+$"), texts, guarded)
 
 
 def unescaped(texts: pa.Array) -> pa.Array:
-    """The inverse of ``escaped``."""
+    """Remove the apostrophes that ``escaped`` added."""
     if not (content(texts) == ord("'")).any():
         return texts
     return pc.replace_substring_regex(texts, f"^'({FORMULA})", r"\1", max_replacements=1)

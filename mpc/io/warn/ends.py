@@ -1,4 +1,4 @@
-"""."""
+"""Warn when the columns chosen as the ends may not identify the nodes that the user means."""
 
 import logging
 import re
@@ -13,7 +13,10 @@ log = logging.getLogger("mpc")
 
 
 def warn_of_lone_partition(names: Sequence[str], columns: Sequence[ColumnSample], origin: str, ends: Pair) -> None:
-    """Warn if one folder of a partitioned table was named alone, and a column that is no end stands in for it."""
+    """Warn if one folder of a partitioned table is read alone, and an end seems to hold no ids.
+
+    The real end is then probably the partition column, whose value is in that folder's name.
+    """
     folder = re.search(r"([^/=]+)=[^/]*/[^/]*$", origin)
     odd = [at for at in ends if plain(names[at]) in LIST_POSITIONS or columns[at].is_flag]
     if folder and len(odd) == 1:

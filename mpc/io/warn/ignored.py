@@ -1,4 +1,4 @@
-"""Columns that are not read, but say that some rows are no edges."""
+"""Warn of columns that are not read although they say that some rows are not edges."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -16,32 +16,33 @@ from mpc.io.formats.hive import Partitions
 from mpc.io.guess.names import ROW_NUMBERS, WEIGHT_NAMES, is_distance, is_similarity, words_of
 from mpc.io.text.values import NUMBER
 
-SAMPLED_VALUES = 2**11  # values of each block of text
+SAMPLED_VALUES = 2**11  # At most this many values of each block of text are looked at.
 PROBABILITY = {"p", "prob", "proba", "probability", "probabilities", "posterior"}
 VERDICTS = {"match", "matches", "matched", "ismatch", "same", "duplicate", "dup", "dupe", "label", "similar", "linked"}
 VERDICTS |= {"prediction", "predicted", "pred", "gold", "truth", "link", "decision", "class", "y", "equal"}
 VERDICTS |= {"equivalent", "verdict", "judgement", "judgment"}
-CHOICES = {"selected", "accepted", "keep", "confirmed", "verified"}  # all False where nobody has chosen
+# These columns are all False until someone chooses, so that alone draws no warning.
+CHOICES = {"selected", "accepted", "keep", "confirmed", "verified"}
 FILLERS = {"is", "are", "true", "ground", "flag", "status", "entity", "person", "record", "clerical", "final", "result"}
 NUMERIC = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean)
 log = logging.getLogger("mpc")
 
 
 class ValueRange(NamedTuple):
-    """The range of a column's numbers, with False as 0 and True as 1."""
+    """The lowest and highest number in a column, and whether all are ``whole``. False counts as 0, True as 1."""
 
     low: float
     high: float
     whole: bool
 
     def joined(self, other: "ValueRange | None") -> "ValueRange":
-        """The range of both."""
+        """Return the range that covers both ranges."""
         other = other or self
         return ValueRange(min(self.low, other.low), max(self.high, other.high), self.whole and other.whole)
 
 
 def rating_column(names: Sequence[str], chosen: Sequence[int], wanted: WantedColumns) -> int | None:
-    """The unused column whose negative values would mean "dissimilar", if there may be one."""
+    """Return the unread column whose negative values would mean "dissimilar", if there may be one."""
     if not wanted.ignores_weights:
         return None
     free = [at for at in range(len(names)) if at not in chosen and plain(names[at]) not in ROW_NUMBERS]
@@ -49,7 +50,7 @@ def rating_column(names: Sequence[str], chosen: Sequence[int], wanted: WantedCol
 
 
 def warn_signed(origin: str, name: str, verb: str = "has") -> None:
-    """Say that ratings are being ignored."""
+    """Warn that a column of negative ratings is ignored, so that its pairs count as similar."""
     flag = f"--weight {as_argument([name], 0)}"
     log.warning(
         f'Column {name!r} of {origin} {verb} negative ratings, and without --weight they are taken as "similar". '
@@ -58,14 +59,15 @@ def warn_signed(origin: str, name: str, verb: str = "has") -> None:
 
 
 def watched_columns(names: Sequence[str], chosen: Sequence[int], wanted: WantedColumns) -> tuple[int, ...]:
-    """The unused columns whose names allow a verdict on each pair."""
+    """Return up to four unread columns whose names suggest that they say whether a pair is a match."""
     free = [at for at in range(len(names)) if at not in chosen] if wanted.ignores_weights else []
     return tuple([at for at in free if _meaning_of(names, at)][:4])
 
 
 def _meaning_of(names: Sequence[str], at: int) -> str | None:
+    """Return what a column's name suggests: "probability", "verdict", "distance", "score", "weight" or None."""
     words = words_of(names[at])
-    if words == {"y"} and "x" in map(plain, names):  # a coordinate
+    if words == {"y"} and "x" in map(plain, names):  # Beside x, y is a coordinate and not a label.
         return None
     if words & PROBABILITY and ("p" not in words or words <= {"p"} | VERDICTS):
         return "probability"
@@ -79,12 +81,12 @@ def _meaning_of(names: Sequence[str], at: int) -> str | None:
 
 
 def sample_positions(count: int) -> Ints:
-    """A few places among ``count``, with the first and the last, where a sorted column has its extremes."""
+    """Return evenly spaced indices below ``count``, with the first and last, where sorted values are extreme."""
     return np.linspace(0, count - 1, min(count, SAMPLED_VALUES)).astype(np.int64)
 
 
 def range_of(values: pa.Array | pa.ChunkedArray) -> ValueRange | None:
-    """The range of a column, if it holds numbers or truth values. Of text, only a part is looked at."""
+    """Return the range of a column of numbers or truth values, or None for any other. Text is only sampled."""
     if is_text(values.type) or pa.types.is_dictionary(values.type):
         texts = values.take(from_numpy(sample_positions(len(values)))).cast(pa.large_string()).drop_null()
         texts = truths_as_digits(pc.replace_substring(texts, ",", "."))
@@ -100,7 +102,7 @@ def range_of(values: pa.Array | pa.ChunkedArray) -> ValueRange | None:
 
 
 def warn_ignored(origin: str, names: Sequence[str], spans: Mapping[int, ValueRange | None]) -> None:
-    """Warn of the first watched column whose values speak against some pairs."""
+    """Warn of the first unread column whose range, in ``spans``, suggests that some pairs are no matches."""
     for at, span in spans.items():
         if span and span.low >= 0 and (finding := _finding(_meaning_of(names, at), span, as_argument(names, at))):
             log.warning(f"Column {names[at]!r} of {origin} is ignored, so every row is an edge, but it {finding}.")
@@ -108,6 +110,7 @@ def warn_ignored(origin: str, names: Sequence[str], spans: Mapping[int, ValueRan
 
 
 def _finding(sort: str | None, span: ValueRange, name: str) -> str | None:
+    """Return what a column's range says against its pairs, with the flag to pass, or None if it says nothing."""
     if span.high > 1:
         percent = sort == "probability" and span.high <= 100 and span.low < 50
         return (
@@ -129,7 +132,7 @@ def _finding(sort: str | None, span: ValueRange, name: str) -> str | None:
 
 
 def warn_unseen(origin: str, schema: pa.Schema, watched: Sequence[int]) -> None:
-    """The warning for a Spark frame, whose values are not looked at."""
+    """Warn of an ignored column of a Spark frame from its name and type, since its values are not looked at."""
     for at in watched:
         sort, kind = _meaning_of(schema.names, at), schema.types[at]
         is_chance = sort == "probability" and pa.types.is_floating(kind)
@@ -142,7 +145,7 @@ def warn_unseen(origin: str, schema: pa.Schema, watched: Sequence[int]) -> None:
 
 
 def warn_of_partitions(partitions: Partitions, origin: str, read: Sequence[str], wanted: WantedColumns) -> None:
-    """Warn if a column that is not ``read`` speaks against the pairs in some folders."""
+    """Warn if a partition column that is not ``read`` says that the pairs in some folders are no matches."""
     names = list(partitions.values)
     watched = watched_columns(names, [at for at, name in enumerate(names) if name in read], wanted)
     texts = {at: [value.encode() for value in set(partitions.values[names[at]].values())] for at in watched}

@@ -1,4 +1,4 @@
-"""."""
+"""Warn when the layout that was guessed for a text file may be wrong."""
 
 import logging
 import re
@@ -19,7 +19,9 @@ log = logging.getLogger("mpc")
 
 
 def _are_units(rows: SampleRows, ids: tuple[int, ...]) -> bool:
-    """Whether the first row says what the columns hold: its ids are like no others, or it has words over numbers."""
+    """Return whether the first row says what the columns hold: its ids are like no others, or it has words over
+    numbers.
+    """
     if len(rows) < 2 or max(ids) >= len(rows[0]):
         return False
     first, below = rows[0], columns_of(rows[1:], len(rows[0]))
@@ -32,12 +34,13 @@ def _are_units(rows: SampleRows, ids: tuple[int, ...]) -> bool:
 
 
 def warn_of_headerless(rows: SampleRows, records: Records, delimiter: str, origin: str) -> None:
+    """Warn if the first two fields of a file without a header may not be the ends of an edge."""
     if reason := _reason_to_doubt(rows, records, delimiter):
         log.warning(f"{origin} has no header, and {reason}.")
 
 
 def _reason_to_doubt(rows: SampleRows, records: Records, delimiter: str) -> str | None:
-    """Why the first two fields of each line may not be an edge."""
+    """Return why the first two fields of each line may not be an edge, or None if nothing suggests so."""
     first, counts = rows[0], ColumnSample([row[0] for row in rows]).counts_rows
     are_names = len(rows) > 1 and not any(is_number(cell) for row in rows for cell in row[1:3])
     are_names = are_names and are_alike(*columns_of(rows, 3)[1:])

@@ -1,4 +1,4 @@
-"""."""
+"""Warn when the entries of a matrix may not mean what they are read as."""
 
 import logging
 
@@ -10,6 +10,7 @@ log = logging.getLogger("mpc")
 
 
 def warn_of_entries(weights: Floats, diagonal: Floats, wanted: WantedColumns, origin: str) -> None:
+    """Warn if a matrix read as similarities looks like distances, or if weak or negative entries become edges."""
     if wanted.keeps_zeros or not len(weights):
         return
     is_full = 2 * len(weights) > 0.8 * len(diagonal) * (len(diagonal) - 1) and weights.min() < weights.max()

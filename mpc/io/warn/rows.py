@@ -1,4 +1,4 @@
-"""."""
+"""Warn of what the parser saw in the rows of a text file."""
 
 import logging
 
@@ -11,6 +11,7 @@ log = logging.getLogger("mpc")
 
 
 def warn_of_rows(layout: Layout | JsonLayout, summary: ParseSummary, origin: str) -> None:
+    """Warn of ignored columns that matter, and of a few words among ids that are otherwise integers."""
     if summary.negative and layout.rating is not None:
         warn_signed(origin, layout.header[layout.rating])
     warn_ignored(origin, layout.header, summary.spans)
