@@ -1,1 +1,1 @@
-"""Ranks, the array graph, the sequential algorithms and the kernels that every model shares."""
+"""The building blocks that every package shares: ids and their ranks, the array graph, and kernels on keyed rows."""

@@ -18,7 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, and keep the machine code on disk wherever a folder can be written.
+    """Compile a function with numba on its first use, and keep the machine code on disk if a folder can be written.
 
     Ship a plain function that calls the kernel to Spark, never the kernel: a pickled kernel is compiled anew.
     """
@@ -30,5 +30,6 @@ def kernel(function: Function) -> Function:
 
 
 def _writable(folder: str) -> bool:
+    """Create the folder if it is missing, and return whether files can be written in it."""
     os.makedirs(folder, exist_ok=True)
     return os.access(folder, os.W_OK)

@@ -1,4 +1,4 @@
-"""Union-find, in which a parent never comes after its child. So a set's root is its first member."""
+"""Connected components by union-find. A parent never comes after its child, so a set's root is its first member."""
 
 from typing import Any
 
@@ -8,14 +8,14 @@ from mpc.core.compiled import Ints, kernel
 
 
 class Parents(dict[int, int]):
-    """The parents of any integers, for ``join`` and ``root`` where sets grow one pair at a time."""
+    """A table of parents for ``join`` and ``root``, in which any integer starts as a set of its own."""
 
     def __missing__(self, member: int) -> int:
         return member
 
 
 def join(parent: Any, u: Any, v: Any) -> None:
-    """Make two sets one, by Rem's algorithm."""
+    """Merge the sets of u and v in the table ``parent``, by Rem's algorithm."""
     while parent[u] != parent[v]:
         if parent[u] < parent[v]:
             u, v = v, u
@@ -24,7 +24,7 @@ def join(parent: Any, u: Any, v: Any) -> None:
 
 
 def root(parent: Any, u: Any) -> Any:
-    """The first member of u's set."""
+    """Return the first member of u's set, and shorten the path to it."""
     while parent[u] != u:
         parent[u] = parent[parent[u]]
         u = parent[u]
@@ -32,7 +32,7 @@ def root(parent: Any, u: Any) -> Any:
 
 
 def components(nodes: int, u: Ints, v: Ints) -> Ints:
-    """The first node of each node's connected component, in the graph with the edges (u[i], v[i])."""
+    """Return the first node of each node's connected component, in the graph with the edges (u[i], v[i])."""
     return _components(nodes, *(np.require(end, np.int32, ["C", "W"]) for end in (u, v)))
 
 
@@ -41,6 +41,7 @@ compiled_join, compiled_root = kernel(join), kernel(root)
 
 @kernel
 def _components(nodes: int, u: Ints, v: Ints) -> Ints:
+    """Compute ``components`` for contiguous int32 ends ``u`` and ``v``."""
     parent = np.arange(nodes).astype(np.int32)
     for i in range(len(u)):
         compiled_join(parent, u[i], v[i])

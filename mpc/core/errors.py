@@ -4,7 +4,7 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """Bad usage or bad input. The command line exits with status 2."""
+    """The usage or the input is bad. The command line exits with status 2."""
 
 
 class MemoryLimitError(RuntimeError):
@@ -21,7 +21,7 @@ class ExecutorLostError(RuntimeError):
 
 
 class TooManyWords(Exception):
-    """Raised by a step, before it allocates, when its result alone would not fit the machine."""
+    """A step's result alone would not fit the machine. The step raises this before it allocates the ``words``."""
 
     def __init__(self, words: int) -> None:
         super().__init__(words)

@@ -14,7 +14,7 @@ from mpc.core.threads import Span, even_spans, in_parallel
 
 
 class Adjacency(NamedTuple):
-    """Both directions of each edge: u's neighbours are ``neighbor[start[u]:start[u + 1]]``, ascending."""
+    """The neighbours of each node, earlier and later: u's are ``neighbor[start[u]:start[u + 1]]``, ascending."""
 
     start: Ints  # int64
     neighbor: Ints  # int32
@@ -23,7 +23,10 @@ class Adjacency(NamedTuple):
 
 @dataclass(frozen=True)
 class Graph:
-    """Each edge once, as int32 ``later > earlier``, sorted by later end and then by earlier end."""
+    """A graph that has each edge once, as the int32 ends ``later[i] > earlier[i]``.
+
+    The edges are sorted by their later end, and then by their earlier end.
+    """
 
     nodes: int
     later: Ints
@@ -37,16 +40,16 @@ class Graph:
 
     @cached_property
     def start(self) -> Ints:
-        """u's earlier neighbours are ``earlier[start[u]:start[u + 1]]``, in rank order."""
+        """The offsets of each node's edges: u's earlier neighbours are ``earlier[start[u]:start[u + 1]]``."""
         return _starts(self.nodes, self.later)
 
     @cached_property
     def adjacency(self) -> Adjacency:
-        """All neighbours of each node."""
+        """All neighbours of each node. They are listed at the first use, and then kept."""
         return self.both_directions()
 
     def both_directions(self, threads: int = 1, with_edges: bool = True) -> Adjacency:
-        """The same, built on several threads, and perhaps with an empty ``edge``."""
+        """List all neighbours of each node, on several threads. Without ``with_edges``, ``edge`` stays empty."""
         start = self.start + _starts(self.nodes, self.earlier)
         found = Adjacency(start, np.empty(start[-1], np.int32), np.empty(start[-1] * with_edges, np.int32))
         in_parallel(partial(_both_directions, found, self.later, self.earlier), even_spans(start, threads))
@@ -54,7 +57,10 @@ class Graph:
 
 
 def build_graph(nodes: int, u: Ints, v: Ints, weight: Floats | None = None, *, add: bool = False) -> Graph:
-    """The graph of pairs in any order and direction. Self-loops go, and repeats keep their largest weight or add up."""
+    """Build the graph of the pairs (u[i], v[i]), which may come in any order and direction.
+
+    Self-loops are dropped. A repeated pair keeps its largest weight, or with ``add`` the sum of its weights.
+    """
     pairs = _pack(u.astype(np.int32, copy=False), v.astype(np.int32, copy=False))
     if weight is None:
         pairs.sort()
@@ -67,7 +73,10 @@ def build_graph(nodes: int, u: Ints, v: Ints, weight: Floats | None = None, *, a
 
 
 def graph_of_rows(rows: Rows) -> tuple[Ints, Graph]:
-    """The keys in ascending order, and their graph, from rows (key, key) or (key, key, the bits of a weight)."""
+    """Build a graph from rows (key, key) or (key, key, the bits of a weight).
+
+    Return the keys in ascending order, and the graph in which node u stands for ``keys[u]``.
+    """
     keys, ends = number_in_order(rows[:, ENDS])
     weight = rows[:, Edge.WEIGHT].view(np.float64) if rows.shape[1] > 2 else None
     return keys, build_graph(len(keys), ends[:, Edge.LATER], ends[:, Edge.EARLIER], weight)
@@ -75,6 +84,7 @@ def graph_of_rows(rows: Rows) -> tuple[Ints, Graph]:
 
 @kernel
 def _pack(u: Ints, v: Ints) -> Ints:
+    """Pack each pair (u[i], v[i]) into the word later · 2³² + earlier, or -1 for a self-loop."""
     pairs = np.empty(len(u), np.int64)
     for i in range(len(u)):
         pairs[i] = -1 if u[i] == v[i] else np.int64(max(u[i], v[i])) << 32 | min(u[i], v[i])
@@ -83,6 +93,7 @@ def _pack(u: Ints, v: Ints) -> Ints:
 
 @kernel
 def _unpack_distinct(pairs: Ints) -> tuple[Ints, Ints]:
+    """Return the later and the earlier ends of the sorted packed ``pairs``, without repeats and self-loops."""
     later, earlier = np.empty(len(pairs), np.int32), np.empty(len(pairs), np.int32)
     count, last = 0, -1
     for pair in pairs:
@@ -94,6 +105,7 @@ def _unpack_distinct(pairs: Ints) -> tuple[Ints, Ints]:
 
 @kernel
 def _starts(nodes: int, end: Ints) -> Ints:
+    """Return where each node's run would begin if ``end`` were sorted, and then the length of ``end``."""
     start = np.zeros(nodes + 1, np.int64)
     for u in end:
         start[u + 1] += 1
@@ -104,6 +116,7 @@ def _starts(nodes: int, end: Ints) -> Ints:
 
 @kernel
 def _both_directions(out: Adjacency, later: Ints, earlier: Ints, span: Span) -> None:
+    """Fill in the neighbours of the nodes in ``span``, at the offsets that ``out.start`` already has."""
     first, end = span
     free = out.start[first:end].copy()
     for i in range(len(later)):

@@ -1,4 +1,4 @@
-"""What counts as an id, a rank and a weight. Both engines check their columns here."""
+"""The rules for what counts as an id, a rank and a weight. Every engine checks its columns here."""
 
 import numpy as np
 import pyarrow as pa
@@ -16,29 +16,29 @@ HEX_DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
 
 
 def is_text(kind: pa.DataType) -> bool:
-    """Whether the type is one of Arrow's text types."""
+    """Return whether the type is one of Arrow's text types."""
     return kind in (pa.string(), pa.large_string()) or str(kind) == "string_view"
 
 
 def is_binary(kind: pa.DataType) -> bool:
-    """Whether the type is one of Arrow's types of bytes."""
+    """Return whether the type is one of Arrow's types of bytes."""
     return kind in (pa.binary(), pa.large_binary()) or pa.types.is_fixed_size_binary(kind) or str(kind) == "binary_view"
 
 
 def is_uuid(kind: pa.DataType) -> bool:
-    """Whether the type is Arrow's UUID."""
+    """Return whether the type is Arrow's UUID."""
     return getattr(kind, "extension_name", None) == "arrow.uuid"
 
 
 def for_spark(kind: pa.DataType) -> pa.DataType:
-    """Spark has no unsigned integers."""
+    """Return a type in which Spark can hold these values. It has no unsigned integers, so those are widened."""
     if pa.types.is_unsigned_integer(kind):
         return pa.decimal128(20, 0) if kind == pa.uint64() else pa.int64()
     return kind
 
 
 def id_type(kinds: list[pa.DataType]) -> pa.DataType:
-    """The type in which ids from columns of these types go back to the user."""
+    """Return the type in which ids from columns of these types go back to the user."""
     kinds = [kind.value_type if pa.types.is_dictionary(kind) else kind for kind in kinds]
     distinct = {pa.int64() if pa.types.is_floating(kind) else kind for kind in kinds if not pa.types.is_null(kind)}
     if any(is_text(kind) or is_uuid(kind) for kind in distinct):
@@ -55,7 +55,10 @@ def id_type(kinds: list[pa.DataType]) -> pa.DataType:
 
 
 def as_ids(values: pa.Array | pa.ChunkedArray, where: str) -> pa.Array:
-    """Ids as int64 or as large text, in which bytes are hexadecimal. ``where`` names the column in errors."""
+    """Check a column of ids, and convert it to int64 or to large text. Bytes become hexadecimal text.
+
+    ``where`` names the column in errors.
+    """
     kind = values.type
     if pa.types.is_dictionary(kind):
         return as_ids(values.cast(kind.value_type), where)
@@ -81,20 +84,21 @@ def as_ids(values: pa.Array | pa.ChunkedArray, where: str) -> pa.Array:
 
 
 def as_hex(values: pa.Array | pa.ChunkedArray) -> pa.Array:
-    """Bytes without nulls as text of two digits each."""
+    """Convert byte strings without nulls to hexadecimal text, with two digits for each byte."""
     start, data = text_buffers(whole(values.cast(pa.large_binary())).view(pa.large_string()))
     data = data[start[0] : start[-1]]
     return from_buffers(2 * (start - start[0]), HEX_DIGITS[np.column_stack([data >> 4, data & 15]).ravel()])
 
 
 def from_hex(texts: pa.Array) -> pa.Array:
-    """The inverse of ``as_hex``."""
+    """Convert the hexadecimal text from ``as_hex`` back to byte strings."""
     start, data = text_buffers(texts)
     digits = HEX_DIGITS.searchsorted(data[start[0] : start[-1]]).astype(np.uint8)
     return from_buffers((start - start[0]) // 2, (digits[::2] << 4 | digits[1::2]).tobytes(), pa.large_binary())
 
 
 def _check_whole(numbers: Floats, exact: int, where: str) -> None:
+    """Raise InputError unless every float is a whole number of at most ``exact`` in size."""
     if np.isnan(numbers).any():
         raise InputError(f"{where} has a null id (NaN). Drop those rows or fill them in.")
     bad = (numbers != np.floor(numbers)) | (np.abs(numbers) > exact)
@@ -106,19 +110,20 @@ def _check_whole(numbers: Floats, exact: int, where: str) -> None:
 
 
 def together(columns: list[pa.Array]) -> list[pa.Array]:
-    """Columns from ``as_ids`` in one type: text if any of them is text."""
+    """Bring columns from ``as_ids`` to one type, which is text if any of them is text."""
     if any(is_text(column.type) for column in columns):
         return [column.cast(pa.large_string()) for column in columns]
     return columns
 
 
 def truths_as_digits(texts: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
-    """True and yes as 1, and False and no as 0."""
+    """Replace words such as "true", "yes" and "match" by "1", and their opposites by "0"."""
     ones = pc.replace_substring_regex(texts, f"(?i)^({TRUE})$", "1")
     return pc.replace_substring_regex(ones, f"(?i)^({FALSE})$", "0")
 
 
 def _as_floats(values: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    """Cast a column to float64. Text may spell numbers, or the words that ``truths_as_digits`` knows."""
     if not is_text(values.type):
         return values.cast(pa.float64(), safe=False)
     texts = pc.utf8_trim_whitespace(values.cast(pa.large_string()))
@@ -129,7 +134,7 @@ def _as_floats(values: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray
 
 
 def as_numbers(values: pa.Array | pa.ChunkedArray, where: str) -> Floats:
-    """Weights or ranks as finite float64."""
+    """Check a column of weights or ranks, and convert it to finite float64. ``where`` names it in errors."""
     if pa.types.is_dictionary(values.type):
         return as_numbers(values.cast(values.type.value_type), where)
     if values.null_count:

@@ -1,4 +1,4 @@
-"""Edges as rows of keys: (later, earlier), then the bits of a weight if there is one."""
+"""Merging and sorting edges that are rows (later key, earlier key), with the bits of a weight if there is one."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ GAPS = np.array([4**step + 3 * 2 ** (step - 1) + 1 for step in range(12, 0, -1)]
 
 
 def distinct_pairs(rows: Rows, add: bool = False) -> Rows:
-    """Each pair once, with its largest weight or the sum of its weights."""
+    """Return each pair once, with its largest weight, or with ``add`` the sum of its weights."""
     rows = np.require(rows, np.int64, ["C", "W"])
     slots = np.full(1 << (2 * len(rows)).bit_length(), -1, np.int32)
     out = np.empty_like(rows)
@@ -18,7 +18,10 @@ def distinct_pairs(rows: Rows, add: bool = False) -> Rows:
 
 
 def sorted_pairs(rows: Rows) -> Rows:
-    """Each pair once, with its largest weight, by later end and then by earlier end. Few later ends make it quick."""
+    """Return each pair once, with its largest weight, sorted by later end and then by earlier end.
+
+    It is quickest when there are few distinct later ends.
+    """
     keys, later = number_in_order(rows[:, Edge.LATER])
     order, start = bucket(later, len(keys))
     rows = rows.take(order, axis=0)
@@ -26,9 +29,10 @@ def sorted_pairs(rows: Rows) -> Rows:
 
 
 def first_earlier(rows: Rows, width: int, both_ends: bool = False) -> Rows:
-    """Each node's first ``width`` earlier neighbours, as adjacent rows in rank order, or else (node, node).
+    """Return each node's first ``width`` earlier neighbours, as adjacent rows (node, neighbour) in rank order.
 
-    The nodes are those in the first column or, with ``both_ends``, in either.
+    A node with none gets the row (node, node). The nodes are those in the first column or, with ``both_ends``, in
+    either.
     """
     keys, ends = number(rows[:, : 1 + both_ends])
     order, start = bucket(ends[:, Edge.LATER], len(keys))
@@ -37,6 +41,10 @@ def first_earlier(rows: Rows, width: int, both_ends: bool = False) -> Rows:
 
 @kernel
 def _distinct(rows: Rows, weight: Rows, slots: Ints, out: Rows, out_weight: Rows, add: bool) -> int:
+    """Copy each pair of ``rows`` to ``out`` once, merging the weights of repeats, and return how many there are.
+
+    ``weight`` and ``out_weight`` view those arrays as floats. ``slots`` is an empty hash table for places in ``out``.
+    """
     count, mask = 0, len(slots) - 1
     for i in range(len(rows)):
         at = (
@@ -63,7 +71,10 @@ def _distinct(rows: Rows, weight: Rows, slots: Ints, out: Rows, out_weight: Rows
 
 @kernel
 def _sort_runs(rows: Rows, weight: Rows, start: Ints) -> int:
-    """Sort each run by earlier end, in place, and close the gaps that repeats leave. ``weight`` is a view."""
+    """Sort each run ``rows[start[i]:start[i + 1]]`` by earlier end, in place, and return how many rows are left.
+
+    Repeats merge, and the gaps that they leave are closed. ``weight`` views ``rows`` as floats.
+    """
     count = 0
     for run in range(len(start) - 1):
         first, end = start[run], start[run + 1]
@@ -86,6 +97,7 @@ def _sort_runs(rows: Rows, weight: Rows, start: Ints) -> int:
 
 @kernel
 def _first(keys: Ints, start: Ints, earlier: Ints, width: int) -> Rows:
+    """Build the rows of ``first_earlier``. The neighbours of ``keys[i]`` are ``earlier[start[i]:start[i + 1]]``."""
     out = np.empty((len(keys) + len(earlier), 2), np.int64)
     rows = 0
     for node in range(len(keys)):

@@ -1,4 +1,4 @@
-"""The one order. A rank is a signed 64-bit hash of the seed and the id; lower goes first, and ties go by id.
+"""The order of the nodes. A rank is a signed 64-bit hash of the seed and the id; lower goes first, and ties go by id.
 
 On integers the hash is a bijection, so an integer's rank is also its name. Text that spells an int64 the usual
 way ("7", but not "007" or "+7") ranks as that integer. Stored clusterings depend on these functions: never change them.
@@ -18,17 +18,19 @@ Id = int | str
 
 
 def _mix(word: int) -> int:
+    """Compute ``keyed.mix`` on a Python integer."""
     word = (word ^ word >> 30) * MIX_1 & MASK
     word = (word ^ word >> 27) * MIX_2 & MASK
     return word ^ word >> 31
 
 
 def _salt(seed: int) -> int:
+    """Turn a seed into the word that every hash of an id starts from."""
     return _mix((seed + 1) * GOLDEN & MASK)
 
 
 def as_integer(node: Id) -> int | None:
-    """The int64 that an id is or spells, if any."""
+    """Return the int64 that an id is or spells, or None if there is none."""
     if isinstance(node, str):
         digits = node.removeprefix("-")
         if not (digits.isascii() and digits.isdigit() and len(digits) < 20 and str(int(node)) == node):
@@ -37,13 +39,13 @@ def as_integer(node: Id) -> int | None:
 
 
 def tie_break(node: Id) -> tuple[int, int, str]:
-    """The order of ids: integers by value, then other text by code point."""
+    """Return a sort key for ids of equal rank: integers go by value, and then other text by code point."""
     value = as_integer(node)
     return (1, 0, str(node)) if value is None else (0, value, "")
 
 
 def rank(node: Id, seed: int) -> int:
-    """One node's rank; ``ranks`` gives the same for an array."""
+    """Return one node's rank. ``ranks`` gives the same for an array."""
     salt = _salt(seed)
     word = as_integer(node)
     if word is None:
@@ -57,12 +59,14 @@ def rank(node: Id, seed: int) -> int:
 
 @kernel
 def _scramble(words: NDArray[np.uint64], salt: np.uint64) -> None:
+    """Replace each of the ``words`` by its rank, in place."""
     for i in range(len(words)):
         words[i] = mix(words[i] * np.uint64(GOLDEN) + salt)
 
 
 @kernel
 def _parse(start: Ints, data: NDArray[np.uint8]) -> tuple[NDArray[np.uint64], Flags]:
+    """Return the integer that each text ``data[start[i]:start[i + 1]]`` spells, and flags for those that spell one."""
     values = np.zeros(len(start) - 1, np.uint64)
     spelled = np.zeros(len(start) - 1, np.bool_)
     for i in range(len(values)):
@@ -83,6 +87,7 @@ def _parse(start: Ints, data: NDArray[np.uint8]) -> tuple[NDArray[np.uint64], Fl
 
 @kernel
 def _digest(start: Ints, data: NDArray[np.uint8], skip: Flags, salt: np.uint64, words: NDArray[np.uint64]) -> None:
+    """Hash each text ``data[start[i]:start[i + 1]]`` into ``words[i]``, unless ``skip[i]`` is set."""
     for i in range(len(words)):
         if skip[i]:
             continue
@@ -96,13 +101,13 @@ def _digest(start: Ints, data: NDArray[np.uint8], skip: Flags, salt: np.uint64, 
 
 
 def spelled_integers(texts: pa.Array) -> tuple[Ints, Flags]:
-    """``as_integer`` for an array of text: the values, and which texts spell one."""
+    """Apply ``as_integer`` to an array of text, and return the values and flags for the texts that spell one."""
     values, spelled = _parse(*text_buffers(texts))
     return values.view(np.int64), spelled
 
 
 def ranks(ids: pa.Array, seed: int) -> Ints:
-    """The ranks of ids that are int64 or text."""
+    """Return the ranks of ids that are int64 or text."""
     salt = np.uint64(_salt(seed))
     if pa.types.is_integer(ids.type):
         words = to_numpy(ids, np.int64).astype(np.uint64)
@@ -115,7 +120,7 @@ def ranks(ids: pa.Array, seed: int) -> Ints:
 
 
 def integers_of(ranked: Ints, seed: int) -> Ints:
-    """The integer ids that have these ranks."""
+    """Return the integer ids that have these ranks, by undoing the hash."""
     words = ranked.astype(np.uint64)
     for shift, factor in ((31, MIX_2), (27, MIX_1), (30, 1)):
         words ^= (words >> np.uint64(shift)) ^ (words >> np.uint64(2 * shift))
@@ -124,7 +129,7 @@ def integers_of(ranked: Ints, seed: int) -> Ints:
 
 
 def order_by(values: NDArray[np.number], ids: pa.Array) -> Ints:
-    """The permutation that sorts nodes by value, with ties in the order of ``tie_break``."""
+    """Return the permutation that sorts nodes by value, with ties in the order of ``tie_break``."""
     order = np.argsort(values)
     ascending = values[order]
     if not (ascending[1:] == ascending[:-1]).any():

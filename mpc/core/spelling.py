@@ -1,4 +1,4 @@
-"""Text ids as rows of words, with 24 bytes of the text in each. A long id takes several rows."""
+"""Storing text ids in tables of words, with 24 bytes of the text in each row. A long id takes several rows."""
 
 from enum import IntEnum
 
@@ -15,18 +15,21 @@ WIDTH = 2 + ROW_BYTES // 8
 
 
 class Spelling(IntEnum):
-    """PLACE is the id's length · 2³² + this row's offset in it. The words from TEXT on hold its bytes."""
+    """The columns of the rows that spell the text id of the node KEY.
+
+    PLACE is the id's length · 2³² + this row's offset in it. The words from TEXT on hold the bytes.
+    """
 
     KEY, PLACE, TEXT = range(3)
 
 
 def rows_for(length: Ints) -> Ints:
-    """How many rows texts of these lengths take."""
+    """Return how many rows texts of these lengths take."""
     return np.maximum(1, -(-length // ROW_BYTES))
 
 
 def spell(keys: Ints, texts: pa.Array) -> Rows:
-    """The rows of these texts."""
+    """Return the rows that spell each text, under the key at the same place in ``keys``."""
     start, data = text_buffers(texts)
     rows = np.zeros((rows_for(np.diff(start)).sum(), WIDTH), np.int64)
     _write(np.array(keys, np.int64), start, data, rows, rows.view(np.uint8))
@@ -34,7 +37,7 @@ def spell(keys: Ints, texts: pa.Array) -> Rows:
 
 
 def merge(rows: Rows) -> Rows:
-    """Each row once, with the rows of one key adjacent and in their order."""
+    """Return each row once, with the rows of one key adjacent and in their order."""
     digest = np.zeros(len(rows), np.uint64)
     for column in rows.view(np.uint64).T:
         digest = (digest ^ digest >> np.uint64(29) ^ column) * np.uint64(GOLDEN)
@@ -45,13 +48,13 @@ def merge(rows: Rows) -> Rows:
 
 
 def clashes(rows: Rows) -> Ints:
-    """The keys that two texts share: after ``merge``, they have more rows than one text takes."""
+    """Return the keys that two different texts share. After ``merge``, those have more rows than one text takes."""
     start = run_starts(rows[:, Spelling.KEY])
     return rows[start[:-1], Spelling.KEY][np.diff(start) > rows_for(rows[start[:-1], Spelling.PLACE] >> 32)]
 
 
 def texts_of(rows: Rows, keys: Ints) -> pa.Array:
-    """The text of each key, from merged rows that have them all."""
+    """Return the text of each key, from merged rows that have them all."""
     length = rows[:, Spelling.PLACE] >> 32
     used = np.arange(ROW_BYTES) < (length - (rows[:, Spelling.PLACE] & 0xFFFFFFFF))[:, None]
     data = np.ascontiguousarray(rows[:, Spelling.TEXT :]).view(np.uint8)[used]
@@ -62,6 +65,7 @@ def texts_of(rows: Rows, keys: Ints) -> pa.Array:
 
 @kernel
 def _write(keys: Ints, start: Ints, data: NDArray[np.uint8], rows: Rows, row_bytes: NDArray[np.uint8]) -> None:
+    """Write each text ``data[start[i]:start[i + 1]]`` into the zeroed ``rows``, which ``row_bytes`` views as bytes."""
     row = 0
     for i in range(len(keys)):
         length = start[i + 1] - start[i]

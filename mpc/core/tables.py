@@ -6,18 +6,18 @@ Kernels read these names as constants.
 
 from enum import IntEnum
 
-KEY, VALUE = range(2)  # of any table: rows go to the home of their key, and are looked up by it
-ENDS = slice(0, 2)  # of a table of pairs
-NODE_AND_CLUSTER = slice(0, 2)  # of labels
+KEY, VALUE = range(2)  # the first columns of any table; rows go to the home of their key, and are looked up by it
+ENDS = slice(0, 2)  # the two ends, in a table of pairs
+NODE_AND_CLUSTER = slice(0, 2)  # the first two columns of a table of labels
 
 
 class Edge(IntEnum):
-    """A pair of keys. WEIGHT, the bits of a float, is there only if the graph has weights."""
+    """The columns of a table of edges: the keys of both ends, and the bits of a float if the graph has weights."""
 
     LATER, EARLIER, WEIGHT = range(3)
 
 
 class Label(IntEnum):
-    """A node's place in a clustering. Tables on their way to a result leave STATUS out."""
+    """The columns of a table of labels, with one row for each node. Intermediate tables leave STATUS out."""
 
     NODE, CLUSTER, STATUS = range(3)

@@ -1,4 +1,4 @@
-"""Who is a pivot, as conditions that can be checked in any order.
+"""The question of which nodes are pivots, stated as conditions that can be checked in any order.
 
 A row (node, other, code) with the code UNLESS or ONLY_IF is a *condition*: the node is a pivot unless, or only if,
 ``other`` is one, and ``other`` is earlier. A node is a pivot when all its conditions are MET, and is none once one has
@@ -23,29 +23,32 @@ class Condition(IntEnum):
 
 
 def of_pairs(pairs: Rows) -> Rows:
-    """A node is a pivot unless an earlier neighbour is. Every node in the rows (later, earlier) gets a row."""
+    """Turn rows (later, earlier) into conditions: a node is a pivot unless an earlier neighbour is one.
+
+    Every node in the pairs gets at least one row.
+    """
     earlier, edges = number(pairs[:, Edge.EARLIER])[0], pairs[pairs[:, Edge.LATER] != pairs[:, Edge.EARLIER]]
     return concat(columns(earlier, earlier, MET), columns(edges[:, Edge.LATER], edges[:, Edge.EARLIER], UNLESS))
 
 
 def is_settled(rows: Rows) -> Flags:
-    """Which rows wait for nobody."""
+    """Flag the rows that are MET or FAILED, and so wait for no other node."""
     return rows[:, Condition.CODE] >= MET
 
 
 def still_open(rows: Rows) -> Rows:
-    """The rows that wait for another node."""
+    """Return the rows that wait for another node."""
     return rows[~is_settled(rows)]
 
 
 def verdicts_of(rows: Rows) -> Rows:
-    """One verdict for each node, from conditions or from partial verdicts."""
+    """Sum conditions, or partial verdicts, up into one verdict for each node."""
     nodes, index = number(rows[:, Condition.NODE])
     return _verdicts(columns(nodes, nodes, MET), index, np.ascontiguousarray(rows))
 
 
 def checked(conditions: Rows, verdicts: Rows, shortcuts: bool) -> Rows:
-    """The conditions of the nodes that are still open, given the verdicts of both ends.
+    """Update the conditions of the nodes that are still open, given the verdicts of both ends, and drop the others.
 
     With ``shortcuts``, waiting for a node that waits for just one other becomes waiting for that other node, so a
     chain halves in each step.
@@ -63,7 +66,7 @@ def checked(conditions: Rows, verdicts: Rows, shortcuts: bool) -> Rows:
 
 
 def solved(rows: Rows) -> Rows:
-    """The settled verdicts, from all the rows of some nodes that wait only for each other."""
+    """Settle some nodes that wait only for each other, given all of their rows, and return their verdicts."""
     nodes, index = number_in_order(rows[:, Condition.NODE])
     order = np.argsort(index)
     return columns(
@@ -75,6 +78,7 @@ def solved(rows: Rows) -> Rows:
 
 @kernel
 def _verdicts(out: Rows, index: Ints, rows: Rows) -> Rows:
+    """Fold each of the ``rows`` into its node's verdict ``out[index[i]]``, which starts as MET."""
     for i in range(len(rows)):
         at, other, code = index[i], rows[i, Condition.OTHER], rows[i, Condition.CODE]
         if code == FAILED or (out[at, Condition.CODE] == MET and code != MET):
@@ -90,6 +94,7 @@ def _verdicts(out: Rows, index: Ints, rows: Rows) -> Rows:
 
 @kernel
 def _solved(nodes: int, node: Ints, other: Ints, code: Ints) -> Ints:
+    """Return MET or FAILED for each node, from conditions (node[i], other[i], code[i]) that ascend by node."""
     verdict = np.full(nodes, MET, np.int64)
     for i in range(len(node)):
         if code[i] == FAILED or (code[i] != MET and (verdict[other[i]] == MET) != (code[i] == ONLY_IF)):

@@ -18,7 +18,7 @@ from mpc.tables.edges import Edges, end_keys
 
 
 def narrow_pivot(graph: Graph, width: int) -> Clustering:
-    """Pivot, where each node sees only its ``width`` top-ranked neighbours, counting itself as one of them.
+    """Run Pivot with each node seeing only its ``width`` top-ranked neighbours, counting itself as one of them.
 
     A node that finds neither a pivot nor itself among them is unlucky.
     """
@@ -28,6 +28,7 @@ def narrow_pivot(graph: Graph, width: int) -> Clustering:
 
 @kernel
 def _narrow_pivot(start: Ints, earlier: Ints, width: int) -> Ints:
+    """Return each node's pivot, or -1 if it is unlucky. ``start`` and ``earlier`` are those of the ``Graph``."""
     cluster = np.empty(len(start) - 1, np.int32)
     for u in range(len(cluster)):
         seen = earlier[start[u] : start[u + 1]][:width]
@@ -40,7 +41,10 @@ def _narrow_pivot(start: Ints, earlier: Ints, width: int) -> Ints:
 
 
 def narrow_pivot_on_machines(machines: Machines, edges: Edges, width: int) -> PivotResult:
-    """Parallel Pivot on H, where a node with ``width`` earlier neighbours cannot be a pivot."""
+    """Run parallel Pivot on H, the graph in which each node keeps its first ``width`` earlier neighbours.
+
+    A node that has that many does not see itself, and so cannot be a pivot.
+    """
     machines.begin("build H")
     top = top_neighbors(machines, edges, width)
     verdicts, open_nodes = find_pivots(machines, machines.map(partial(_conditions, width=width), top.kept))
@@ -50,6 +54,7 @@ def narrow_pivot_on_machines(machines: Machines, edges: Edges, width: int) -> Pi
 
 
 def _conditions(top: Rows, width: int) -> Rows:
+    """Turn the rows of H into conditions, which have FAILED for a node with ``width`` earlier neighbours."""
     node, neighbor = top.T
     length = np.diff(run_starts(node))
     crowded_out = np.repeat(length == width, length)

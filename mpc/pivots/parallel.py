@@ -1,4 +1,4 @@
-"""What the unpruned Pivot variants share: finding the pivots in parallel, and joining the first of them."""
+"""The two steps that the unpruned Pivot variants share: finding the pivots, and joining each node to its first."""
 
 from functools import partial
 from itertools import count
@@ -19,11 +19,13 @@ LEADER_WORDS_PER_CONDITION = 8  # the row, and room for the verdicts
 
 
 def find_pivots(machines: Machines, rows: Table, most_steps: int | None = None) -> tuple[Table, list[int]]:
-    """Each node's verdict, at home, from its conditions; and the nodes that each step left open.
+    """Decide which nodes are pivots, from the ``rows`` of their conditions (see ``conditions``).
+
+    Return each node's verdict, at its home, and the number of nodes that each step left open.
 
     A step settles the nodes whose earlier neighbours allow it, so two steps are one iteration of parallel Pivot.
-    Without ``most_steps`` only the end matters: chains are doubled, and an order that is still not done after
-    log₂ n steps has its rest solved on one machine as soon as that fits.
+    Without ``most_steps``, only the final result matters. Then chains of waiting nodes are halved in each step, and
+    nodes that are still open after log₂ n steps are solved on one machine as soon as they fit.
     """
     machines.begin("find pivots")
     before: list[Table] = []
@@ -51,9 +53,10 @@ def find_pivots(machines: Machines, rows: Table, most_steps: int | None = None) 
 
 
 def join_pivots(machines: Machines, pairs: Input, at_ends: Table, verdicts: Table) -> Table:
-    """The labels. A node joins the first earlier neighbour that may be a pivot if it is one, and is otherwise unlucky.
+    """Return the labels: a node joins its first earlier neighbour that may be a pivot, if that is known to be one.
 
-    ``at_ends`` has the verdicts of the nodes in ``pairs``, beside them.
+    Any other node that is no pivot itself is unlucky. On each machine, ``at_ends`` has the verdicts of the nodes in its
+    ``pairs``.
     """
     candidates = machines.map(_candidates, pairs, at_ends)
     first = Aggregate(machines, "keep the first pivot", candidates, _earliest, 3).finish()
@@ -61,14 +64,17 @@ def join_pivots(machines: Machines, pairs: Input, at_ends: Table, verdicts: Tabl
 
 
 def _updated(fresh: Rows, *before: Rows) -> Rows:
+    """Add the verdicts that were already settled to the fresh ones of this step."""
     return concat(fresh, *(rows[is_settled(rows)] for rows in before))
 
 
 def _progress(verdicts: Rows) -> dict[str, int]:
+    """Count this machine's nodes, and those of them that are open."""
     return {"nodes": len(verdicts), "open": int(np.count_nonzero(~is_settled(verdicts)))}
 
 
 def _candidates(pairs: Rows, verdicts: Rows) -> Rows:
+    """Return a row (node, earlier neighbour, its verdict) for each neighbour that is or may yet be a pivot."""
     pairs = proper(pairs)
     rows = columns(
         pairs[:, Edge.LATER], pairs[:, Edge.EARLIER], looked_up(verdicts, pairs[:, Edge.EARLIER], Condition.CODE)
@@ -77,6 +83,7 @@ def _candidates(pairs: Rows, verdicts: Rows) -> Rows:
 
 
 def _earliest(candidates: Rows) -> Rows:
+    """Keep each node's candidate that comes first in the order."""
     nodes, index = number(candidates[:, Condition.NODE])
     first = nodes.copy()
     np.minimum.at(first, index, candidates[:, Condition.OTHER])
@@ -84,6 +91,7 @@ def _earliest(candidates: Rows) -> Rows:
 
 
 def _labels(verdicts: Rows, first: Rows) -> Rows:
+    """Return rows (node, cluster, status), from each node's verdict and its ``first`` candidate."""
     node, joined = verdicts[:, Condition.NODE], first[first[:, Condition.CODE] == MET]
     cluster = node.copy()
     cluster[find(node, joined[:, Condition.NODE])] = joined[:, Condition.OTHER]

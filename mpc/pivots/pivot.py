@@ -13,17 +13,18 @@ from mpc.tables.edges import Edges
 
 
 def pivots_and_calls(graph: Graph, k: int) -> tuple[Ints, Ints]:
-    """Each node's pivot under plain Pivot, and its recursive call count, capped at k."""
+    """Return each node's pivot under plain Pivot, and the recursive calls that finding it takes, capped at k."""
     return _sequential_pivot(graph.start, graph.earlier, k)
 
 
 def pivot(graph: Graph) -> Clustering:
-    """Algorithm 3: each node joins its first pivot neighbour, or becomes a pivot."""
+    """Run Algorithm 3: in rank order, each node joins its first pivot neighbour, or else becomes a pivot."""
     return label(np.arange(graph.nodes), pivots_and_calls(graph, 1)[0])
 
 
 @kernel
 def _sequential_pivot(start: Ints, earlier: Ints, k: int) -> tuple[Ints, Ints]:
+    """Compute ``pivots_and_calls``. Node u's earlier neighbours are ``earlier[start[u]:start[u + 1]]``."""
     cluster = np.empty(len(start) - 1, np.int32)
     calls = np.zeros(len(start) - 1, np.int32)
     for u in range(len(cluster)):
@@ -37,7 +38,7 @@ def _sequential_pivot(start: Ints, earlier: Ints, k: int) -> tuple[Ints, Ints]:
 
 
 def pivot_on_machines(machines: Machines, edges: Edges, most_steps: int | None = None) -> PivotResult:
-    """Find the pivots, and let each other node join its first. A random order takes O(log n) steps."""
+    """Find the pivots, and let each other node join its first pivot neighbour. A random order takes O(log n) steps."""
     machines.end_round()  # the conditions need the room that the loader's messages take
     verdicts, open_nodes = find_pivots(machines, machines.map(conditions.of_pairs, edges.table.kept), most_steps)
     machines.begin("decide")

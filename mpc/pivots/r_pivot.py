@@ -14,12 +14,12 @@ from mpc.tables.edges import Edges
 
 
 def r_for(epsilon: float) -> int:
-    """The smallest r whose proven ratio, 3 + 8/(2r − 1), is at most 3 + epsilon."""
+    """Return the smallest r whose proven ratio, 3 + 8/(2r − 1), is at most 3 + epsilon."""
     return math.ceil((8 / epsilon + 1) / 2 - 1e-9)
 
 
 def r_pivot(graph: Graph, r: int) -> Clustering:
-    """Parallel Pivot, stopped after r iterations.
+    """Return the clustering of parallel Pivot when it is stopped after r iterations.
 
     A node is unlucky if it has no pivot neighbour by then, or an unsettled neighbour ahead of its first pivot.
     """
@@ -28,6 +28,11 @@ def r_pivot(graph: Graph, r: int) -> Clustering:
 
 @kernel
 def _r_pivot(start: Ints, earlier: Ints, r: int) -> tuple[Ints, Flags]:
+    """Return each node's pivot, and flags for the unlucky nodes. ``start`` and ``earlier`` are those of the ``Graph``.
+
+    A pivot settles one iteration after the last of its earlier neighbours, which is ``cleared``. Any other node settles
+    with the soonest of its pivot neighbours, which is ``covered``.
+    """
     nodes = len(start) - 1
     cluster = np.arange(nodes)
     settled_in = np.empty(nodes, np.int32)  # the iteration, if parallel Pivot ran to its end
@@ -46,8 +51,8 @@ def _r_pivot(start: Ints, earlier: Ints, r: int) -> tuple[Ints, Flags]:
 
 
 def r_pivot_on_machines(machines: Machines, edges: Edges, r: int) -> PivotResult:
-    """Parallel Pivot for r iterations: one step marks the pivots, and the next settles their neighbours.
+    """Run parallel Pivot for r iterations. In each, one step marks the pivots and the next settles their neighbours.
 
-    A node that is still open may yet be a pivot, so whoever meets it before a pivot stands alone.
+    A node that is still open may yet be a pivot, so a node that meets it before a pivot stands alone.
     """
     return pivot_on_machines(machines, edges, most_steps=2 * r)

@@ -6,7 +6,10 @@ from mpc.simulator.machines import Table
 
 
 class PivotResult(NamedTuple):
-    """An algorithm's labels, and the nodes that were open before each of its steps."""
+    """A clustering on the machines, and the number of nodes that were undecided before each step.
+
+    ``labels`` has a row (node, cluster, status) for each node, at the node's home.
+    """
 
     labels: Table
     open_nodes: list[int]

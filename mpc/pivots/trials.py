@@ -1,4 +1,6 @@
-"""Several orders, of which the cheapest is kept: Theorem 5 of Cambus, Kuhn, Lindy, Pai and Uitto, for any Pivot.
+"""Running a Pivot variant in several random orders, called *trials*, and keeping the cheapest clustering.
+
+This is Theorem 5 of Cambus, Kuhn, Lindy, Pai and Uitto, applied to any variant.
 
 Trial 0 has the nodes' own keys, and each further trial hashes them anew. On machines the trials are disjoint copies of
 the graph, so one run of the algorithm decides them all in the same rounds. The first of the cheapest trials wins.
@@ -30,25 +32,28 @@ MAX_TRIALS = 1000
 
 
 class Placement(IntEnum):
-    """A copy of a NODE, its CLUSTER, and the TRIAL that it belongs to."""
+    """The columns of a table that gives a copy of a NODE, its CLUSTER, and the TRIAL that it belongs to."""
 
     NODE, CLUSTER, TRIAL = range(3)
 
 
 @dataclass(frozen=True)
 class TrialOrders:
-    """The keys of each trial. A ``shift`` moves the trials' keys apart, and leaves their orders as they are."""
+    """The order of the nodes in each trial, as a bijection from their own keys to the trial's keys.
+
+    The keys of trial t are moved by t · ``shift``, with a shift that keeps two trials from sharing a key.
+    """
 
     trials: int
     seed: int
     shift: int = 0
 
     def keys(self, own: Ints, trial: int) -> Ints:
-        """A bijection on keys."""
+        """Return the keys in a trial of the nodes that have these ``own`` keys."""
         return ranks(from_numpy(own), rank(trial, self.seed)) + trial * self.shift if trial else own
 
     def own(self, keys: Ints, trial: int) -> Ints:
-        """Its inverse."""
+        """Return the nodes' own keys, from their keys in a trial."""
         return integers_of(keys - trial * self.shift, rank(trial, self.seed)) if trial else keys
 
 
@@ -62,7 +67,10 @@ class Copies(Edges):
 def cheapest(
     algorithm: Callable[[Graph], Clustering], graph: Graph, judge: Graph, keys: Ints, orders: TrialOrders
 ) -> tuple[Clustering, list[int]]:
-    """The clustering of ``graph`` that costs least on ``judge``, and each trial's cost. Node u has ``keys[u]``."""
+    """Cluster ``graph`` in each trial's order, and return the clustering that is cheapest on ``judge`` and all costs.
+
+    ``judge`` is the graph on the same nodes whose disagreements count. Node u has the key ``keys[u]``.
+    """
     best = algorithm(graph)
     costs = [cost(judge, best.cluster)]
     for trial in range(1, orders.trials):
@@ -79,7 +87,7 @@ def cheapest(
 def cheapest_on_machines(
     algorithm: Callable[[Edges], PivotResult], edges: Edges, judge: Edges, orders: TrialOrders
 ) -> tuple[PivotResult, list[int]]:
-    """The same in the rounds of one trial, and a few more to make the copies and to count their costs."""
+    """Do what ``cheapest`` does in the rounds of one trial, plus a few to copy the graph and to count the costs."""
     machines = edges.machines
     machines.begin("copy the graph")
     orders, trial_of = _disjoint_orders(machines, edges, orders)
@@ -102,7 +110,7 @@ def cheapest_on_machines(
 
 
 def _disjoint_orders(machines: Machines, edges: Edges, orders: TrialOrders) -> tuple[TrialOrders, Table]:
-    """TrialOrders in which no two trials share a key, and the rows (node, trial)."""
+    """Find a shift with which no two trials share a key. Return those orders, and rows (node, trial) at home."""
     for shift in count():
         orders = TrialOrders(orders.trials, orders.seed, shift)
         listed = machines.map(partial(_listed, orders=orders), edges.table.kept)
@@ -114,7 +122,10 @@ def _disjoint_orders(machines: Machines, edges: Edges, orders: TrialOrders) -> t
 
 
 def _copies(edges: Edges, orders: TrialOrders, trial_of: Table) -> Copies:
-    """They are dealt anew, or else each machine's excess of edges would be multiplied too."""
+    """Make a copy of the edges for each trial.
+
+    The copies are dealt anew, or else each machine's excess of edges would be multiplied too.
+    """
     machines = edges.machines
     table, counted = machines.map_and_tally(partial(_copied, orders=orders), edges.table.kept)
     table = machines.send(
@@ -124,26 +135,33 @@ def _copies(edges: Edges, orders: TrialOrders, trial_of: Table) -> Copies:
 
 
 def _listed(edges: Rows, orders: TrialOrders) -> Rows:
+    """Return a row (key in the trial, trial) for each end of these edges and each trial."""
     nodes = end_keys(edges)[:, KEY]
     return concat(*(columns(orders.keys(nodes, trial), trial) for trial in range(orders.trials)))
 
 
 def _shared_keys(trial_of: Rows) -> dict[str, int]:
+    """Count how often a key of this machine recurs in another trial."""
     return {"keys": len(trial_of) - len(number(trial_of[:, KEY])[0])}
 
 
 def _copied(edges: Rows, orders: TrialOrders) -> tuple[Rows, dict[str, int]]:
+    """Return these edges under each trial's keys, as rows (later, earlier), and count those that are no loops."""
     ends = edges[:, ENDS].reshape(-1)
     u, v = np.concatenate([orders.keys(ends, trial) for trial in range(orders.trials)]).reshape(-1, 2).T
     return columns(np.maximum(u, v), np.minimum(u, v)), {"edges": int(np.count_nonzero(u != v))}
 
 
 def _placements(labels: Rows, trial_of: Rows) -> Rows:
+    """Return the rows of ``Placement`` for this machine's labels."""
     return np.column_stack([labels[:, NODE_AND_CLUSTER], looked_up(trial_of, labels[:, Label.NODE])])
 
 
 def _cost_shares(edges: Rows, known: Rows, sizes: Rows, trial_of: Rows) -> Rows:
-    """Rows (trial, cost): 1 for each pair in a cluster, and for each edge 1 if it is cut and -1 if it is not."""
+    """Return rows (trial, share) that add up to each trial's cost.
+
+    Each pair in a cluster counts 1. Each edge counts 1 if it is cut, and -1 if it lies inside a cluster.
+    """
     edges, size = proper(edges), sizes[:, VALUE]
     inside = np.equal(*looked_up(known, edges[:, ENDS], Placement.CLUSTER).T)
     return concat(
@@ -153,9 +171,11 @@ def _cost_shares(edges: Rows, known: Rows, sizes: Rows, trial_of: Rows) -> Rows:
 
 
 def _by_trial(totals: Rows) -> dict[int, int]:
+    """Turn rows (trial, cost) into the counts of a tally."""
     return dict(totals.tolist())
 
 
 def _chosen(labels: Rows, trial_of: Rows, orders: TrialOrders, trial: int) -> Rows:
+    """Return the labels of the winning trial, under the nodes' own keys."""
     node, cluster, status = labels[looked_up(trial_of, labels[:, Label.NODE]) == trial].T
     return columns(orders.own(node, trial), orders.own(cluster, trial), status)

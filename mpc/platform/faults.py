@@ -1,4 +1,4 @@
-"""Failures of the platform under a run, as errors that say what to do."""
+"""Turning failures of the platform under a run into errors that say what to do."""
 
 import logging
 import re
@@ -29,7 +29,7 @@ class CheckpointError(RuntimeError):
 
 @contextmanager
 def on_spark(checkpoint_dir: str | None) -> Iterator[None]:
-    """Explain what goes wrong on a cluster. Any other error of Spark's passes as it is."""
+    """Replace the known failures of Spark in this block with errors that say what to do. Others pass as they are."""
     try:
         yield
     except Exception as error:
@@ -40,6 +40,7 @@ def on_spark(checkpoint_dir: str | None) -> Iterator[None]:
 
 
 def _explain(error: Exception, checkpoint_dir: str | None) -> Exception | None:
+    """Return the error to raise in place of a failure that Spark's message identifies, or None for any other."""
     text = f"{error}\n{error.__cause__ or ''}"
     if LOST_BLOCK.search(text):
         return ExecutorLostError(
@@ -71,7 +72,10 @@ def _explain(error: Exception, checkpoint_dir: str | None) -> Exception | None:
 
 @contextmanager
 def in_this_process(engine: str) -> Iterator[None]:
-    """Explain a lack of memory. The system may kill the process instead, so that is announced while there is time."""
+    """Explain a lack of memory in this block, in which an engine runs without Spark.
+
+    The system may kill the process without an error, so a thread also warns once memory is nearly full.
+    """
     done = threading.Event()
     with suppress(RuntimeError):
         threading.Thread(target=_watch_memory, args=(engine, done), daemon=True).start()
@@ -86,6 +90,7 @@ def in_this_process(engine: str) -> Iterator[None]:
 
 
 def _watch_memory(engine: str, done: threading.Event) -> None:
+    """Poll this process's memory until ``done`` is set, and warn once if it is nearly full."""
     while not done.wait(WATCH_SECONDS):
         held, room = _memory()
         if held > NEARLY_FULL * room:
@@ -97,7 +102,7 @@ def _watch_memory(engine: str, done: threading.Event) -> None:
 
 
 def _memory() -> tuple[int, int]:
-    """The bytes that this process holds, and the most that it could. Only Linux tells."""
+    """Return the bytes that this process holds and the most that it could hold, or zeros outside Linux."""
 
     def number(path: str, pattern: str) -> int | None:
         with suppress(OSError):

@@ -44,7 +44,7 @@ _is_own_program = ContextVar("is_own_program", default=False)  # true inside ``a
 
 
 def active_session() -> "SparkSession | None":
-    """The session that this process already has, without loading Spark to find out."""
+    """Return the session that this process already has, if any, without loading Spark to find out."""
     if "pyspark.sql" not in sys.modules:
         return None
     from pyspark.sql import SparkSession
@@ -129,7 +129,10 @@ def _workers_on_this_python() -> Iterator[None]:
 
 
 def _java_options() -> str:
-    """Where Linux gives huge pages only on request, they spare a growing heap most of its page faults."""
+    """Return the options for a JVM that this process starts.
+
+    Where Linux gives huge pages only on request, they are requested: they spare a growing heap most of its page faults.
+    """
     options = ["-XX:+UseParallelGC", *LATE_COMPILER, f'"-Dlog4j2.configurationFile={LOG_SETTINGS.as_uri()}"']
     with suppress(OSError):
         options += ["-XX:+UseTransparentHugePages"] * ("[madvise]" in HUGE_PAGES.read_text())
@@ -137,8 +140,10 @@ def _java_options() -> str:
 
 
 def _wants_hive(settings: Mapping[str, str], tables: Tables) -> bool:
-    """Spark's default catalog forgets its tables. Hive's makes a metastore in the current folder if it is given none,
-    which is right for a table that is written, but not for a name that may be a misspelt file.
+    """Decide whether a new session that reads or writes tables should use Hive's catalog.
+
+    Spark's default catalog forgets its tables. Hive's makes a metastore in the current folder if it is given none. That
+    is right when a table is written, but not when a name is read that may be a misspelt file.
     """
     from pyspark import SparkConf, SparkContext
 
@@ -156,7 +161,7 @@ def _wants_hive(settings: Mapping[str, str], tables: Tables) -> bool:
 def spark_session(
     master: str | None = None, conf: Mapping[str, str] | None = None, tables: Tables = None
 ) -> Iterator["SparkSession"]:
-    """The active session, or a new one that ends with the block."""
+    """Yield the active session, or else a new one that serves only this block and stops with it."""
     if active := active_session():
         yield active
         return
@@ -169,7 +174,7 @@ def spark_session(
 
 
 def cores_of(spark: "SparkSession") -> int:
-    """How many tasks can run at once, as far as the session tells."""
+    """Return how many tasks can run at once, as far as the session tells."""
     from mpc.simulator.spark.settings import setting
 
     if "_jsc" in vars(spark):
@@ -179,7 +184,11 @@ def cores_of(spark: "SparkSession") -> int:
 
 @contextmanager
 def _without_greetings() -> Iterator[None]:
-    """A JVM started in this block writes to standard error through a filter. No property silences these lines."""
+    """Filter the greetings out of the standard error of a JVM that starts in this block.
+
+    No property silences those lines. The filter redirects this process's standard error while the block runs, so it is
+    only for ``as_own_program``.
+    """
     original, (source, sink) = os.dup(2), os.pipe()
 
     def forward() -> None:
@@ -196,6 +205,7 @@ def _without_greetings() -> Iterator[None]:
 
 
 def _check_java() -> None:
+    """Raise InputError if there is no Java for Spark to start."""
     home = os.environ.get("JAVA_HOME")
     if not shutil.which("java", path=os.path.join(home, "bin") if home else None):
         place = f"in JAVA_HOME ({home})" if home else "on PATH"

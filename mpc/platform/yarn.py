@@ -1,4 +1,4 @@
-"""In YARN's cluster mode the driver runs in a container, and its submitter sees only the application's diagnostics."""
+"""Reporting an error in YARN's cluster mode, where the submitter sees only the application's diagnostics."""
 
 import os
 from contextlib import suppress

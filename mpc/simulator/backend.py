@@ -1,4 +1,4 @@
-"""What the machines need from whatever runs their rounds."""
+"""The interface between the machines and a back end, which runs their rounds on Spark or in this process."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -12,16 +12,20 @@ from mpc.simulator.worker import Program
 
 @dataclass(eq=False)
 class Stored:
-    """The pieces that one job wrote, and its tasks' notes in partition order."""
+    """The output of one job, which the back end keeps until ``release`` is called.
 
-    select: Callable[[list[int]], Any]  # the pieces of these tables
+    ``notes`` has one dict for each task, in partition order, with its meter readings and the sizes of its tables.
+    ``resumed`` is true if the output was found in a checkpoint, and so was not computed again.
+    """
+
+    select: Callable[[list[int]], Any]  # returns the pieces of the tables with these ids
     notes: list[dict[str, Any]]
     release: Callable[[], None]
     resumed: bool = False
 
 
 class RoundInput(NamedTuple):
-    """A table that a round reads. Freshly loaded input also has the rows that each of its readers gave."""
+    """A table that a round reads. For freshly loaded input, ``rows_by_reader`` has the rows that each task loaded."""
 
     id: int
     stored: Stored
@@ -30,7 +34,7 @@ class RoundInput(NamedTuple):
 
 
 class Sorting(NamedTuple):
-    """How to sort an input: ``keyed`` maps its batches to rows of ``schema``, which are ordered ``by`` some columns."""
+    """An order for an input: ``keyed`` maps its batches to rows of ``schema``, which are sorted ``by`` some columns."""
 
     keyed: Callable[[Iterable[pa.RecordBatch]], Iterator[pa.RecordBatch]]
     schema: pa.Schema
@@ -38,10 +42,10 @@ class Sorting(NamedTuple):
 
 
 class Backend(Protocol):
-    """Moves pieces of tables between partitions, and keeps them from one round to the next."""
+    """A back end moves pieces of tables between partitions, and keeps them from one round to the next."""
 
     cores: int
-    wants_digest: bool  # of the input's words
+    wants_digest: bool  # whether readers should hash the input's words, by which checkpoints recognise a run
 
     def load(self, frame: Any, reader: Reader, sorting: Sorting | None) -> Stored:
         """Run the reader on each partition of a frame."""
@@ -50,7 +54,7 @@ class Backend(Protocol):
         """Deliver these tables, and run the program on each partition of its grid."""
 
     def hand_over(self, stored: Stored, table: int, schema: pa.Schema) -> Any:
-        """An exported table, for the user."""
+        """Return an exported table in a form that outlives the run."""
 
     def close(self, resumable: bool) -> None:
-        """The run has ended. If it is resumable, it broke off."""
+        """End the run. ``resumable`` says that it broke off in a way that a later run could resume from."""

@@ -1,4 +1,4 @@
-"""How large machines are, how many there are, and which machine a key goes to."""
+"""The size of the machines, their number, and the *home* of a key, which is the machine that its hash selects."""
 
 import math
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ UNEVEN = 1.25  # the most that a machine is dealt, over the mean
 
 @dataclass(frozen=True)
 class Grid:
-    """``partitions`` Spark partitions, each of which hosts ``hosted`` consecutive machines."""
+    """A set of machines, laid out as ``partitions`` Spark partitions that each host ``hosted`` consecutive machines."""
 
     partitions: int
     hosted: int
@@ -32,17 +32,20 @@ class Grid:
 
 
 def fill(machine_words: int) -> float:
-    """How full machines are planned to be on average. The rest absorbs uneven hashing, which small ones feel more."""
+    """Return the share of S that a machine is planned to hold on average.
+
+    The rest absorbs uneven hashing, which affects small machines more.
+    """
     return 0.8 if machine_words >= 2**22 else 0.4
 
 
 def task_words(machine_words: int) -> int:
-    """The words that one task may hold. Its real memory follows from this."""
+    """Return the number of words that one task may hold, on all of its machines. Its real memory follows from this."""
     return machine_words if machine_words >= OWN_PARTITION_WORDS else HOSTED_WORDS
 
 
 def plan_grid(words: float, machine_words: int, cores: int) -> Grid:
-    """Enough machines for that many words, on enough partitions for the tasks' memory and for the cores."""
+    """Plan enough machines for that many words, on enough partitions for the tasks' memory and for the cores."""
     # A machine smaller than a few records cannot work, and the meter will say so; do not plan millions of them.
     machines = math.ceil(words / (fill(machine_words) * max(machine_words, 256)))
     partitions = math.ceil(words / (fill(machine_words) * task_words(machine_words)))
@@ -52,7 +55,7 @@ def plan_grid(words: float, machine_words: int, cores: int) -> Grid:
 
 
 def tree_groups(machines: int, machine_words: int, key_words: int) -> list[int]:
-    """For each level of a tree whose fan-in fits S, the number of groups that the machines are cut into.
+    """Plan a tree whose fan-in fits S, and return for each level the number of groups that the machines are cut into.
 
     On each level a key moves into the group that holds its home. The last level's groups are single machines.
     """
@@ -64,7 +67,11 @@ def tree_groups(machines: int, machine_words: int, key_words: int) -> list[int]:
 
 
 def fits_at_home(bucket_words: Ints, grid: Grid, machine_words: int) -> bool:
-    """Whether dealing each bucket to all partitions with homes in it is nearly as good as an even deal."""
+    """Return whether input can be dealt straight to its homes without crowding a machine.
+
+    ``bucket_words`` has the input's words in each of the ``BUCKETS`` buckets. A bucket goes to every partition that has
+    homes in it, and the result has to be nearly as good as an even deal.
+    """
     if grid.hosted > 1:
         return False
     before, border = np.append(0, np.cumsum(bucket_words)), np.arange(grid.partitions + 1) * BUCKETS
@@ -73,22 +80,26 @@ def fits_at_home(bucket_words: Ints, grid: Grid, machine_words: int) -> bool:
 
 
 def homes(rows: Rows, machines: int) -> Ints:
-    """The home of each row's first column."""
+    """Return the home machine of each row's first column."""
     return route(rows, 0, machines, machines, 1)[1]
 
 
 def route(rows: Rows, machine: int, machines: int, groups: int, key_columns: int) -> tuple[Rows, Ints]:
-    """Address rows, by their leading columns, to a machine in the group of their home."""
+    """Return the rows, and for each a machine in the group that holds the home of its first ``key_columns`` columns.
+
+    ``machine`` is the sender. With as many ``groups`` as ``machines``, each row goes to its home.
+    """
     return rows, _route(np.ascontiguousarray(rows), key_columns, machine, machines, groups)
 
 
 def digests(rows: Rows) -> Ints:
-    """A uniform hash of each whole row."""
+    """Return a uniform 64-bit hash of each whole row."""
     return _digests(np.ascontiguousarray(rows))
 
 
 @kernel
 def _digests(rows: Rows) -> Ints:
+    """Hash each of the contiguous ``rows``, by mixing its columns in one after another."""
     words = np.full(len(rows), GOLDEN, np.uint64)
     for i in range(len(rows)):
         for column in range(rows.shape[1]):
@@ -98,6 +109,7 @@ def _digests(rows: Rows) -> Ints:
 
 @kernel
 def _route(rows: Rows, key_columns: int, machine: int, machines: int, groups: int) -> Ints:
+    """Compute the addresses that ``route`` returns, for contiguous ``rows``."""
     to = np.empty(len(rows), np.int32)
     for i in range(len(rows)):
         word = np.uint64(GOLDEN)

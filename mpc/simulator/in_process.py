@@ -29,7 +29,7 @@ class InProcess:
 
     @classmethod
     def like(cls, master: str | None) -> "InProcess":
-        """It plans for the cores that Spark would have with this master."""
+        """Make a back end that plans for as many cores as Spark would have with this master URL."""
         threads = re.match(r"local\[(\d+)", master or "")
         return cls(max(1, int(threads[1])) if threads else 1 if master == "local" else os.cpu_count() or 1)
 
@@ -53,10 +53,11 @@ class InProcess:
         return pa.Table.from_batches(batches, schema)
 
     def close(self, resumable: bool) -> None:
-        """Nothing outlives the process."""
+        """Do nothing, since no table outlives the process."""
 
 
 def _stored(tasks: Iterable[Iterable[pa.RecordBatch]]) -> Stored:
+    """Run the tasks one after another, and keep their pieces in memory, grouped by table."""
     by_table = defaultdict(list)
     for batches in tasks:
         for piece in wire.pieces(batches):
@@ -66,7 +67,7 @@ def _stored(tasks: Iterable[Iterable[pa.RecordBatch]]) -> Stored:
 
 
 def _addressed(program: Program, table: RoundInput) -> Iterator[wire.Piece]:
-    """A table's pieces with their targets. Fresh input is dealt as ``spark.exchange`` deals it."""
+    """Yield a table's pieces with their target partitions. Fresh input is dealt as ``spark.exchange`` deals it."""
     delivery, partitions = program.deliveries[table.id], program.grid.partitions
     before, row_bytes = list(accumulate(table.rows_by_reader, initial=0)), 8 * delivery.width
     pieces = table.stored.select([table.id])

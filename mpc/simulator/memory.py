@@ -1,4 +1,4 @@
-"""Real memory: what a task may take, and the watch that measures what it took."""
+"""The real memory that a task may take, and the measurement of what it took."""
 
 import ctypes
 import mmap
@@ -17,19 +17,21 @@ from mpc.core.keyed import bucket
 
 BYTES_PER_WORD = 64  # a task's real memory, for each word that it may hold: the word's 8 bytes, and scratch
 IDLE_BYTES = 2**28  # a Python worker with its libraries loaded
-QUICKEST, SLOWEST, SAMPLES = 0.005, 0.04, 8  # seconds between samples: within those two, the time so far ÷ SAMPLES
-KEPT_BYTES_PER_WORD = 2  # of what earlier tasks freed; giving back less than this costs more than it tells
+# The pause between two samples is the task's time so far ÷ SAMPLES, kept between QUICKEST and SLOWEST seconds.
+QUICKEST, SLOWEST, SAMPLES = 0.005, 0.04, 8
+KEPT_BYTES_PER_WORD = 2  # memory that earlier tasks freed is given back only above this, since that takes time
 STATUS = "/proc/self/status"
 
 
 class PeakMemory:
-    """The most that this process's resident size exceeds its idle one while a task of so many words runs.
+    """A context manager that measures how far this process's resident size rises above its idle size.
 
-    A thread samples it. On Linux the kernel's high-water mark adds any record that falls between two samples, and
-    mapped libraries are left out. Elsewhere it takes psutil, without which ``bytes`` stays None.
+    ``words`` is what the task may hold, and the result is in ``bytes`` after the block. A thread samples the size. On
+    Linux the kernel's high-water mark adds any peak that falls between two samples, and mapped libraries are left out.
+    Other systems need psutil, without which ``bytes`` stays None.
     """
 
-    idle: ClassVar[int] = 0  # the size after the last trim, or the least since
+    idle: ClassVar[int] = 0  # the idle size: the least seen since freed memory was last given back
 
     def __init__(self, words: int) -> None:
         self._resident, self._done, self._kept = _resident_reader(), threading.Event(), KEPT_BYTES_PER_WORD * words
@@ -55,6 +57,7 @@ class PeakMemory:
             self.bytes = peak - self._idle
 
     def _sample(self) -> None:
+        """Track the largest resident size until the block ends, sampling less often as the task goes on."""
         started, pause = time.monotonic(), QUICKEST
         while self._resident and not self._done.wait(pause):
             self._peak = max(self._peak, self._resident())
@@ -62,13 +65,14 @@ class PeakMemory:
 
 
 def _give_back() -> None:
-    """What earlier tasks freed, which would count as this one's."""
+    """Return the memory that earlier tasks freed to the system, or else it would count as this task's."""
     pa.default_memory_pool().release_unused()
     _trimmer()(0)
 
 
 @cache
 def _trimmer() -> Callable[[int], object]:
+    """Return glibc's ``malloc_trim``, or a function that does nothing on a system without it."""
     bucket(np.zeros(1, np.int32), 1)  # the first kernel loads the compiler, which belongs to an idle worker
     with suppress(AttributeError, OSError, TypeError):  # only glibc has it
         return ctypes.CDLL(None).malloc_trim
@@ -77,6 +81,7 @@ def _trimmer() -> Callable[[int], object]:
 
 @cache
 def _resident_reader() -> Callable[[], int] | None:
+    """Return a function that reads this process's resident bytes, or None if there is no way to."""
     if os.path.exists(STATUS):
         return _private_bytes
     try:
@@ -87,18 +92,22 @@ def _resident_reader() -> Callable[[], int] | None:
 
 
 def _private_bytes() -> int:
+    """Read this process's resident bytes on Linux, without those of mapped files."""
     _, resident, mapped, *_ = os.pread(_sizes_file(os.getpid()), 128, 0).split()
     return (int(resident) - int(mapped)) * mmap.PAGESIZE
 
 
 @cache
 def _sizes_file(process: int) -> int:
-    """It stays open, since each call to the system makes the task's thread hand over the interpreter."""
+    """Open the file that has this process's sizes, once for each process id.
+
+    It stays open, since each call to the system makes the task's thread hand over the interpreter.
+    """
     return os.open("/proc/self/statm", os.O_RDONLY)
 
 
 def _high_water() -> tuple[int, int]:
-    """The largest resident size so far, and the present bytes of mapped files; or zeros."""
+    """Return the largest resident size so far and the present bytes of mapped files, or zeros outside Linux."""
     with suppress(OSError, KeyError), open(STATUS, "rb") as file:
         sizes = {line.split()[0]: 1024 * int(line.split()[1]) for line in file if line.endswith(b" kB\n")}
         return sizes[b"VmHWM:"], sizes[b"RssFile:"] + sizes[b"RssShmem:"]

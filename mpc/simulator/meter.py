@@ -12,7 +12,10 @@ log = logging.getLogger("mpc")
 
 @dataclass(frozen=True)
 class Round:
-    """One shuffle and the computation after it. A word is 8 bytes; each ``max_`` is over machines or partitions."""
+    """The measurements of one round, which is one shuffle and the computation after it.
+
+    A word is 8 bytes. Each ``max_`` is the largest value over the machines, or for bytes over the partitions.
+    """
 
     phase: str
     name: str
@@ -27,11 +30,14 @@ class Round:
     seconds: float
     resumed: bool = False
     max_task_bytes: int | None = None  # real memory, above an idle worker's
-    tree_level: int = 1  # the highest that a message of this round travelled on
+    tree_level: int = 1  # the highest level of a tree that a message of this round travelled on
 
     @classmethod
     def of(cls, phase: str, name: str, grid: Grid, stored: Stored, at_rest: int, seconds: float) -> "Round":
-        """From the notes of a round's tasks. The driver is held to S like a machine, for the tallies that it gets."""
+        """Sum up the notes of a round's tasks. ``at_rest`` is the words in the tables that the round did not read.
+
+        The driver is held to S like a machine, for the tallies that it gets.
+        """
 
         def readings(kind: str) -> list[int]:
             return [note["readings"].get(kind, 0) for note in stored.notes] or [0]
@@ -54,14 +60,14 @@ class Round:
 
 
 def most_task_bytes(*stores: Stored) -> int | None:
-    """The real memory of these jobs' heaviest task, if any could measure it."""
+    """Return the real memory of the heaviest task of these jobs, or None if no task could measure it."""
     sizes = [note.get("task_bytes") for stored in stores for note in stored.notes]
     return max((size for size in sizes if size is not None), default=None)
 
 
 @dataclass
 class Phase:
-    """A part of an algorithm. It has no round of its own if it is all local, or if its messages share another's."""
+    """A named part of an algorithm. It has no rounds if it is all local, or if its messages share another's rounds."""
 
     name: str
     rounds: int = 0
@@ -69,14 +75,14 @@ class Phase:
 
 @dataclass
 class Meter:
-    """Holds each round against S."""
+    """The record of a run's rounds and phases. It ends the run if a machine exceeds S, which is ``machine_words``."""
 
     machine_words: int
     rounds: list[Round] = field(default_factory=list)
     phases: list[Phase] = field(default_factory=list)
     limit_name: str = "--machine-words or --alpha"
     remedy: str = ""  # what the running algorithm suggests besides a larger S
-    _announced: int = 0  # the phases that the progress lines have reached
+    _announced: int = 0  # the number of phases that the progress lines have passed
 
     @property
     def within_limit(self) -> bool:
@@ -84,12 +90,12 @@ class Meter:
         return all(done.max_machine_words <= self.machine_words for done in self.rounds)
 
     def begin(self, phase: str) -> None:
-        """List a phase, unless it is under way."""
+        """Add a phase to the list, unless it is the current one."""
         if not self.phases or self.phases[-1].name != phase:
             self.phases.append(Phase(phase))
 
     def announce(self, end: int | None = None) -> None:
-        """Give a progress line to each phase before ``end`` that has had none."""
+        """Log a progress line for each phase before ``end`` that had no round, and so has had no line yet."""
         for phase in self.phases[self._announced : end]:
             if not phase.rounds:
                 log.info("no round  %s", phase.name)
@@ -109,7 +115,7 @@ class Meter:
         self.check()
 
     def check(self) -> None:
-        """Raise for the first round in which a machine exceeded S."""
+        """Raise MemoryLimitError for the first round in which a machine exceeded S, if there is one."""
         for number, done in enumerate(self.rounds, 1):
             if done.max_machine_words > self.machine_words:
                 raise MemoryLimitError(

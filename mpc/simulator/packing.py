@@ -1,7 +1,7 @@
-"""Rows in fewer bytes. Copying them through the JVM is most of a round, and many words are like the one above.
+"""Compression of rows for the shuffle. Copying bytes through the JVM takes most of a round's time.
 
-A packed piece is words: the number of words that it stands for, a 2-bit tag for each of them, and then a stream of
-bytes. Each word is XORed with the one above it, and its tag says how many bytes of the result are in the stream.
+Many words resemble the one in the row above, so each is XORed with that one, and a 2-bit tag says how many bytes of
+the result are stored. A packed piece holds the number of words that it stands for, their tags, and then those bytes.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ MASKS = np.array([2**bits - 1 for bits in BITS], np.uint64)
 
 
 def pack_words(words: Ints, start: Ints, width: int) -> tuple[Ints, Ints]:
-    """Pack each piece ``words[start[i]:start[i + 1]]`` of whole rows. Gives the packed words and their starts."""
+    """Pack each piece ``words[start[i]:start[i + 1]]`` of whole rows, and return the packed words and their starts."""
     out = np.empty(len(words) + len(words) // TAGS_PER_WORD + 4 * len(start), np.int64)
     packed_start = _pack(flat(words).view(np.uint64), flat(start), width, out.view(np.uint64), _at_each_byte(out))
     return out[: packed_start[-1]], packed_start
@@ -28,12 +28,16 @@ def unpack_words(packed: Ints, width: int, words: Ints) -> None:
 
 
 def _at_each_byte(words: Ints) -> Ints:
-    """A view whose entry i is the word that begins at byte i."""
+    """Return a view whose entry i is the word that begins at byte i."""
     return np.ndarray(words.nbytes - 7, np.uint64, words, strides=1)
 
 
 @kernel
 def _pack(words: Ints, start: Ints, width: int, out: Ints, stream: Ints) -> Ints:
+    """Pack the pieces of ``words`` that ``start`` delimits into ``out``, and return where each begins there.
+
+    ``stream`` is the view of ``out`` from ``_at_each_byte``.
+    """
     packed_start = np.zeros(len(start), np.int64)
     for piece in range(len(start) - 1):
         own, head = words[start[piece] : start[piece + 1]], packed_start[piece]
@@ -54,6 +58,7 @@ def _pack(words: Ints, start: Ints, width: int, out: Ints, stream: Ints) -> Ints
 
 @kernel
 def _unpack(packed: Ints, stream: Ints, width: int, words: Ints) -> None:
+    """Fill ``words`` from the pieces in ``packed``. ``stream`` is the view of ``packed`` from ``_at_each_byte``."""
     head = done = 0
     while done < len(words):
         own = words[done : done + np.int64(packed[head])]

@@ -1,7 +1,8 @@
-"""A user's step, fixed as it is when it is queued, so that it is no way around the rounds or the meter.
+"""Sealing pickles a user's step when it is queued, so that it offers no way around the rounds or the meter.
 
-Each machine runs a copy of its own. So no variable carries data between machines, a loop's variable has the value of
-its turn, and both back ends agree. The data that the function refers to is on every machine, and counts as load.
+Each machine runs a copy of its own. So no variable carries data between machines, a loop's variable keeps the value
+that it had when the step was queued, and both back ends agree. The data that the function refers to is on every
+machine, and counts as load.
 """
 
 import io
@@ -34,7 +35,7 @@ class Sealed:
 
 
 def sealed(step: Step) -> Step:
-    """The same step, which gets copies of its tables and carries its function's data."""
+    """Return the step with its function pickled and the function's data counted. It will get copies of its tables."""
     if not callable(step.function):
         raise InputError(f"A step is a function, but this is of type {type(step.function).__name__}.")
     file = io.BytesIO()
@@ -47,13 +48,15 @@ def sealed(step: Step) -> Step:
 
 
 class _MeteringPickler(Pickler):
+    """A pickler that counts the ``words`` of data that a step refers to, and refuses what a step must not hold."""
+
     def __init__(self, file: io.BytesIO, name: str) -> None:
         super().__init__(file)
         self._name, self.words = name, 0
         self._seen: dict[int, Any] = {}  # holds each value, so that no id is used again
 
     def persistent_id(self, value: Any) -> None:
-        """Pickle shows this every value that it meets."""
+        """Check and count one value. Pickle calls this method for every value that it meets."""
         if isinstance(value, Table | Tally):
             raise InputError(
                 f"The step {self._name} refers to a {type(value).__name__.lower()}. "
@@ -70,6 +73,7 @@ class _MeteringPickler(Pickler):
 
 
 def _words(value: Any) -> int:
+    """Return the words that an array or a large collection counts for. Any other value counts as none."""
     if isinstance(value, np.ndarray | pa.Buffer):
         return -(-(value.nbytes if isinstance(value, np.ndarray) else value.size) // 8)
     if isinstance(value, COLLECTIONS) and len(value) >= FEWEST_ITEMS:
@@ -79,8 +83,10 @@ def _words(value: Any) -> int:
 
 
 def _is_short(item: Any) -> bool:
+    """Return whether the item is a collection so small that only the collection around it counts its items."""
     return isinstance(item, COLLECTIONS) and len(item) < FEWEST_ITEMS
 
 
 def _counts_itself(item: Any) -> bool:
+    """Return whether ``_words`` will count this item when the pickler reaches it."""
     return isinstance(item, (*COLLECTIONS, np.ndarray))

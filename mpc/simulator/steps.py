@@ -1,4 +1,4 @@
-"""A step of an algorithm, and the checks on what it gives."""
+"""A step of an algorithm, and the checks on what it returns."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ UNEQUAL_WIDTHS = "A step gave tables of different widths on different machines. 
 
 @dataclass(frozen=True)
 class Step:
-    """A function of one machine's tables.
+    """A function that every machine runs on its own rows. ``inputs`` and ``outputs`` are the ids of tables.
 
     A map returns tables, a send returns rows and their machines, a tally returns (any tables and) counts for the
     driver to add up, and an export returns an Arrow table for the user.
@@ -35,7 +35,10 @@ class Step:
         return getattr(function, "__name__", type(function).__name__)
 
     def run(self, inputs: list[Any]) -> tuple[list[Any], Any]:
-        """The tables that it gives on one machine, and a send's addresses or a tally's counts."""
+        """Run the function on one machine's inputs, and check what it returns.
+
+        The result is the list of new tables, and then the addresses of a send, the counts of a tally, or else None.
+        """
         made, count = self.function(*inputs), len(self.outputs) + (self.kind == "send")
         if count > 1 and not (isinstance(made, tuple | list) and len(made) == count):
             wanted = "rows and their machines" if self.kind == "send" else f"{count} results"
@@ -60,6 +63,7 @@ class Step:
         return tables, last
 
     def _refused(self, value: Any, advice: str) -> InputError:
+        """Build the error for a step that returned this value, which has the wrong form."""
         found = f"a value of type {type(value).__name__}"
         if isinstance(value, np.ndarray):
             found = f"an array of {value.dtype} with the shape {value.shape}"
@@ -67,4 +71,5 @@ class Step:
 
 
 def _plain(value: Any) -> Any:
+    """Turn a NumPy scalar into a Python one, and leave any other value as it is."""
     return value.item() if isinstance(value, np.generic) else value

@@ -1,9 +1,10 @@
-"""How tables travel: as a few large binary pieces, so that the JVM copies bytes and never handles a record.
+"""The form in which tables travel: a few large binary pieces, so that the JVM never handles a single record.
 
-A piece is (table, target partition, sender partition, position, data). All that one sender has for one target is
-a stream, cut into pieces: packed rows, machine after machine. If the target hosts several, a piece of their row
-counts goes first.
-Freshly loaded pieces are bare rows, and have a bucket of homes in place of a target.
+A *piece* is (table, target partition, sender partition, position, data). All the rows that one sender has for one
+target form a *stream*, which holds packed rows, machine after machine, and is cut into pieces. If the target hosts
+several machines, a piece with their row counts goes first.
+
+Freshly loaded pieces hold rows that are not packed, and have a bucket of homes in place of a target.
 """
 
 import json
@@ -28,7 +29,10 @@ COUNTS = -1  # the position of a stream's row counts
 
 
 class Piece(NamedTuple):
-    """Pieces sort into the order in which their senders wrote them, whatever order the shuffle took."""
+    """A run of one table's bytes, on its way from one partition to another.
+
+    Pieces sort into the order in which their senders wrote them, whatever order the shuffle took.
+    """
 
     table: int
     target: int
@@ -38,26 +42,26 @@ class Piece(NamedTuple):
 
 
 def batch_of(table: int, target: int | Ints, sender: int, position: Ints, start: Ints, data: Any) -> pa.RecordBatch:
-    """Pieces of one table: piece i is the bytes ``data[start[i]:start[i + 1]]``."""
+    """Build a batch of pieces of one table, in which piece i is the bytes ``data[start[i]:start[i + 1]]``."""
     labels = [from_numpy(np.full(len(position), value, np.int32)) for value in (table, target, sender)]
     pieces = from_buffers(start, data, pa.large_binary()).cast(pa.binary())
     return pa.RecordBatch.from_arrays([*labels, from_numpy(position.astype(np.int64)), pieces], COLUMNS)
 
 
 def single(table: int, sender: int, data: Any) -> pa.RecordBatch:
-    """One piece that makes sense alone."""
+    """Build a batch with one piece that is complete in itself, and so needs no target or position."""
     return batch_of(table, 0, sender, np.zeros(1, np.int64), np.array([0, len(data)]), data)
 
 
 def note(sender: int, readings: dict[str, Any]) -> pa.RecordBatch:
-    """A task's readings. They are data, so a task that is retried is still counted once."""
+    """Build the piece with a task's readings. They travel as data, so a task that is retried is still counted once."""
     return single(NOTE, sender, json.dumps(readings).encode())
 
 
 def cut(
     table: int, target: int | Ints, sender: int, rows: Ints, position: int = 0, packed: bool = False
 ) -> Iterator[pa.RecordBatch]:
-    """Pieces of whole rows, each labelled with the position of its first row. ``target`` may differ from row to row."""
+    """Cut rows into pieces, each labelled with the position of its first row. ``target`` may differ from row to row."""
     width = rows.size // max(1, len(rows)) or 1
     piece_rows, batch_rows = max(1, PIECE_WORDS // width), max(1, BATCH_WORDS // width)
     for first in range(0, len(rows), batch_rows):
@@ -72,7 +76,7 @@ def cut(
 
 
 def pack(table: int, sender: int, grid: Grid, rows: Rows, to: Ints) -> Iterator[pa.RecordBatch]:
-    """The streams that take each row to its machine. Rows for one machine keep their order."""
+    """Yield the streams that take row i to the machine ``to[i]``. The rows for one machine keep their order."""
     order, start = bucket(to, grid.machines)
     if grid.hosted > 1 and len(rows):
         counts = np.diff(start).reshape(-1, grid.hosted)
@@ -85,19 +89,20 @@ def pack(table: int, sender: int, grid: Grid, rows: Rows, to: Ints) -> Iterator[
 
 
 def stream(table: int, target: int, sender: int, counts: Ints, rows: Rows) -> Iterator[pa.RecordBatch]:
-    """One stream, from the row counts of the target's machines and their rows."""
+    """Yield one stream. ``rows`` lie machine after machine, and ``counts`` says how many each machine has."""
     if len(counts) > 1 and len(rows):
         yield _counts(table, target, sender, counts.astype(np.int64).reshape(1, -1))
     yield from cut(table, target, sender, rows, packed=True)
 
 
 def _counts(table: int, target: int | Ints, sender: int, counts: Rows) -> pa.RecordBatch:
+    """Build the pieces that open streams: each row of ``counts`` has the row counts of one target's machines."""
     start = 8 * counts.shape[1] * np.arange(len(counts) + 1)
     return batch_of(table, target, sender, np.full(len(counts), COUNTS), start, counts)
 
 
 def pieces(batches: Iterable[pa.RecordBatch]) -> Iterator[Piece]:
-    """The pieces in a task's input."""
+    """Yield the pieces in a task's input batches."""
     for batch in batches:
         labels = [to_numpy(column, np.int64).tolist() for column in batch.columns[:4]]
         for table, target, sender, position, data in zip(*labels, batch.column(4), strict=True):
@@ -105,7 +110,7 @@ def pieces(batches: Iterable[pa.RecordBatch]) -> Iterator[Piece]:
 
 
 def batched(parts: Iterable[Piece], enough: int = BATCH_WORDS) -> Iterator[list[Piece]]:
-    """The same pieces, about so many words at a time."""
+    """Group pieces into lists of about ``enough`` words each."""
     waiting, words = [], 0
     for part in parts:
         waiting.append(part)
@@ -118,22 +123,22 @@ def batched(parts: Iterable[Piece], enough: int = BATCH_WORDS) -> Iterator[list[
 
 
 def slices(rows: Rows, start: Ints) -> list[Rows]:
-    """The rows ``start[i]`` to ``start[i + 1]``, for each i."""
+    """Return the rows ``start[i]`` to ``start[i + 1]``, for each i."""
     return [rows[begin:end] for begin, end in pairwise(start.tolist())]
 
 
 def words_of(parts: list[Piece]) -> Ints:
-    """The words of some pieces, end to end."""
+    """Return the words of some pieces, end to end."""
     return np.concatenate([np.empty(0, np.int64), *(np.frombuffer(part.data, np.int64) for part in parts)])
 
 
 def packed_words(piece: Piece) -> int:
-    """The words that a packed piece stands for."""
+    """Return the number of words that a packed piece stands for."""
     return int(np.frombuffer(piece.data, np.int64, 1)[0])
 
 
 def unpack(parts: list[Piece], hosted: int, width: int) -> list[Rows]:
-    """Each hosted machine's rows, from the sorted pieces of one table for one target."""
+    """Return the rows of each hosted machine, from the sorted pieces of one table for one target."""
     packed = [part for part in parts if part.position != COUNTS]
     words, done = np.empty(sum(map(packed_words, packed)), np.int64), 0
     for some in batched(packed, PIECE_WORDS):

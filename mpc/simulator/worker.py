@@ -1,4 +1,4 @@
-"""What one task does in a round: run the round's steps on each machine it hosts, and meter them."""
+"""The work of one task in a round: it runs the round's steps on each machine that it hosts, and meters them."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
@@ -24,7 +24,11 @@ MERGE_SHARE = 4  # fresh repeats are merged whenever they take this fraction of 
 
 @dataclass(frozen=True)
 class Program:
-    """A round's steps. ``results`` are the new tables that outlive it, each with the grid that it is addressed to."""
+    """All that a task needs to run one round.
+
+    ``deliveries`` says how to read each table that the round needs. ``results`` lists the new tables that outlive the
+    round, each with the grid that it is addressed to.
+    """
 
     grid: Grid
     machine_words: int
@@ -35,17 +39,19 @@ class Program:
 
     @property
     def signature(self) -> str:
-        """The program as text, but for the bodies and the constants of its functions."""
+        """A text that identifies the program for checkpoints. It leaves out the functions' bodies and constants."""
         steps = [(s.name, s.inputs, s.outputs) for s in self.steps]
         return repr((self.grid, self.machine_words, self.deliveries, steps, self.results))
 
     def run(self, partition: int, pieces: Iterable[wire.Piece]) -> Iterator[pa.RecordBatch]:
-        """One task: from the pieces for a partition to the pieces of its results, and a note."""
+        """Run one task: take the pieces for a partition, and yield those of its results and a note of its readings."""
         return _Task(self, partition).run(pieces)
 
 
 @dataclass
 class _Task:
+    """The state of one running task: its meter readings, and what the steps on its machines have made so far."""
+
     program: Program
     partition: int
     readings: Counter[str] = field(default_factory=Counter)
@@ -54,6 +60,7 @@ class _Task:
     addresses: dict[int, list[Ints]] = field(default_factory=lambda: defaultdict(list))
 
     def run(self, pieces: Iterable[wire.Piece]) -> Iterator[pa.RecordBatch]:
+        """Receive, compute and emit. A machine over S or an InputError ends the task early, and shows in its note."""
         note: dict[str, Any] = {"tables": []}
         with PeakMemory(task_words(self.program.machine_words)) as watch:
             try:
@@ -71,16 +78,18 @@ class _Task:
         yield wire.note(self.partition, {**note, "readings": self.readings, "task_bytes": watch.bytes})
 
     def _peak(self, reading: str, words: int) -> None:
+        """Record that one machine reached so many words, in this reading and in the load."""
         self.readings[reading] = max(self.readings[reading], words)
         self.readings["load"] = max(self.readings["load"], words)
 
     def _hold(self, reading: str, words: int) -> None:
+        """Record a reading as ``_peak`` does, and stop the task if it exceeds S."""
         self._peak(reading, words)
         if words > self.program.machine_words:
             raise TooManyWords(words)
 
     def _receive(self, pieces: Iterable[wire.Piece]) -> dict[int, list[Rows]]:
-        """Each table's rows for each hosted machine, last machine first."""
+        """Read the shuffle, and return each table's rows for each hosted machine, with the last machine first."""
         program, grid = self.program, self.program.grid
         spare = task_words(program.machine_words) // MERGE_SHARE
         merging = {t: Merging(how, grid, self.partition, spare) for t, how in program.deliveries.items() if how.merges}
@@ -116,6 +125,7 @@ class _Task:
         return {table: inbox[::-1] for table, inbox in inboxes.items()}
 
     def _unpacked(self, delivery: Delivery, parts: list[wire.Piece]) -> list[Rows]:
+        """Return the rows of each hosted machine, from the pieces of one table whose repeats do not merge."""
         grid = self.program.grid
         parts.sort(key=lambda piece: piece[:4])
         if not delivery.deal:
@@ -126,7 +136,7 @@ class _Task:
         return wire.slices(rows, delivery.share * np.arange(grid.hosted + 1))
 
     def _releases(self) -> list[list[int]]:
-        """For each step, the tables that nothing needs after it."""
+        """Return, for each step, the tables that nothing needs after it."""
         steps = self.program.steps
         last_use = {table: at for at, step in enumerate(steps) for table in (*step.outputs, *step.inputs)}
         releases: list[list[int]] = [[] for _ in steps]
@@ -136,7 +146,10 @@ class _Task:
         return releases
 
     def _compute(self, slot: int, memory: dict[int, Any], releases: list[list[int]]) -> None:
-        """While a step runs, the machine holds its inputs, its results, and all that later steps need."""
+        """Run all steps on the hosted machine number ``slot``, whose tables ``memory`` holds by their ids.
+
+        While a step runs, the machine's load is its inputs, its results, and all that later steps need.
+        """
         sizes = {table: rows.size for table, rows in memory.items()}
         memory[MACHINE] = self.partition * self.program.grid.hosted + slot
         held = most = total = sum(sizes.values())
@@ -159,7 +172,10 @@ class _Task:
             self.results[table].append(memory[table])
 
     def _run_step(self, step: Step, memory: dict[int, Any], sizes: dict[int, int]) -> int:
-        """Put its results and their sizes in place. Gives the words of those that are one of its inputs."""
+        """Run a step, and store its results in ``memory`` and their words in ``sizes``.
+
+        Return the words of the results that are simply one of its inputs, since those take no further room.
+        """
         inputs = [copy(memory[table]) if step.copies else memory[table] for table in step.inputs]
         (tables, last), passed_on = step.run(inputs), 0
         for table, rows in zip(step.outputs, tables, strict=False):
@@ -173,6 +189,7 @@ class _Task:
         return passed_on
 
     def _emit(self, table: int, sizes: list[list[int]]) -> Iterator[pa.RecordBatch]:
+        """Yield the pieces of one result, and append its (table, rows, width) to ``sizes``."""
         parts = self.results.pop(table)
         if isinstance(parts[0], pa.Table):
             exported = pa.concat_tables(parts).combine_chunks()

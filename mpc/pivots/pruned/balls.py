@@ -1,6 +1,7 @@
-"""Whole neighbourhoods in H. A *ball* is a run of rows (owner, node, neighbour in H of that node).
+"""One machine's part of the full gather, which collects whole neighbourhoods in H.
 
-The ball of radius r lists the neighbours of every node fewer than r hops from its owner.
+A *ball* is a run of rows (owner, node, neighbour in H of that node). The ball of radius r lists the neighbours of
+every node fewer than r hops from its owner.
 """
 
 from enum import IntEnum
@@ -17,23 +18,23 @@ from mpc.pivots.pivot import pivots_and_calls
 
 
 class Ball(IntEnum):
-    """An edge of H, from NODE to NEIGHBOR, in the ball of OWNER."""
+    """The columns of a ball: each row is an edge of H, from NODE to NEIGHBOR, in the ball of OWNER."""
 
     OWNER, NODE, NEIGHBOR = range(3)
 
 
 def first_balls(top: Rows) -> Rows:
-    """The balls of radius 1, from H as rows (node, neighbour)."""
+    """Return the balls of radius 1, from H as rows (node, neighbour)."""
     return columns(top[:, KEY], top[:, KEY], top[:, VALUE])
 
 
 def reached(balls: Rows) -> Rows:
-    """Each node that these balls lead to, once."""
+    """Return each node that these balls lead to, once."""
     return columns(number(balls[:, Ball.NEIGHBOR])[0])
 
 
 def grown(balls: Rows, fetched: Rows, radius: int, most_words: int) -> Rows:
-    """The same owners' balls at up to twice their radius, given the balls of the nodes that they reach."""
+    """Grow the balls to ``radius``, at most twice their own, given the ``fetched`` balls of the nodes they reach."""
     arcs = distinct_pairs(concat(balls[:, Ball.NODE :], fetched[:, Ball.NODE :]))
     keys, ends = number(arcs)
     order, start = bucket(ends[:, KEY], len(keys))
@@ -48,7 +49,7 @@ def grown(balls: Rows, fetched: Rows, radius: int, most_words: int) -> Rows:
 
 
 def settled(balls: Rows, k: int) -> Rows:
-    """Rows (owner, cluster, calls) from balls of radius k, which hold all that k calls can reach."""
+    """Return rows (owner, cluster, calls) from balls of radius k, which hold all that k calls can reach."""
     owners = number(balls[:, Ball.OWNER])[0]
     keys, graph = graph_of_rows(
         concat(columns(owners, owners), balls[balls[:, Ball.NODE] > balls[:, Ball.NEIGHBOR], Ball.NODE :])
@@ -60,7 +61,11 @@ def settled(balls: Rows, k: int) -> Rows:
 
 @kernel
 def _walk(keys: Ints, start: Ints, head: Ints, owners: Ints, radius: int, most_rows: int, out: Rows) -> int:
-    """Search breadth first from each owner. Counts the rows until they pass the limit, and writes those that fit."""
+    """Search breadth first from each of the ``owners``, write the rows of the balls that fit ``out``, and count all.
+
+    Node u has the key ``keys[u]`` and the neighbours ``head[start[u]:start[u + 1]]``. The search stops once the count
+    passes ``most_rows``.
+    """
     seen_by = np.full(len(keys), -1, np.int64)
     queue, hops = np.empty(len(keys), np.int64), np.empty(len(keys), np.int64)
     rows = 0

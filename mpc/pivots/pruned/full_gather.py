@@ -17,10 +17,13 @@ REMEDY = ", lower --k, or leave out --gather full: the default gather finds the 
 
 
 class FullGather(Gather):
-    """The machines stay as many as the input needs, so balls that outgrow them end the run at S."""
+    """The gather in which each node's neighbourhood is its whole ball.
+
+    The machines stay as many as the input needs, so balls that outgrow them end the run with a MemoryLimitError.
+    """
 
     def top_neighbors(self, edges: Edges) -> TopGraph:
-        """Each node's top k neighbours, earlier or later."""
+        """Keep each node's top k neighbours, earlier or later."""
         machines, keep = self.machines, partial(first_earlier, width=self.k)
         machines.meter.remedy = REMEDY
         arcs = machines.map(_both_directions, edges.table.kept)
@@ -44,12 +47,15 @@ class FullGather(Gather):
         return [self.machines.map(partial(balls.settled, k=self.k), self._balls)]
 
     def _hold(self, table: Table, radius: int) -> None:
+        """Take these as the current balls, and queue a count of them and their words."""
         self._balls, self._radius, self._sizes = table, radius, self.machines.tally(_ball_sizes, table.kept)
 
 
 def _both_directions(edges: Rows) -> Rows:
+    """Return each edge as two rows, one from each end."""
     return concat(edges[:, ENDS], edges[:, [Edge.EARLIER, Edge.LATER]])
 
 
 def _ball_sizes(rows: Rows) -> dict[str, int]:
+    """Count this machine's balls and their words."""
     return {"balls": len(number(rows[:, balls.Ball.OWNER])[0]), "words": rows.size}

@@ -1,4 +1,4 @@
-"""What the steps of ``mpc`` ask of a way to gather neighbourhoods."""
+"""The interface through which ``pruned.mpc`` gathers each node's neighbourhood, in either of two ways."""
 
 from abc import ABC, abstractmethod
 
@@ -8,14 +8,17 @@ from mpc.tables.edges import Edges
 
 
 class Gather(ABC):
-    """Each node's neighbourhood in H, at its home. A node is *open* while that is too small to decide it."""
+    """A way to collect each node's neighbourhood in H at its home.
+
+    A node is *open* while its neighbourhood is too small to decide it.
+    """
 
     def __init__(self, machines: Machines, k: int) -> None:
         self.machines, self.k = machines, k
 
     @abstractmethod
     def top_neighbors(self, edges: Edges) -> TopGraph:
-        """H, as wide as this gather needs it."""
+        """Build H, with as many neighbours for each node as this gather needs."""
 
     @abstractmethod
     def start(self, top: TopGraph) -> None:
@@ -23,7 +26,7 @@ class Gather(ABC):
 
     @abstractmethod
     def open_nodes(self) -> int:
-        """How many nodes need another doubling."""
+        """Return the number of nodes that need another doubling."""
 
     @abstractmethod
     def double(self, name: str) -> None:
@@ -31,4 +34,4 @@ class Gather(ABC):
 
     @abstractmethod
     def results(self) -> list[Table]:
-        """Rows (node, pivot, calls) for all nodes, at their homes on the grid of the edges."""
+        """Return tables of rows (node, pivot, calls) that cover all nodes, at their homes on the grid of the edges."""

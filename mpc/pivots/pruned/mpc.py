@@ -25,7 +25,7 @@ GATHERS: dict[str, type[Gather]] = {"spine": SpineGather, "full": FullGather}
 
 
 def pruned_pivot_on_machines(machines: Machines, edges: Edges, k: int, gather: str) -> PivotResult:
-    """The clusters of ``sequential.pruned_pivot``, by the three steps above."""
+    """Find the clusters of ``sequential.pruned_pivot`` on the machines, by the three steps above."""
     neighborhoods = GATHERS[gather](machines, k)
     top = sort_neighbors(machines, edges, neighborhoods)
     open_nodes = exponentiate(machines, top, neighborhoods)
@@ -33,7 +33,7 @@ def pruned_pivot_on_machines(machines: Machines, edges: Edges, k: int, gather: s
 
 
 def sort_neighbors(machines: Machines, edges: Edges, neighborhoods: Gather) -> TopGraph:
-    """Step 1: H, at the nodes' homes. ``core.pairs.first_earlier`` is the sort.
+    """Step 1: build H at the nodes' homes. ``core.pairs.first_earlier`` does the sorting.
 
     The full gather keeps each node's top k neighbours. The spine gather keeps its first ⌈k/2⌉ earlier ones, which
     are all that k calls can reach.
@@ -43,7 +43,7 @@ def sort_neighbors(machines: Machines, edges: Edges, neighborhoods: Gather) -> T
 
 
 def exponentiate(machines: Machines, top: TopGraph, neighborhoods: Gather) -> list[int]:
-    """Step 2: double every neighbourhood until it is enough. Gives the nodes that were open before each doubling."""
+    """Step 2: double each neighbourhood until it decides its node. Return how many were open before each doubling."""
     machines.begin("exponentiate")
     neighborhoods.start(top)
     open_nodes = []
@@ -54,11 +54,12 @@ def exponentiate(machines: Machines, top: TopGraph, neighborhoods: Gather) -> li
 
 
 def decide(machines: Machines, neighborhoods: Gather, k: int) -> Table:
-    """Step 3: the labels. A node joins its pivot, unless finding it takes k calls or more."""
+    """Step 3: label the nodes. A node joins its pivot, unless finding it takes k calls or more."""
     machines.begin("decide")
     return machines.map(partial(_labels, k=k), *neighborhoods.results())
 
 
 def _labels(*results: Rows, k: int) -> Rows:
+    """Turn rows (node, pivot, calls) into rows (node, cluster, status)."""
     node, cluster, calls = concat(*results).T
     return columns(node, *label(node, cluster, calls >= k))

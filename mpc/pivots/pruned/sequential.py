@@ -13,21 +13,24 @@ MAX_K = 100_000
 
 
 def pruned_pivot(graph: Graph, k: int) -> Clustering:
-    """Algorithm 4: Pivot, after which each node with k or more calls stands alone."""
+    """Run Algorithm 4: run Pivot, and then leave each node alone that takes k or more recursive calls."""
     cluster, calls = pivots_and_calls(graph, k)
     return label(np.arange(graph.nodes), cluster, calls >= k)
 
 
 def neighbors_needed(k: int) -> int:
-    """The width of H. Passing over a non-pivot costs at least 2 calls, so ⌈k/2⌉ of them use up the budget."""
+    """Return how many earlier neighbours a node has to keep in H.
+
+    Passing over a neighbour that is no pivot costs at least 2 calls, so ⌈k/2⌉ of them use up the budget of k.
+    """
     return (k + 1) // 2
 
 
 def guarantee(k: int) -> float:
-    """The proven bound on expected cost ÷ optimum: 3 + 4/⌈(k − 1)/2⌉."""
+    """Return the proven bound on expected cost ÷ optimum, which is 3 + 4/⌈(k − 1)/2⌉."""
     return 3 + 4 / (k // 2) if k > 1 else math.inf
 
 
 def k_for(epsilon: float) -> int:
-    """The smallest k whose guarantee is at most 3 + epsilon."""
+    """Return the smallest k whose guarantee is at most 3 + epsilon."""
     return 2 * max(1, math.ceil(4 / epsilon - 1e-9))

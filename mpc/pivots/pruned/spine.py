@@ -1,10 +1,12 @@
-"""Partial recursion trees, and the map that decides a node from its tree.
+"""One machine's part of the spine gather: partial recursion trees, and the step that decides a node from its tree.
 
+To find a node's pivot, the recursion asks its earlier neighbours, its *children*, in rank order until one is a pivot. A
+node is *settled* once its pivot and its calls are known, or the calls reach k. Until then it is *open*.
 
-An open node's tree is a run of rows (owner, child, code), level by level and in rank order within a level.
-Level 0 lists the owner's children. Level d + 1 lists the children of the first open child on level d, so those
-first open children form the *spine*. Every level has one, and the last level's is the *tip*.
-A code packs a depth, a kind, and the calls that the child costs its parent.
+An open node's tree is a run of rows (owner, child, code), level by level and in rank order within a level. Level 0
+lists the owner's children. Level d + 1 lists the children of the first open child on level d, so those first open
+children form the *spine*. Every level has one, and the last level's is the *tip*. A code packs a depth, a kind, and the
+calls that the child costs its parent.
 """
 
 from enum import IntEnum
@@ -21,19 +23,22 @@ CHILD, DEPTH, KIND, CALLS = range(4)  # the columns of ``work``: one tree, with 
 
 
 class Settled(IntEnum):
-    """A node's result, with its calls capped at k."""
+    """The columns of a settled node's result. Its calls are capped at k."""
 
     NODE, CLUSTER, CALLS = range(3)
 
 
 class TreeRow(IntEnum):
-    """A row of an open node's tree. CODE is depth << 32 | calls << 2 | kind."""
+    """The columns of an open node's tree. CODE is depth << 32 | calls << 2 | kind."""
 
     OWNER, CHILD, CODE = range(3)
 
 
 def first_trees(top: Rows, k: int) -> tuple[Rows, Rows]:
-    """Settled rows and one-level trees from H, as sorted rows (node, earlier neighbour) or (node, node) for none."""
+    """Return the nodes that H alone settles, and the one-level trees of the others.
+
+    ``top`` has sorted rows (node, earlier neighbour), or (node, node) for a node with none.
+    """
     alone = top[:, Edge.LATER] == top[:, Edge.EARLIER]
     first = top[alone, Edge.LATER]
     trees = columns(top[~alone, Edge.LATER], top[~alone, Edge.EARLIER], OPEN)
@@ -42,20 +47,23 @@ def first_trees(top: Rows, k: int) -> tuple[Rows, Rows]:
 
 
 def unseen_pivots(nodes: Rows, settled: Rows, trees: Rows) -> Rows:
-    """Settled rows for the nodes that ``first_trees`` did not see. With no earlier neighbour, they are pivots."""
+    """Return settled rows for the nodes that ``first_trees`` did not see.
+
+    With no earlier neighbour, they are pivots.
+    """
     seen = np.concatenate([settled[:, Settled.NODE], trees[run_starts(trees[:, TreeRow.OWNER])[:-1], TreeRow.OWNER]])
     first = nodes[find(seen, nodes[:, KEY]) < 0, KEY]
     return columns(first, first, 0)
 
 
 def awaited_nodes(trees: Rows) -> tuple[Rows, Rows]:
-    """The nodes whose result these trees wait for, and the tips, whose trees they want too."""
+    """Return the nodes whose results these trees wait for, and the tips, whose trees they need too."""
     waiting = trees[:, TreeRow.CHILD][trees[:, TreeRow.CODE] & 3 == OPEN]
     return columns(number(waiting)[0]), columns(number(_tips(trees, run_starts(trees[:, TreeRow.OWNER])))[0])
 
 
 def decide(trees: Rows, results: Rows, tip_trees: Rows, k: int) -> tuple[Rows, Rows]:
-    """One doubling step: collapse settled children, graft each tip's tree, and run Pruned Pivot on what is known.
+    """Take one doubling step: fill in the children's ``results``, graft each tip's tree, and run Pruned Pivot on that.
 
     Returns the nodes that settle, and the trees of the others.
     """
@@ -67,7 +75,7 @@ def decide(trees: Rows, results: Rows, tip_trees: Rows, k: int) -> tuple[Rows, R
 
 
 def first_levels(trees: Rows) -> Rows:
-    """The rows that list the owners' own children."""
+    """Return the rows of level 0, which list the owners' own children."""
     return trees[trees[:, TreeRow.CODE] >> 32 == 0]
 
 
@@ -82,6 +90,10 @@ def finish(levels: Rows, results: Rows, k: int) -> Rows:
 
 @kernel
 def _finish(levels: Rows, start: Ints, order: Ints, child: Ints, known: Rows, k: int) -> None:
+    """Settle the owners in the given ``order``, writing the result of tree t to ``known[t]``.
+
+    Tree t's first level is ``levels[start[t]:start[t + 1]]``, and ``known[child[i]]`` is the result of row i's child.
+    """
     for tree in order:
         for i in range(start[tree], start[tree + 1]):
             kind, calls = levels[i, TreeRow.CODE] & 3, levels[i, TreeRow.CODE] >> 2
@@ -98,6 +110,7 @@ def _finish(levels: Rows, start: Ints, order: Ints, child: Ints, known: Rows, k:
 
 @kernel
 def _tips(trees: Rows, start: Ints) -> Ints:
+    """Return the tip of each tree ``trees[start[t]:start[t + 1]]``."""
     tips = np.empty(len(start) - 1, np.int64)
     for tree in range(len(tips)):
         depth = -1
@@ -112,6 +125,12 @@ def _decide(
     trees: Rows, start: Ints, results: Rows, result: Ints, tip_trees: Rows, tip_start: Ints, graft: Ints,
     total_rows: int, most_rows: int, k: int,
 ) -> tuple[Rows, Rows]:  # fmt: skip
+    """Compute ``decide`` for each tree ``trees[start[t]:start[t + 1]]``.
+
+    ``result[i]`` is the row of ``results`` for row i's child, or -1. ``graft[t]`` is the number of the tip's tree among
+    the ``tip_trees``, which ``tip_start`` delimits, or -1. After grafting, all trees have at most ``total_rows`` rows
+    together, and each at most ``most_rows``.
+    """
     settled = np.empty((len(graft), 3), np.int64)
     grown = np.empty((total_rows, 3), np.int64)
     work = np.empty((most_rows, 4), np.int64)
@@ -142,6 +161,7 @@ def _decide(
 
 @kernel
 def _unpack(trees: Rows, row: int, work: Rows, at: int) -> None:
+    """Copy ``trees[row]`` to ``work[at]``, with its code split into depth, kind and calls."""
     code = trees[row, TreeRow.CODE]
     work[at, CHILD], work[at, DEPTH], work[at, KIND] = trees[row, TreeRow.CHILD], code >> 32, code & 3
     work[at, CALLS] = (code & 0xFFFFFFFF) >> 2
@@ -149,7 +169,11 @@ def _unpack(trees: Rows, row: int, work: Rows, at: int) -> None:
 
 @kernel
 def _collapse(trees: Rows, begin: int, end: int, results: Rows, result: Ints, work: Rows) -> tuple[int, bool]:
-    """Copy a tree with the new results filled in. A settled spine node takes the levels below it away."""
+    """Copy the tree ``trees[begin:end]`` to ``work``, with the new results of its children filled in.
+
+    A spine node that has settled takes the levels below it away. Return the rows in ``work``, and whether the spine is
+    still whole.
+    """
     size, spine_depth, whole = 0, -1, True
     for i in range(begin, end):
         _unpack(trees, i, work, size)
@@ -167,7 +191,10 @@ def _collapse(trees: Rows, begin: int, end: int, results: Rows, result: Ints, wo
 
 @kernel
 def _rake(work: Rows, size: int, owner: int, k: int) -> tuple[int, int, int]:
-    """Resolve levels from the bottom while they wait for nobody. With no level left, also the owner's result."""
+    """Resolve the levels of the tree ``work[:size]`` from the bottom up, as long as they wait for no open child.
+
+    Return the rows that are left, the owner's pivot and its calls. The last two are the result only if no row is left.
+    """
     while True:
         first = size - 1
         while first > 0 and work[first - 1, DEPTH] == work[size - 1, DEPTH]:
@@ -193,7 +220,7 @@ def _rake(work: Rows, size: int, owner: int, k: int) -> tuple[int, int, int]:
 
 @kernel
 def _certain_calls(work: Rows, size: int) -> int:
-    """The calls made before the recursion reaches the tip: a lower bound on the owner's count."""
+    """Count the calls in ``work[:size]`` up to and including the tip's, which is a lower bound on the owner's calls."""
     calls, spine_depth = 0, -1
     for i in range(size):
         if work[i, DEPTH] > spine_depth:
@@ -205,7 +232,11 @@ def _certain_calls(work: Rows, size: int) -> int:
 
 @kernel
 def _prune(work: Rows, size: int, owner: int, certain: int, k: int, out: Rows, rows: int) -> int:
-    """Write a tree without what lies behind a pivot or beyond the budget. Returns the next free row."""
+    """Append the tree ``work[:size]`` to ``out`` from row ``rows`` on, and return the next free row.
+
+    Children that come after a pivot or beyond the budget of k calls are left out, and adjacent PASSED children merge
+    into one row. ``certain`` is the count from ``_certain_calls``.
+    """
     depth, spine_depth, reach, ended, passing = -1, -1, 0, False, False
     for i in range(size):
         kind, calls = work[i, KIND], work[i, CALLS]

@@ -24,10 +24,10 @@ LAST_STEP_SHARE = 4  # once the open nodes have halved and fit this fraction of 
 
 
 class SpineGather(Gather):
-    """The open nodes' trees and the settled nodes' results, at their homes."""
+    """The gather that holds the open nodes' recursion trees and the settled nodes' results, at their homes."""
 
     def top_neighbors(self, edges: Edges) -> TopGraph:
-        """Each node's first ⌈k/2⌉ earlier neighbours. Edges that lie at home need no round for it."""
+        """Keep each node's first ⌈k/2⌉ earlier neighbours. Edges that lie at home need no round for it."""
         machines, width = self.machines, neighbors_needed(self.k)
         if edges.at_home:
             return top_neighbors_at_home(machines, edges, width)
@@ -58,6 +58,7 @@ class SpineGather(Gather):
             self._ask_and_count()
 
     def results(self) -> list[Table]:
+        """Settle any nodes that are left, and bring all results back to the grid of the edges."""
         if self._last_step_done:
             self._finish_on_one_machine()
         else:
@@ -66,7 +67,7 @@ class SpineGather(Gather):
         return move_home(self.machines, "return the results", self._settled, self._edge_grid)
 
     def _ask_and_count(self) -> None:
-        """One round counts the open nodes and carries the next step's request, in case there is a next step."""
+        """Count the open nodes, in a round that also carries the next step's request, in case there is one."""
         sizes = self.machines.tally(_tree_sizes, self._trees.kept)
         self._ask()
         counts = sizes.read()
@@ -74,12 +75,15 @@ class SpineGather(Gather):
         self._open, self._largest_tree = sum(counts.values()), max(counts, default=0)
 
     def _ask(self) -> None:
-        """A step at most doubles the largest tree, which the spare room of a request absorbs."""
+        """Request the results of the open children and the trees of the tips.
+
+        The request is planned for today's largest tree. A step at most doubles that, which its spare room absorbs.
+        """
         keys = self.machines.split(2, spine.awaited_nodes, self._trees.kept)
         self._request = Request(self.machines, "children and tips", keys, 3 * self._largest_tree)
 
     def _make_room(self) -> None:
-        """Trees that have outgrown the machines move to more of them."""
+        """Move the trees to more machines if they have outgrown the present ones."""
         machines = self.machines
         words = WORDS_PER_TREE_ROW * self._trees.rows + sum(3 * table.rows for table in self._settled)
         if words > 1.1 * fill(machines.words) * machines.words * machines.grid.machines:
@@ -89,7 +93,7 @@ class SpineGather(Gather):
             self._ask()
 
     def _finish_on_one_machine(self) -> None:
-        """Late steps move few words but cost two rounds each, so the last few open nodes are decided together."""
+        """Decide the last few open nodes on one machine, since late steps move few words but cost two rounds each."""
         machines, name = self.machines, "collect the last open nodes"
         levels = send_to_first(machines, name, machines.map(spine.first_levels, self._trees))
         fresh = send_to_first(machines, name, self._settled[-1].kept)
@@ -98,5 +102,6 @@ class SpineGather(Gather):
 
 
 def _tree_sizes(trees: Rows) -> dict[int | str, int]:
+    """Count this machine's trees of each size, and under "children" the rows of their first levels."""
     size, count = np.unique(np.diff(run_starts(trees[:, spine.TreeRow.OWNER])), return_counts=True)
     return {"children": len(spine.first_levels(trees)), **dict(zip(size.tolist(), count.tolist(), strict=True))}

@@ -1,4 +1,4 @@
-"""A round as one Spark job: a shuffle of pieces, and then a task for each partition."""
+"""The Spark back end. Each round is one job: a shuffle of pieces, and then a task for each partition."""
 
 from collections import defaultdict
 
@@ -45,13 +45,14 @@ class SparkBackend:
         self.storage.close(resumable)
 
     def _check_room(self, machine_words: int) -> None:
-        """At the start, and again if S is raised once the nodes are counted."""
+        """Warn if the executors lack memory for this S. It checks at the start, and again if S is raised."""
         if self._spark and task_words(machine_words) > self._checked_words:
             self._checked_words = task_words(machine_words)
             warn_if_short(self._spark, machine_words)
 
 
 def _pieces(program: Program, tables: list[RoundInput]) -> list[DataFrame]:
+    """Return the frames of addressed pieces that a round shuffles. Fresh input gets its addresses here."""
     frames: list[DataFrame] = []
     addressed, grid = defaultdict(list), program.grid
     for table in tables:

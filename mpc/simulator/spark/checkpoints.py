@@ -1,4 +1,4 @@
-"""Rounds as Parquet in a folder, where they outlive an executor and the driver.
+"""Checkpoints store each round as Parquet in a folder, where it outlives an executor and the driver.
 
 A run's folder is named by a digest of its parameters and of every word of its input. Rounds are deterministic, so
 a run that finds finished rounds there replays their notes, and goes on from the tables that they left.
@@ -42,7 +42,10 @@ class SharedFolder(Protocol):
 
 
 class Checkpoints(Storage):
-    """``parameters`` is everything besides the input's words that the result depends on."""
+    """A ``Storage`` in the folder ``root``, from which a later run of the same job can resume.
+
+    ``parameters`` spells out everything besides the input's words that the result depends on.
+    """
 
     wants_digest = True
 
@@ -55,12 +58,14 @@ class Checkpoints(Storage):
         self._resuming, self._closed, self._keep = True, False, False
 
     def store_input(self, frame: DataFrame) -> Stored:
+        """Write loaded input, and add the hash of its words to the digest that names the run."""
         self._inputs += 1
         stored = self._write(frame, self._root / self._input_name / str(self._inputs))
         self._digest.update(repr([(note["digest"], note["rows"]) for note in stored.notes]).encode())
         return stored
 
     def store_round(self, job: Callable[[], DataFrame], signature: str) -> Stored:
+        """Return the next round from an earlier attempt if that finished it, or else run the job and write it."""
         run = self._run or self._open()
         self._rounds += 1
         self._digest.update(signature.encode())
@@ -86,6 +91,7 @@ class Checkpoints(Storage):
         self._tidy()
 
     def _open(self) -> SharedFolder:
+        """Claim the run's folder, under a name that no other run of this process is using."""
         name = f"run-{self._digest.hexdigest()[:32]}"
         while str(self._root / name) in _in_use:
             name += "+"
@@ -97,6 +103,7 @@ class Checkpoints(Storage):
         return self._run
 
     def _write(self, frame: DataFrame, folder: SharedFolder) -> Stored:
+        """Write a frame of pieces with one subfolder for each table, and mark the folder as finished."""
         options = {"parquet.block.size": str(ROW_GROUP_BYTES), "parquet.enable.dictionary": "false"}
         options |= {"partitionOverwriteMode": "static"}  # a Connect client can empty a folder, but not delete it
         frame.write.options(**options).parquet(folder.uri, "overwrite", partitionBy="table", compression="snappy")
@@ -104,6 +111,7 @@ class Checkpoints(Storage):
         return self._read(folder, resumed=False)
 
     def _read(self, folder: SharedFolder, resumed: bool) -> Stored:
+        """Open a finished folder. Releasing it deletes its tables, but keeps the notes that a resumed run replays."""
         pieces = self._spark.read.schema(SCHEMA).parquet(folder.uri).select(*wire.COLUMNS)
 
         def release() -> None:
@@ -121,7 +129,7 @@ class Checkpoints(Storage):
         return Stored(lambda tables: select_tables(pieces, tables), notes, release, resumed)
 
     def _tidy(self) -> None:
-        """Once the run has ended and its result is released, only what a later run can resume from is left."""
+        """Once the run has ended and its result is released, delete all that a later run cannot resume from."""
         if not self._closed or self._unreleased:
             return
         _in_use.discard(str(self._run))
@@ -135,7 +143,7 @@ class Checkpoints(Storage):
 
 @contextmanager
 def _or_warn(folder: SharedFolder) -> Iterator[None]:
-    """A failure to tidy up must neither end a run nor hide the error that did."""
+    """Turn a failure to delete into a warning, since it must neither end a run nor hide the error that did."""
     try:
         yield
     except (OSError, Py4JError, PySparkException):

@@ -23,7 +23,7 @@ def exchange(frames: Sequence[DataFrame], program: Program) -> DataFrame:
 
 
 def placeholder(beside: DataFrame) -> DataFrame:
-    """A piece that tasks ignore. Spark can optimise an empty shuffle away, and the round's tasks with it."""
+    """Return a piece that tasks ignore. Without one, Spark can optimise an empty round away, with its tasks."""
     return beside.sparkSession.range(0, 1, 1, 1).selectExpr(str(wire.NOTE), "0", "0", "0L", "binary('')")
 
 
@@ -53,7 +53,7 @@ def deal_home(pieces: DataFrame, partitions: int) -> DataFrame:
 
 @cache
 def _keys_by_partition(partitions: int) -> list[int]:
-    """For each partition, an int that Spark's hash partitioning sends there. Each task checks what it receives."""
+    """Find for each partition an int that Spark's hash partitioning sends there. Each task checks what it gets."""
     keys: dict[int, int] = {}
     for key in count():
         keys.setdefault(_murmur3(key) % partitions, key)
@@ -63,7 +63,7 @@ def _keys_by_partition(partitions: int) -> list[int]:
 
 
 def _murmur3(value: int, seed: int = 42) -> int:
-    """Spark's ``hash`` of an int."""
+    """Compute Spark's ``hash`` of an int, which is the 32-bit MurmurHash3."""
 
     def rotate(word: int, bits: int) -> int:
         word &= 0xFFFFFFFF

@@ -1,4 +1,4 @@
-"""Whether a session's executors have room for the Python tasks."""
+"""The check that a session's executors have enough memory outside their heap for the Python tasks."""
 
 import logging
 import math
@@ -15,7 +15,10 @@ log = logging.getLogger("mpc")
 
 
 def warn_if_short(spark: SparkSession, machine_words: int) -> None:
-    """Only YARN and Kubernetes hold an executor to a default overhead. Elsewhere, it counts if it was given."""
+    """Warn if an executor's Python tasks may need more memory than it has beside its heap.
+
+    Only YARN and Kubernetes hold an executor to a default overhead. Elsewhere, only an overhead that was set counts.
+    """
     master = setting(spark, "spark.master") or ""
     overhead = _bytes(spark, "spark.executor.memoryOverhead")
     if overhead is None:
@@ -41,6 +44,6 @@ def warn_if_short(spark: SparkSession, machine_words: int) -> None:
 
 
 def _bytes(spark: SparkSession, name: str) -> int | None:
-    """A size as Spark reads these properties: in MiB, unless it has a unit."""
+    """Read a memory property in bytes, or None if it is not set. As in Spark, a number without a unit is in MiB."""
     match = re.fullmatch(r"([0-9]+)(?:([kmgtp])b?|(b))?", (setting(spark, name) or "").strip().lower())
     return match and int(match[1]) * 1024 ** "bkmgtp".index(match[2] or match[3] or "m")

@@ -8,7 +8,7 @@ DEDICATED_WORKERS = "spark.prunedPivot.dedicatedWorkers"
 
 
 def setting(spark: SparkSession, name: str) -> str | None:
-    """A Spark property, or None if it is not set or the server does not tell."""
+    """Return a Spark property, or None if it is not set or the server does not tell."""
     try:
         return spark.conf.get(name, None)
     except PySparkException:

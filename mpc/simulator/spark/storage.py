@@ -1,4 +1,4 @@
-"""Where tables rest between rounds. Storing a round also cuts its lineage."""
+"""The storage in which tables rest between rounds. Storing a round also cuts its lineage."""
 
 import json
 import re
@@ -15,16 +15,16 @@ from mpc.simulator.backend import Stored
 
 
 class Storage:
-    """Spark's block store: quick, but lost with an executor."""
+    """The default storage, which is Spark's block store. It is quick, but its tables are lost with an executor."""
 
     wants_digest = False
 
     def store_input(self, frame: DataFrame) -> Stored:
-        """Evaluate a frame of pieces, once."""
+        """Evaluate a frame of freshly loaded pieces, once, and keep the result."""
         return self.store_round(lambda: frame, "input")
 
     def store_round(self, job: Callable[[], DataFrame], signature: str) -> Stored:
-        """Run the next round, whose program the signature describes."""
+        """Run the next round's job and keep its pieces. ``signature`` identifies the round's program."""
         saved = _local_checkpoint(job())
 
         def select(tables: list[int]) -> DataFrame:
@@ -37,10 +37,11 @@ class Storage:
             raise
 
     def close(self, resumable: bool) -> None:
-        """The run has ended, and is about to release its tables. If it is resumable, it broke off."""
+        """End the run, before its tables are released. ``resumable`` says that it broke off and could be resumed."""
 
 
 def _local_checkpoint(frame: DataFrame) -> DataFrame:
+    """Mark a frame for the block store, and say what to do if the server does not allow that."""
     try:
         return frame.localCheckpoint(eager=False)  # reading the notes fills the store in the same job
     except PySparkException as error:
@@ -54,7 +55,7 @@ def _local_checkpoint(frame: DataFrame) -> DataFrame:
 
 
 def select_tables(pieces: DataFrame, tables: list[int]) -> DataFrame:
-    """The pieces of some tables. Unlike with IN, Spark compiles this filter once for any numbers."""
+    """Filter the pieces of some tables. Unlike a filter with IN, Spark compiles this one once for any ids."""
     return pieces.where(F.array_contains(F.lit(tables), F.col("table")))
 
 

@@ -1,4 +1,4 @@
-"""A reader, a dealer or a round's program as a Spark task."""
+"""Running a reader, a dealer or a round's program as a Spark task."""
 
 import gc
 import sys
@@ -18,11 +18,12 @@ from mpc.simulator.spark.settings import DEDICATED_WORKERS, setting
 from mpc.simulator.worker import Program
 
 SCHEMA = StructType(list(map(StructField, wire.COLUMNS, [*[IntegerType()] * 3, LongType(), BinaryType()])))
-LOOSE_OBJECTS = 5000  # more than a task's own, which would never be collected if every task froze them
+# A worker freezes its objects only above this many. One task makes fewer, and frozen garbage is never collected.
+LOOSE_OBJECTS = 5000
 
 
 def on_partitions(frame: DataFrame, work: Reader | Dealer | Program) -> DataFrame:
-    """The pieces that the work makes of each partition."""
+    """Return the frame of the pieces that ``work`` makes from each partition of ``frame``."""
     dedicated = setting(frame.sparkSession, DEDICATED_WORKERS) == "true"
     return frame.mapInArrow(partial(_task, work, dedicated), SCHEMA)
 
@@ -30,6 +31,7 @@ def on_partitions(frame: DataFrame, work: Reader | Dealer | Program) -> DataFram
 def _task(
     work: Reader | Dealer | Program, dedicated: bool, batches: Iterable[pa.RecordBatch]
 ) -> Iterator[pa.RecordBatch]:
+    """Run the work on one partition. The worker is tuned only if it is ``dedicated`` to this package's tasks."""
     context = TaskContext.get()
     assert context is not None
     if dedicated:
@@ -40,8 +42,9 @@ def _task(
 def _tune_worker() -> None:
     """Spare a reused worker two chores that PySpark does for each task, and that take longer than a small round.
 
-    It collects garbage, which walks all of numba's objects, and those come with the first use of each kernel. Older
-    versions also have each cached zip importer read its archive again. Python makes those importers anew on demand.
+    PySpark collects garbage, which walks all the objects that numba makes at the first use of each kernel, so those are
+    frozen. Older versions also have each cached zip importer read its archive again, so those are dropped; Python makes
+    them anew on demand. Both changes last as long as the worker does.
     """
     if len(gc.get_objects()) <= LOOSE_OBJECTS:
         return
