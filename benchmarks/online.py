@@ -21,7 +21,7 @@ import pyarrow.csv
 import mpc
 from mpc.experiments.generators import edges_of, planted, power_law
 from mpc.experiments.verify.static_to_dynamic import work_per_update
-from mpc.online.live import Live
+from mpc.online.live import LiveClustering
 
 
 def timed(action: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
@@ -31,7 +31,7 @@ def timed(action: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
     return time.process_time() - start, result
 
 
-def seconds_per_update(live: Live, edges: pa.Table, count: int) -> float:
+def seconds_per_update(live: LiveClustering, edges: pa.Table, count: int) -> float:
     """Delete random edges, and then insert them again."""
     chosen = edges.take(np.random.default_rng(0).choice(len(edges), count, replace=False))
     pairs = list(zip(*chosen.to_pydict().values(), strict=True))

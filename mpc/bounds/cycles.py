@@ -20,7 +20,7 @@ WORK_PER_EDGE = 4000  # entries of neighbour lists that the searches may read
 ROUNDING = 1e-9  # of the bound, for the error of the subtractions
 
 
-class Marks(NamedTuple):
+class PathSearch(NamedTuple):
     """A search from both ends of a negative pair. Each has an entry for each node, and ``queue`` a row for each end."""
 
     seen: Ints  # twice the number of the search, plus the end that reached the node
@@ -32,10 +32,10 @@ class Marks(NamedTuple):
 def cycle_bound(graph: Graph) -> float:
     """No clustering overrules less worth than this. The graph's weights are the pairs' worths."""
     total, _, exact = packed_cycles(graph)
-    return safely(total, exact)
+    return rounded_down(total, exact)
 
 
-def safely(total: float, exact: bool) -> float:
+def rounded_down(total: float, exact: bool) -> float:
     """The bound that a packing proves, rounded down unless no rounding took place."""
     if exact:
         return float(total)
@@ -54,7 +54,7 @@ def packed_cycles(graph: Graph) -> tuple[float, Floats, bool]:
     room, need, total = worth[plus], -worth[minus], 0.0
     work = WORK_PER_EDGE * graph.edges
     for length in LENGTHS:
-        marks = Marks(*(np.full(shape, -1, np.int64) for shape in (*[graph.nodes] * 3, (2, graph.nodes))))
+        marks = PathSearch(*(np.full(shape, -1, np.int64) for shape in (*[graph.nodes] * 3, (2, graph.nodes))))
         packed, work = _pack(positive, room, graph.later[minus], graph.earlier[minus], need, length, work, marks)
         total += packed
     left = np.zeros(graph.edges)
@@ -64,7 +64,7 @@ def packed_cycles(graph: Graph) -> tuple[float, Floats, bool]:
 
 @kernel
 def _pack(
-    positive: Adjacency, room: Floats, u: Ints, v: Ints, need: Floats, length: int, work: int, marks: Marks
+    positive: Adjacency, room: Floats, u: Ints, v: Ints, need: Floats, length: int, work: int, marks: PathSearch
 ) -> tuple[float, int]:
     """For each negative pair, use up paths of at most ``length`` positive edges: their weight, and the work left."""
     total, search = 0.0, 0
@@ -89,7 +89,7 @@ def _pack(
 
 @kernel
 def _path(
-    positive: Adjacency, room: Floats, u: int, v: int, length: int, stamp: int, marks: Marks
+    positive: Adjacency, room: Floats, u: int, v: int, length: int, stamp: int, marks: PathSearch
 ) -> tuple[int, int, int, int]:
     """Breadth first from whichever end is cheaper: the ends of the edge where they meet, that edge or -1, the work."""
     start, neighbor, edge = positive

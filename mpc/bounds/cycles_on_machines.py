@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from mpc.bounds.cycles import packed_cycles, safely
+from mpc.bounds.cycles import packed_cycles, rounded_down
 from mpc.core.compiled import Ints, Rows
 from mpc.core.graph import graph_of_rows
 from mpc.core.keyed import as_bits, columns, concat, scatter
@@ -40,7 +40,7 @@ def cycle_bound_on_machines(machines: Machines, edges: Edges, resolution: float,
         tallies.append(tally)
     machines.drop(pairs)
     sums = [tally.read() for tally in tallies]
-    return safely(sum(each["bound"] for each in sums), exact=not any(each["inexact"] for each in sums))
+    return rounded_down(sum(each["bound"] for each in sums), exact=not any(each["inexact"] for each in sums))
 
 
 def _with_worth(edges: Rows, *masses: Rows, resolution: float) -> Rows:

@@ -35,19 +35,19 @@ def commands() -> None:
     """Correlation clustering: from pairs that are similar to clusters that disagree with few of them."""
 
 
-def _is_news(warnings: set[str], record: logging.LogRecord) -> bool:
+def _is_not_a_repeat(warnings: set[str], record: logging.LogRecord) -> bool:
     """A command that reads its input many times warns of it once."""
-    is_news = record.getMessage() not in warnings
+    is_first = record.getMessage() not in warnings
     if record.levelno == logging.WARNING:
         warnings.add(record.getMessage())
-    return is_news
+    return is_first
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command. Exit with 0, or 1 if the platform failed, 2 for bad usage or input, 3 if a machine exceeded S."""
     log, progress = logging.getLogger("mpc"), logging.StreamHandler(sys.stderr)
     level, borrowed = log.level, active_session()
-    progress.addFilter(partial(_is_news, set()))
+    progress.addFilter(partial(_is_not_a_repeat, set()))
     log.addHandler(progress)
     log.setLevel(logging.INFO)
     try:

@@ -11,7 +11,7 @@ from mpc.io.scan import ScanOptions, scanning
 from mpc.online.lca.local_pivot import LOCAL_ALGORITHMS, LocalPivot, calls_of, query_of
 from mpc.online.lca.probing import Neighbors, explanation
 from mpc.online.nodes import checked, identity
-from mpc.online.rows import Rows, read_ranks
+from mpc.online.rows import ScannedRows, read_ranks
 from mpc.options import check_options
 
 log = logging.getLogger("mpc")
@@ -30,7 +30,7 @@ def lookup(edges: str, nodes: tuple[str, ...], explain: bool, ranks: str | None,
     request = ScanOptions(*(given.pop(name) for name in ("src", "dst", "weight", "separator")))
     options = check_options(given)
     with scanning(edges, request) as parts:
-        neighbors = Neighbors(Rows(parts, check_threshold(options.threshold, request.weight)))
+        neighbors = Neighbors(ScannedRows(parts, check_threshold(options.threshold, request.weight)))
         local = LocalPivot(neighbors, options.k, options.seed, read_ranks(ranks), options.algorithm)
         for node in (identity(checked(node)) for node in nodes):
             if options.algorithm == "r-pivot":

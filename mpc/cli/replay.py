@@ -10,23 +10,23 @@ from mpc.core.errors import InputError
 from mpc.io.scan import ScanOptions, scanning
 from mpc.io.write import write_table
 from mpc.online.dynamic.dynamic_pivot import DynamicPivot
-from mpc.online.live import Live
+from mpc.online.live import LiveClustering
 from mpc.online.replaying import replay_updates
 from mpc.online.robust.robust_clustering import REBUILDS, RobustClustering
-from mpc.online.rows import Rows, read_ranks, table_counts
+from mpc.online.rows import ScannedRows, read_ranks, table_counts
 from mpc.online.saved import kind_of
 from mpc.options import check_options
 
 ROBUST_OPTIONS = ("rebuild", "failure_probability", "initial")
-FOREIGN = {"pruned-pivot": ROBUST_OPTIONS, "robust": ("k", "ranks")}
-SAVED = ("k", "epsilon", "seed", "ranks", "edges", "vertices", "weight", "threshold", *ROBUST_OPTIONS)
+INAPPLICABLE_OPTIONS = {"pruned-pivot": ROBUST_OPTIONS, "robust": ("k", "ranks")}
+FIXED_BY_LOAD = ("k", "epsilon", "seed", "ranks", "edges", "vertices", "weight", "threshold", *ROBUST_OPTIONS)
 
 
 @click.command()
 @click.argument("updates")
 @flags.output
 @click.option("--changes", metavar="PATH", help="Write a row (update, id, cluster) for each change of cluster.")
-@click.option("--algorithm", type=click.Choice(list(FOREIGN)), default="pruned-pivot", show_default=True)
+@click.option("--algorithm", type=click.Choice(list(INAPPLICABLE_OPTIONS)), default="pruned-pivot", show_default=True)
 @flags.flag("k", help="The budget of calls.")
 @flags.flag("epsilon", help="Chooses k; for robust, its ε, which is 0.1 otherwise.")
 @click.option("--rebuild", type=click.Choice(REBUILDS), help="How robust reclusters.  [default: pivot]")
@@ -46,9 +46,9 @@ def replay(updates: str, output: str, changes: str | None, overwrite: bool, **gi
     """
     if given["load"] is not None and not _is_given("algorithm") and (kind := kind_of(given["load"])):
         given["algorithm"] = kind.algorithm
-    _refuse(FOREIGN[given["algorithm"]], f"does not apply to --algorithm {given['algorithm']}")
+    _refuse(INAPPLICABLE_OPTIONS[given["algorithm"]], f"does not apply to --algorithm {given['algorithm']}")
     if given["load"] is not None:
-        _refuse(SAVED, "cannot change the state that --load reads")
+        _refuse(FIXED_BY_LOAD, "cannot change the state that --load reads")
     if given["edges"] is None:
         _refuse(("weight", "threshold", "initial"), "applies to --edges")
     inputs, save, load = [updates, given["edges"], given["vertices"], given["ranks"]], given["save"], given["load"]
@@ -58,7 +58,7 @@ def replay(updates: str, output: str, changes: str | None, overwrite: bool, **gi
     request = ScanOptions(given["src"], given["dst"], op=given["op"], updates=True, separator=given["separator"])
     with scanning(updates, request) as parts:
         live = _start(given)
-        result = replay_updates(live, Rows(parts), keep_changes=changes is not None)
+        result = replay_updates(live, ScannedRows(parts), keep_changes=changes is not None)
     write_table(result.clusters, output, overwrite)
     if changes is not None:
         write_table(result.changes, changes, overwrite)
@@ -79,7 +79,7 @@ def _refuse(names: tuple[str, ...], reason: str) -> None:
         raise InputError(f"--{name.replace('_', '-')} {reason}. Leave it out.")
 
 
-def _start(given: dict[str, Any]) -> Live:
+def _start(given: dict[str, Any]) -> LiveClustering:
     if given["load"] is not None:
         return (RobustClustering if given["algorithm"] == "robust" else DynamicPivot).load(given["load"])
     edges = [] if given["edges"] is None else given["edges"]

@@ -12,7 +12,7 @@ from mpc.io.columns import InputTable
 from mpc.io.read import read_table
 from mpc.io.scan import ScanOptions, scanning
 from mpc.io.write import write_table, write_text
-from mpc.online.rows import Rows, table_counts
+from mpc.online.rows import ScannedRows, table_counts
 from mpc.online.streaming.chunks import STREAMED, cluster_stream
 from mpc.online.streaming.truncated_stream import MOST_NODES
 from mpc.options import check_options
@@ -58,7 +58,7 @@ def stream(edges: str, output: str, report: str | None, overwrite: bool, nodes: 
     listed = None if vertices is None else read_table(vertices, None, ("id",), InputTable.VERTICES)
     ranked = None if ranks is None else read_table(ranks, None, ("id", "rank"), InputTable.RANKS)
     with scanning(edges, request) as parts:
-        rows = Rows(parts, check_threshold(options.threshold, request.weight))
+        rows = ScannedRows(parts, check_threshold(options.threshold, request.weight))
         result = cluster_stream(rows, options, listed, ranked, nodes, degree_classes)
     write_table(result.table, output, overwrite)
     counts = {"rows": result.rows, **table_counts(result.table), "passes": result.passes}

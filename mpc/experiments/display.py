@@ -11,7 +11,7 @@ from mpc.experiments.verify.pruned_pivot_mpc import load_exponent, measured, rou
 from mpc.experiments.verify.sweep import Verification
 from mpc.reports import page
 from mpc.reports.charts import Bars, Chart, Plot, Points
-from mpc.reports.tables import Cell, as_text
+from mpc.reports.tables import TableCell, as_text
 from mpc.simulator.memory import BYTES_PER_WORD
 
 LONG_TABLE = 24  # a table of more rows goes below the plots
@@ -25,7 +25,7 @@ class Display:
 
     title: str
     header: list[str]
-    rows: Sequence[Sequence[Cell]]
+    rows: Sequence[Sequence[TableCell]]
     alarms: list[bool]
     remarks: list[str]
     plots: Sequence[Chart]

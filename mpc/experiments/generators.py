@@ -32,7 +32,7 @@ MOVED = 1 / 20
 
 
 @dataclass(frozen=True)
-class Chunk:
+class TableChunk:
     """One of ``count`` equal parts of a table."""
 
     number: int
@@ -83,7 +83,7 @@ class BlockModel:
         inside = _pairs_inside(self.nodes, self.group_size)
         return round(self.p_in * inside + self.p_out * (_pairs(self.nodes) - inside))
 
-    def ends(self, chunk: Chunk, rng: np.random.Generator) -> Ints:
+    def ends(self, chunk: TableChunk, rng: np.random.Generator) -> Ints:
         """One chunk's edges, as two rows of nodes."""
         size, groups = self.group_size, -(-self.nodes // self.group_size)
         pair, group = np.divmod(chunk.sample(groups * _pairs(size), self.p_in, rng), groups)
@@ -101,7 +101,7 @@ class PowerLaw:
     edges: int
     exponent: float
 
-    def ends(self, chunk: Chunk, rng: np.random.Generator) -> Ints:
+    def ends(self, chunk: TableChunk, rng: np.random.Generator) -> Ints:
         """One chunk's edges, as two rows of nodes."""
         begin, end = chunk.span(self.edges)
         return self._draw(2 * (end - begin), rng).reshape(2, -1) - 1
@@ -123,7 +123,7 @@ class PowerLaw:
 
 
 @dataclass(frozen=True)
-class Star:
+class StarModel:
     """One hub, joined to every other node."""
 
     nodes: int
@@ -133,7 +133,7 @@ class Star:
         """The number of edges."""
         return self.nodes - 1
 
-    def ends(self, chunk: Chunk, rng: np.random.Generator) -> Ints:
+    def ends(self, chunk: TableChunk, rng: np.random.Generator) -> Ints:
         """One chunk's edges, as two rows of nodes."""
         leaves = 1 + np.arange(*chunk.span(self.edges))
         return np.stack([np.zeros_like(leaves), leaves])
@@ -156,7 +156,7 @@ class Tiled:
         """The number of edges. A few may repeat."""
         return self.copies * self.tile.shape[1]
 
-    def ends(self, chunk: Chunk, rng: np.random.Generator) -> Ints:
+    def ends(self, chunk: TableChunk, rng: np.random.Generator) -> Ints:
         """One chunk's edges, as two rows of nodes."""
         edge, copy = np.divmod(chunk.scramble(np.arange(*chunk.span(self.edges)), self.edges), self.copies)
         copies, moved = np.stack([copy, copy]), np.flatnonzero(rng.random(len(edge)) < MOVED)
@@ -164,7 +164,7 @@ class Tiled:
         return self.tile[:, edge].astype(np.int64) * self.copies + copies
 
 
-Model = BlockModel | PowerLaw | Star | Tiled
+Model = BlockModel | PowerLaw | StarModel | Tiled
 
 
 def block_model(nodes: int = 600, blocks: int = 3, p_in: float = 0.9, p_out: float = 0.1) -> BlockModel:
@@ -193,9 +193,9 @@ def power_law(nodes: int, edges: int | None = None, exponent: float = 0.75) -> P
     return PowerLaw(nodes, edges, check_between("--exponent", exponent, 0, 4))
 
 
-def star(nodes: int) -> Star:
+def star(nodes: int) -> StarModel:
     """The graph with the largest hub."""
-    return Star(check_integer("--nodes", nodes, 1, MAX_NODES))
+    return StarModel(check_integer("--nodes", nodes, 1, MAX_NODES))
 
 
 def tiled(
@@ -219,7 +219,7 @@ class Generated:
     names: tuple[str, str]
     rows: int  # expected
     seed: int
-    make: Callable[[Chunk], Ints]
+    make: Callable[[TableChunk], Ints]
 
     @property
     def chunks(self) -> int:
@@ -241,7 +241,7 @@ class Generated:
             yield from map(self._batch, batch.column(0).to_pylist())
 
     def _batch(self, number: int) -> pa.RecordBatch:
-        columns = self.make(Chunk(number, self.chunks, self.seed % 2**64))
+        columns = self.make(TableChunk(number, self.chunks, self.seed % 2**64))
         return pa.RecordBatch.from_arrays([from_numpy(column) for column in columns], self.names)
 
 
@@ -259,7 +259,7 @@ def truth_of(model: BlockModel, seed: int = 0) -> Generated:
     return Generated(("id", "cluster"), model.nodes, check_seed(seed), partial(_truth_chunk, model))
 
 
-def _edge_chunk(model: Model, chunk: Chunk) -> Ints:
+def _edge_chunk(model: Model, chunk: TableChunk) -> Ints:
     rng = chunk.rng()
     ends = model.ends(chunk, rng)
     ends = ends.take(rng.permutation(ends.shape[1]), axis=1)
@@ -267,7 +267,7 @@ def _edge_chunk(model: Model, chunk: Chunk) -> Ints:
     return chunk.scramble(ends.ravel(), model.nodes).reshape(2, -1)
 
 
-def _truth_chunk(model: BlockModel, chunk: Chunk) -> Ints:
+def _truth_chunk(model: BlockModel, chunk: TableChunk) -> Ints:
     node = np.arange(*chunk.span(model.nodes))
     return chunk.scramble(np.concatenate([node, node - node % model.group_size]), model.nodes).reshape(2, -1)
 

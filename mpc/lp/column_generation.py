@@ -14,7 +14,7 @@ import numpy as np
 from mpc.core.compiled import Flags, Floats, Ints
 from mpc.core.graph import Graph
 from mpc.lp import pricing
-from mpc.lp.preclustering import Contracted, Part, Preclustering, contract
+from mpc.lp.preclustering import Contracted, GraphPart, Preclustering, contract
 
 MOST_NODES = 1024
 MOST_ATOMS = 200
@@ -49,7 +49,7 @@ class Attempt(NamedTuple):
 
 def solved_parts(
     pre: Preclustering, chosen: Flags, cluster: Ints, known: Ints, most_work: int
-) -> Iterator[tuple[Part, Solution]]:
+) -> Iterator[tuple[GraphPart, Solution]]:
     """Those of the chosen parts that are solved within the limits, smallest first. ``known`` has a bound for each."""
     for part in pre.parts(chosen, MOST_NODES):
         atom, start, bound = pre.atom[part.nodes], cluster[part.nodes], int(known[part.number])

@@ -26,7 +26,7 @@ NEVER_CUT, ALWAYS_CUT = 0.19, 0.5095  # the a and b of their f⁺
 REMEDY = ". The leader of lp-rounding holds the whole graph to solve its LP: with --lp-solution it needs no leader"
 
 
-class Pair(IntEnum):
+class PairRow(IntEnum):
     """A pair's CLOSENESS, and how often the graph lists it. A row (u, u) does the same for a node."""
 
     LATER, EARLIER, CLOSENESS, IN_GRAPH = range(4)
@@ -49,7 +49,7 @@ def modified_graph(
     """In this process. Without a solution the LP is solved. ``unknown`` is the error for a key that is no node's."""
     edges = concat(columns(keys[graph.later], keys[graph.earlier]), columns(keys, keys))
     pairs = _merged(_listed(edges, _solved(edges, seed) if solution is None else solution))
-    for key in _strangers(pairs):
+    for key in _first_unknown_node(pairs):
         raise unknown(key)
     return graph_of_rows(_kept(pairs, seed))[1]
 
@@ -66,12 +66,14 @@ def modified_edges(edges: Edges, solution: Table | None, seed: int, unknown: Cal
         machines.end_round()
         machines.meter.remedy = remedy
     listed = machines.map(_listed, edges.table.kept, solution)
-    pairs = Aggregate(machines, "join the solution and the edges", listed, _merged, len(Pair), key_columns=2).finish()
-    strangers = machines.tally(_strangers, pairs.kept)
+    pairs = Aggregate(
+        machines, "join the solution and the edges", listed, _merged, len(PairRow), key_columns=2
+    ).finish()
+    unknown_nodes = machines.tally(_first_unknown_node, pairs.kept)
     kept = machines.map(partial(_kept, seed=seed), pairs)
     modified = canonical_edges(machines, kept, weighted=False, at_home=False, by_pair=True)
-    if strangers.read():
-        raise unknown(min(strangers.read()))
+    if unknown_nodes.read():
+        raise unknown(min(unknown_nodes.read()))
     return modified
 
 
@@ -103,12 +105,12 @@ def _merged(pairs: Rows) -> Rows:
     return sum_by_key(pairs, key_columns=2)
 
 
-def _strangers(pairs: Rows) -> dict[int, int]:
+def _first_unknown_node(pairs: Rows) -> dict[int, int]:
     later, earlier, _, in_graph = pairs.T
     return dict.fromkeys(np.sort(later[(later == earlier) & (in_graph == 0)])[:1].tolist(), 1)
 
 
 def _kept(pairs: Rows, seed: int) -> Rows:
-    chance = cut_chance(1 - as_floats(pairs[:, Pair.CLOSENESS]), pairs[:, Pair.IN_GRAPH] > 0)
-    is_node = pairs[:, Pair.LATER] == pairs[:, Pair.EARLIER]
+    chance = cut_chance(1 - as_floats(pairs[:, PairRow.CLOSENESS]), pairs[:, PairRow.IN_GRAPH] > 0)
+    is_node = pairs[:, PairRow.LATER] == pairs[:, PairRow.EARLIER]
     return pairs[is_node | (scatter(digests(pairs[:, ENDS]), seed) > chance), ENDS]

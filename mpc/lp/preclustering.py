@@ -21,7 +21,7 @@ AGREEMENT = 6  # the closed neighbourhood of an atom's member differs from the a
 CLEANING_PASSES = 4
 
 
-class Part(NamedTuple):
+class GraphPart(NamedTuple):
     """A part's number, its nodes in ascending order, and the graph that they induce."""
 
     number: int
@@ -62,7 +62,7 @@ class Preclustering:
         np.add.at(cost, self.part[graph.later], np.where(piece[graph.later] == piece[graph.earlier], -1, 1))
         return cost * self.is_open
 
-    def parts(self, chosen: Flags, most_nodes: int) -> Iterator[Part]:
+    def parts(self, chosen: Flags, most_nodes: int) -> Iterator[GraphPart]:
         """The chosen ones of the open parts that have at most so many nodes, smallest first."""
         graph, parts = self.graph, len(self.is_open)
         node_order, node_start = bucket(self.part, parts)
@@ -72,7 +72,7 @@ class Preclustering:
         for part in wanted[np.argsort(np.diff(node_start)[wanted], kind="stable")].tolist():
             nodes = node_order[node_start[part] : node_start[part + 1]]
             edges = edge_order[edge_start[part] : edge_start[part + 1]]
-            yield Part(part, nodes, Graph(len(nodes), local[graph.later[edges]], local[graph.earlier[edges]]))
+            yield GraphPart(part, nodes, Graph(len(nodes), local[graph.later[edges]], local[graph.earlier[edges]]))
 
 
 def precluster(graph: Graph, cluster: Ints) -> Preclustering:

@@ -61,21 +61,21 @@ def _climb(saving: Rows, price: Ints, sets: Flags) -> tuple[Ints, int]:
 
 
 @kernel
-def _strike(left: Ints, count: int, at: int, hope: Ints, attraction: Rows) -> int:
+def _remove_candidate(left: Ints, count: int, at: int, potential: Ints, attraction: Rows) -> int:
     """Take ``left[at]`` out of the first ``count`` candidates, and return their new number."""
     atom, left[at] = left[at], left[count - 1]
-    for i in range(len(hope)):
-        hope[i] -= attraction[atom, i]
+    for i in range(len(potential)):
+        potential[i] -= attraction[atom, i]
     return count - 1
 
 
 @kernel
-def _ceiling(left: Ints, count: int, gain: Ints, hope: Ints, saving: Rows, spare: Ints) -> int:
+def _upper_bound(left: Ints, count: int, gain: Ints, potential: Ints, saving: Rows, spare: Ints) -> int:
     """Twice the most that the candidates can add. Each gets half of its attractions, and repelling pairs cancel."""
     total = 0
     for at in range(count):
         atom = left[at]
-        mine = max(0, 2 * gain[atom] + hope[atom])
+        mine = max(0, 2 * gain[atom] + potential[atom])
         total += mine
         for before in range(at if mine else 0):
             cancelled = max(0, min(mine, spare[before], -2 * saving[atom, left[before]]))
@@ -87,40 +87,40 @@ def _ceiling(left: Ints, count: int, gain: Ints, hope: Ints, saving: Rows, spare
 
 @kernel
 def _search(saving: Rows, attraction: Rows, admissible: Flags, price: Ints, most_work: int) -> tuple[Flags, int]:
-    """At depth d the set is ``path[:d]``. An atom's gain is with that set, and its hope with the candidates left."""
+    """At depth d the set is ``path[:d]``. An atom's gain is with that set, and its potential with the candidates left."""
     atoms = len(price)
-    gain, hope = np.empty((atoms + 1, atoms), np.int64), np.empty((atoms + 1, atoms), np.int64)
+    gain, potential = np.empty((atoms + 1, atoms), np.int64), np.empty((atoms + 1, atoms), np.int64)
     left, count = np.empty((atoms + 1, atoms), np.int64), np.empty(atoms + 1, np.int64)
     path, profit, spare = np.empty(atoms, np.int64), np.zeros(atoms + 1, np.int64), np.empty(atoms, np.int64)
-    gain[0], hope[0], left[0], count[0] = -price, attraction.sum(axis=1), np.arange(atoms), atoms
+    gain[0], potential[0], left[0], count[0] = -price, attraction.sum(axis=1), np.arange(atoms), atoms
     sets = np.zeros((MOST_SETS, atoms), np.bool_)
     depth = found = work = best = 0
     while depth >= 0 and found < MOST_SETS and work <= most_work:
-        gains, hopes, free, size = gain[depth], hope[depth], left[depth], count[depth]
+        gains, potentials, free, size = gain[depth], potential[depth], left[depth], count[depth]
         # In the smallest of the most profitable sets, every member adds to the profit.
         at = 0
         while at < size:
-            if gains[free[at]] + hopes[free[at]] <= 0 or (depth and not admissible[path[depth - 1], free[at]]):
-                size, at, work = _strike(free, size, at, hopes, attraction), 0, work + atoms
+            if gains[free[at]] + potentials[free[at]] <= 0 or (depth and not admissible[path[depth - 1], free[at]]):
+                size, at, work = _remove_candidate(free, size, at, potentials, attraction), 0, work + atoms
             else:
                 at += 1
         hopeless = size == 0
         for member in path[:depth]:
-            hopeless |= gains[member] + hopes[member] <= 0
+            hopeless |= gains[member] + potentials[member] <= 0
         work += 4 * atoms + size * size
-        if hopeless or 2 * profit[depth] + _ceiling(free, size, gains, hopes, saving, spare) <= 2 * best:
+        if hopeless or 2 * profit[depth] + _upper_bound(free, size, gains, potentials, saving, spare) <= 2 * best:
             depth -= 1
             continue
         chosen = 0
         for at in range(size):
-            if gains[free[at]] + hopes[free[at]] > gains[free[chosen]] + hopes[free[chosen]]:
+            if gains[free[at]] + potentials[free[at]] > gains[free[chosen]] + potentials[free[chosen]]:
                 chosen = at
         atom = path[depth] = free[chosen]
-        count[depth] = count[depth + 1] = _strike(free, size, chosen, hopes, attraction)
+        count[depth] = count[depth + 1] = _remove_candidate(free, size, chosen, potentials, attraction)
         depth += 1
         profit[depth] = profit[depth - 1] + gains[atom]
         for i in range(atoms):
-            gain[depth, i], hope[depth, i], left[depth, i] = gains[i] + saving[atom, i], hopes[i], free[i]
+            gain[depth, i], potential[depth, i], left[depth, i] = gains[i] + saving[atom, i], potentials[i], free[i]
         if profit[depth] > best:
             sets[found][path[:depth]] = True
             found, best = found + 1, profit[depth]

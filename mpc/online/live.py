@@ -26,7 +26,7 @@ from mpc.online.robust.state import RobustState
 from mpc.online.saved import FilePath
 
 
-class Live(ABC):
+class LiveClustering(ABC):
     """The methods that both classes have."""
 
     _state: PrunedState | RobustState
@@ -74,7 +74,7 @@ class Live(ABC):
         """Add all of these new nodes, or raise and add none."""
 
 
-def contents(live: Live) -> tuple[Nodes, PrunedState | RobustState]:
+def contents(live: LiveClustering) -> tuple[Nodes, PrunedState | RobustState]:
     """The nodes and their state. The commands and the measurements need these."""
     return live._nodes, live._state
 

@@ -10,7 +10,7 @@ from mpc.core.errors import InputError
 from mpc.core.ids import EXACT_FLOAT, MAX_ID_BYTES
 from mpc.core.ranks import Id, as_integer, rank, tie_break
 
-Key = tuple[float, int, int, str]  # a rank, then the id's tie-break: lower goes first, and no two nodes share one
+OrderKey = tuple[float, int, int, str]  # a rank, then the id's tie-break: lower goes first, and no two nodes share one
 
 
 def checked(node: Any) -> Id:
@@ -38,7 +38,7 @@ def identity(name: Id) -> Id:
     return str(name) if value is None else value
 
 
-class Order:
+class NodeOrder:
     """The order that a seed gives, or that a mapping from id to rank does. The mapping is read as nodes appear."""
 
     def __init__(self, seed: int, ranks: Mapping[Any, Any] | None) -> None:
@@ -47,11 +47,11 @@ class Order:
         self.seed = check_seed(seed)
         self.ranks = ranks if ranks is None or isinstance(ranks, Mapping) else dict(ranks.items())
 
-    def key(self, name: Id) -> Key:
+    def key(self, name: Id) -> OrderKey:
         """What to sort a node by."""
         return (rank(name, self.seed) if self.ranks is None else _given(self.ranks, name), *tie_break(name))
 
-    def listed(self, keys: Mapping[Id, Key]) -> list[tuple[Id, float]] | None:
+    def listed(self, keys: Mapping[Id, OrderKey]) -> list[tuple[Id, float]] | None:
         """Every given rank, if there are any. The nodes that have ``keys`` keep the rank with which they appeared."""
         if self.ranks is None:
             return None

@@ -9,9 +9,9 @@ import pyarrow as pa
 from mpc.core.arrow import from_numpy
 from mpc.io.outputs import typed
 from mpc.load.numbering import ids_of
-from mpc.online.live import Live, contents
+from mpc.online.live import LiveClustering, contents
 from mpc.online.nodes import identity
-from mpc.online.rows import Rows, id_array
+from mpc.online.rows import ScannedRows, id_array
 
 
 class Replayed(NamedTuple):
@@ -23,7 +23,7 @@ class Replayed(NamedTuple):
     moves: int
 
 
-def replay_updates(live: Live, rows: Rows, keep_changes: bool) -> Replayed:
+def replay_updates(live: LiveClustering, rows: ScannedRows, keep_changes: bool) -> Replayed:
     """Apply every row in order."""
     nodes, state = contents(live)
     if nodes.names:

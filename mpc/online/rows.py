@@ -32,7 +32,7 @@ class Batch(NamedTuple):
     kept: Flags
 
 
-class Rows:
+class ScannedRows:
     """Passes over the parts of a scan. ``types`` collects the types of the id columns, as in ``Source``."""
 
     def __init__(self, parts: list[ScannedFile], threshold: float | None = None) -> None:

@@ -24,7 +24,7 @@ MAGIC_BYTES = 64
 FilePath = str | os.PathLike[str]
 
 
-class Kind(NamedTuple):
+class SavedKind(NamedTuple):
     """A class that can be saved, its name in ``replay``, and the newest version of its format."""
 
     name: str
@@ -33,11 +33,11 @@ class Kind(NamedTuple):
     version: int
 
 
-DYNAMIC = Kind("DynamicPivot", "pruned-pivot", b"pruned-pivot state ", 1)
-ROBUST = Kind("RobustClustering", "robust", b"pruned-pivot robust state ", 1)
+DYNAMIC = SavedKind("DynamicPivot", "pruned-pivot", b"pruned-pivot state ", 1)
+ROBUST = SavedKind("RobustClustering", "robust", b"pruned-pivot robust state ", 1)
 
 
-def write_state(path: FilePath, kind: Kind, header: dict[str, Any], numbers: Ints) -> None:
+def write_state(path: FilePath, kind: SavedKind, header: dict[str, Any], numbers: Ints) -> None:
     """Replace the file in one step."""
     target = Path(path).expanduser()
     if os.path.exists(target) and not target.is_file():
@@ -47,7 +47,7 @@ def write_state(path: FilePath, kind: Kind, header: dict[str, Any], numbers: Int
         out.writelines([content, hashlib.sha256(content).digest()])
 
 
-def kind_of(path: FilePath) -> Kind | None:
+def kind_of(path: FilePath) -> SavedKind | None:
     """What a regular file says that it holds. A pipe is left unread."""
     with reading(source := Path(path).expanduser()):
         if not source.is_file():
@@ -57,7 +57,7 @@ def kind_of(path: FilePath) -> Kind | None:
 
 
 @contextmanager
-def read_state(path: FilePath, kind: Kind) -> Iterator[tuple[dict[str, Any], Ints]]:
+def read_state(path: FilePath, kind: SavedKind) -> Iterator[tuple[dict[str, Any], Ints]]:
     """What ``write_state`` wrote. Whatever the block finds wrong with it is reported as damage to the file."""
     with reading(source := Path(path).expanduser()), source.open("rb") as stream:
         magic = stream.readline(MAGIC_BYTES)
@@ -81,8 +81,6 @@ def read_state(path: FilePath, kind: Kind) -> Iterator[tuple[dict[str, Any], Int
     header, _, numbers = content.partition(b"\n")
     try:
         yield json.loads(header), np.frombuffer(numbers, "<i4")
-    except InputError as error:
-        raise _damaged(path, str(error).partition(". ")[0].rstrip(".")) from None
     except (ValueError, TypeError, LookupError, OverflowError, RecursionError) as error:
         raise _damaged(path, f"its content is not valid ({error})") from None
 
@@ -94,7 +92,7 @@ def node_pairs(numbers: Ints, nodes: int) -> Ints:
     return numbers.reshape(-1, 2)
 
 
-def _declared(magic: bytes) -> tuple[Kind | None, int]:
+def _declared(magic: bytes) -> tuple[SavedKind | None, int]:
     for kind in (DYNAMIC, ROBUST):
         if version := re.fullmatch(kind.magic + rb"([0-9]+)\n", magic):
             return kind, int(version[1])

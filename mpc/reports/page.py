@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from mpc.reports.charts import Chart, as_svg
-from mpc.reports.tables import Cell, is_number, spelled
+from mpc.reports.tables import TableCell, is_number, spelled
 
 # Every rule is scoped, because a notebook shows the fragment inside its own page.
 STYLE = """
@@ -49,11 +49,11 @@ def paragraph(text: str, alarm: bool = False) -> str:
     return f"<p{_classes(alarm=alarm)}>{escape(text)}</p>"
 
 
-def table(header: Sequence[str], rows: Sequence[Sequence[Cell]], alarms: Sequence[bool] = ()) -> str:
+def table(header: Sequence[str], rows: Sequence[Sequence[TableCell]], alarms: Sequence[bool] = ()) -> str:
     """A table, without a header row if ``header`` is empty. ``alarms`` marks the rows that stand out."""
     numeric = [any(map(is_number, column)) for column in zip(*rows, strict=True)]
 
-    def line(tag: str, cells: Sequence[Cell], alarm: bool) -> str:
+    def line(tag: str, cells: Sequence[TableCell], alarm: bool) -> str:
         parts = (
             f"<{tag}{_classes(number=number)}>{escape(spelled(cell))}</{tag}>"
             for cell, number in zip(cells, numeric, strict=False)

@@ -4,23 +4,23 @@ from collections.abc import Sequence
 from itertools import zip_longest
 from textwrap import wrap
 
-Cell = str | int | float | None
+TableCell = str | int | float | None
 WIDEST_CELL = 36
 
 
-def is_number(cell: Cell) -> bool:
+def is_number(cell: TableCell) -> bool:
     """Whether a cell is set flush right."""
     return isinstance(cell, int | float)
 
 
-def spelled(cell: Cell) -> str:
+def spelled(cell: TableCell) -> str:
     """A cell as text. What was not measured is a dash."""
     if cell is None:
         return "-"
     return f"{cell:,.3f}" if isinstance(cell, float) else f"{cell:,}" if isinstance(cell, int) else cell
 
 
-def as_text(header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> str:
+def as_text(header: Sequence[str], rows: Sequence[Sequence[TableCell]]) -> str:
     """Aligned columns. A long cell goes on in the lines below."""
     pads = [str.rjust if any(map(is_number, column)) else str.ljust for column in zip(header, *rows, strict=True)]
     wrapped = [[wrap(spelled(cell), WIDEST_CELL, subsequent_indent="  ") for cell in row] for row in (header, *rows)]

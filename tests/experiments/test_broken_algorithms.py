@@ -24,8 +24,8 @@ from mpc.online.dynamic.state import PrunedState
 from mpc.online.lca import local_pivot
 from mpc.online.robust import state as robust
 from mpc.online.robust.contracted import single_moves
-from mpc.online.streaming.degree_classes import BITS, Ranks
-from mpc.online.streaming.truncated_stream import Store
+from mpc.online.streaming.degree_classes import BITS, LazyRanks
+from mpc.online.streaming.truncated_stream import EdgeStore
 from mpc.pivots.pivot import pivot
 from mpc.pivots.pruned import full_gather, spine
 from mpc.pivots.pruned import mpc as pruned
@@ -182,7 +182,7 @@ def test_the_work_when_an_update_decides_all_later_nodes(breaks):
             state._decide(u)
         return changed
 
-    breaks(partial(pruned_pivot_online.work, 0, nodes=40), PrunedState, "_spread", everything)
+    breaks(partial(pruned_pivot_online.work, 0, nodes=40), PrunedState, "_propagate", everything)
 
 
 def test_the_probes_when_the_budget_is_applied_afterwards(breaks):
@@ -223,7 +223,9 @@ def test_a_stream_that_keeps_its_edges_or_reads_them_again(breaks, row, owner, n
 def test_the_truncated_stream_when_no_node_sheds_its_edges(breaks, deletions):
     assert (
         "same clusters"
-        in breaks(partial(truncated_claims.one_pass, 0, deletions), Store, "shed", lambda *_: None).measured
+        in breaks(
+            partial(truncated_claims.one_pass, 0, deletions), EdgeStore, "drop_heavy_edges", lambda *_: None
+        ).measured
     )
 
 
@@ -233,7 +235,7 @@ def test_the_degree_classes_when_all_bits_are_drawn_at_the_start(breaks):
             reveal(ranks, np.full(len(wanted), BITS))
         ranks.drawn = wanted.astype(np.int8)
 
-    breaks(partial(truncated_claims.adversary, 0), Ranks, "reveal", at_once)
+    breaks(partial(truncated_claims.adversary, 0), LazyRanks, "reveal", at_once)
 
 
 def test_the_failure_rate_when_all_trials_have_one_order(breaks):

@@ -6,7 +6,7 @@ import pytest
 
 from mpc.experiments.trials import Subject, Trial
 from mpc.experiments.verify import pruned_pivot_mpc as model_claims
-from mpc.experiments.verify.pruned_pivot import Orders, cost_claims, run_orders
+from mpc.experiments.verify.pruned_pivot import CostsBySeed, cost_claims, run_orders
 from mpc.experiments.verify.query_paths import paths_by_edge
 from mpc.load.numbering import number_graph
 from tests import graphs, oracles
@@ -41,7 +41,7 @@ def test_a_claim_about_the_model_can_fail(claim, fault):
     ],
 )
 def test_a_claim_about_the_cost_can_fail(fault, verdicts):
-    orders = Orders("a graph", 100, 50, [100, 102], [80, 80], [90, 95], {16: [104, 105]})
+    orders = CostsBySeed("a graph", 100, 50, [100, 102], [80, 80], [90, 95], {16: [104, 105]})
     assert [claim.holds for claim in cost_claims(replace(orders, **fault))] == verdicts
 
 

@@ -114,7 +114,7 @@ def test_a_bad_parameter_is_refused_by_name(make, arguments, flag):
 def test_tiled_copies_are_the_graph_with_one_edge_in_twenty_moved():
     tile = [(u, v) for u in range(40) for v in range(u) if (u + v) % 3]
     model = generators.tiled(tile, copies=30)
-    ends = model.ends(generators.Chunk(0, 1, 0), np.random.default_rng(0))
+    ends = model.ends(generators.TableChunk(0, 1, 0), np.random.default_rng(0))
     node, copy = np.divmod(ends, 30)
     assert (model.nodes, model.edges) == (1200, 30 * len(tile))
     assert np.unique(node, axis=1, return_counts=True)[1].tolist() == [30] * len(tile)

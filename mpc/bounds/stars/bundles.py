@@ -52,7 +52,7 @@ class Missing(IntEnum):
     PAIR, CAPACITY, PRICE = range(3)
 
 
-class Star(IntEnum):
+class StarRow(IntEnum):
     """HEAD is the first place << 32 | weight, and LEAVES has a bit for each place from there on."""
 
     HEAD, LEAVES = range(2)
@@ -215,9 +215,11 @@ def _packed(stars: Stars, most: int) -> Rows:
 
 def _unpacked(rows: Rows) -> Stars:
     star, offset = np.divmod(
-        np.flatnonzero(np.unpackbits(rows[:, Star.LEAVES].astype("<i8").view(np.uint8), bitorder="little")), 64
+        np.flatnonzero(np.unpackbits(rows[:, StarRow.LEAVES].astype("<i8").view(np.uint8), bitorder="little")), 64
     )
-    return Stars.of_sizes(np.bincount(star), (rows[star, Star.HEAD] >> 32) + offset, (rows[:, Star.HEAD] & LOW) / UNIT)
+    return Stars.of_sizes(
+        np.bincount(star), (rows[star, StarRow.HEAD] >> 32) + offset, (rows[:, StarRow.HEAD] & LOW) / UNIT
+    )
 
 
 def _bits(values: Floats) -> Ints:

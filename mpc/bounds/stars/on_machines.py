@@ -34,10 +34,10 @@ def lower_bound(machines: Machines, edges: Edges, labels: Table, seed: int) -> i
         tables = machines.map(node_and_cluster, labels.kept), machines.map(_pairs, edges.table.kept)
         whole = [send_to_first(machines, "gather the block", table) for table in tables]
         return machines.tally(partial(_whole_bound, seed=seed, words=machines.words), *whole).read()["bound"]
-    base, thrift = machines.grid, 2 if edges.count > LARGE_EDGES else 1
-    width = max(2, min(WIDTH // thrift, math.isqrt(machines.words // BUNDLE_SHARE)))
+    base, divisor = machines.grid, 2 if edges.count > LARGE_EDGES else 1
+    width = max(2, min(WIDTH // divisor, math.isqrt(machines.words // BUNDLE_SHARE)))
     proven = _trade_and_pack(
-        machines, _share_pairs(machines, _gather(machines, edges, width, seed)), TURNS // thrift, seed
+        machines, _share_pairs(machines, _gather(machines, edges, width, seed)), TURNS // divisor, seed
     )
     machines.switch(base)
     return proven

@@ -51,9 +51,9 @@ class Packing:
     def grow(self, centres: Ints, step: float, most_leaves: int, most_pairs: int, rng: np.random.Generator) -> None:
         """Drop the stars without weight, and add cheap ones around these centres, up to ``most_pairs`` pairs in all."""
         level = self.price + self._steps(step) * (self._loads(self.stars.weight) - self.capacity)
-        dear = np.flatnonzero(level[self.edges :] > 0)
-        pairs = self.missing[dear]
-        priced = build_graph(self.graph.nodes, pairs >> 32, pairs & 0xFFFFFFFF, level[self.edges + dear])
+        costly = np.flatnonzero(level[self.edges :] > 0)
+        pairs = self.missing[costly]
+        priced = build_graph(self.graph.nodes, pairs >> 32, pairs & 0xFFFFFFFF, level[self.edges + costly])
         kept = self.stars.take(np.flatnonzero(self.stars.weight > 0))
         room = max(0, most_pairs - kept.pairs)
         order, seed = rng.permutation(centres), int(rng.integers(2**63))

@@ -18,7 +18,7 @@ ADJACENT = 1e9  # the price of a pair of leaves that is an edge
 
 
 class Stars(NamedTuple):
-    """Star s has the spokes ``spoke[start[s]:start[s + 1]]``, which are places in an ``Adjacency``."""
+    """StarRow s has the spokes ``spoke[start[s]:start[s + 1]]``, which are places in an ``Adjacency``."""
 
     start: Ints  # int64
     spoke: Ints  # int32
@@ -59,7 +59,7 @@ NO_STARS = Stars(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))
 
 
 def leaf_pairs(stars: Stars, leaf: Ints) -> Ints:
-    """Star after star, each pair of leaves as ``later << 32 | earlier``."""
+    """StarRow after star, each pair of leaves as ``later << 32 | earlier``."""
     return _leaf_pairs(stars.start, leaf[stars.spoke], stars.pairs - len(stars.spoke))
 
 
@@ -81,12 +81,12 @@ def cheap_stars(
     levels of its edges by ``step`` times that. The search ends once the stars have ``most_pairs`` pairs in all.
     """
     assert priced.weight is not None
-    near, dear = graph.adjacency, priced.adjacency
+    near, costly = graph.adjacency, priced.adjacency
     leaves, spoke, rise, work = _search(
         tuple(spokes),
         centres.astype(np.int32),
         (near.start, near.neighbor, np.full(1, ADJACENT)),
-        (dear.start, dear.neighbor, priced.weight[dear.edge]),
+        (costly.start, costly.neighbor, priced.weight[costly.edge]),
         level.copy(),
         most_leaves,
         most_pairs,
@@ -149,7 +149,7 @@ def _search(
     spokes: tuple[Ints, ...],
     centres: Ints,
     near: tuple[Ints, Ints, Floats],
-    dear: tuple[Ints, Ints, Floats],
+    costly: tuple[Ints, Ints, Floats],
     level: Floats,
     most_leaves: int,
     most_pairs: int,
@@ -182,7 +182,7 @@ def _search(
                     star[size], tried[best] = best, True
                     size, profit, gain[best] = size + 1, profit + gain[best], 0.0
                     work += count + _charge(near, leaves[best], leaves, place, gain)
-                    work += _charge(dear, leaves[best], leaves, place, gain)
+                    work += _charge(costly, leaves[best], leaves, place, gain)
                     best, count = _best_left(gain, left, count)
                 if size > 1 and profit > LEAST_GAIN:
                     for i in star[:size]:

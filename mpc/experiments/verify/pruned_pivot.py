@@ -23,7 +23,7 @@ MOST_CALLS = 2**31 - 1
 
 
 @dataclass
-class Orders:
+class CostsBySeed:
     """One graph under many seeds. Each list has an entry for each seed."""
 
     graph: str
@@ -35,12 +35,12 @@ class Orders:
     pruned_cost: dict[int, list[int]]  # by k
 
 
-def run_orders(subject: Subject, ks: Sequence[int], seeds: Sequence[int]) -> Orders:
+def run_orders(subject: Subject, ks: Sequence[int], seeds: Sequence[int]) -> CostsBySeed:
     """Run Pivot and Pruned Pivot in this process."""
     inputs = subject.inputs(seeds[0], LOCAL)
     refined = api.cluster(**inputs, refine="fast").report
     assert refined.edges is not None and refined.cost is not None
-    orders = Orders(subject.name, refined.edges, min(refined.edges, refined.cost), [], [], [], {k: [] for k in ks})
+    orders = CostsBySeed(subject.name, refined.edges, min(refined.edges, refined.cost), [], [], [], {k: [] for k in ks})
     problem = subject.problem(seeds[0])
     for seed in seeds:
         graph = number_graph(problem, seed, None).graph
@@ -54,7 +54,7 @@ def run_orders(subject: Subject, ks: Sequence[int], seeds: Sequence[int]) -> Ord
     return orders
 
 
-def cost_claims(orders: Orders) -> Iterator[Claim]:
+def cost_claims(orders: CostsBySeed) -> Iterator[Claim]:
     """The claims that these orders can test. Nothing is proven of the cost at k = 1."""
     pruned = {k: np.array(costs) for k, costs in orders.pruned_cost.items() if k > 1}
     if pruned:

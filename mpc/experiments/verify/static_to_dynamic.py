@@ -11,7 +11,7 @@ from mpc.core.graph import Graph, build_graph, cost
 from mpc.experiments.generators import edges_of, planted
 from mpc.experiments.verify.claims import Claim
 from mpc.online.dynamic.dynamic_pivot import DynamicPivot
-from mpc.online.live import Live, contents
+from mpc.online.live import LiveClustering, contents
 from mpc.online.robust import covering
 from mpc.online.robust.local_search import descend, iterated_flipping, local_search
 from mpc.online.robust.preclustering import precluster
@@ -55,9 +55,11 @@ def repetition(seed: int) -> Claim:
     graph = build_graph(6, *np.array(list(combinations(range(6), 2))[1:]).T.copy())
 
     def failures(trials: int | None, runs: int) -> float:
-        states = [RobustState(EPSILON, seed + run, [], FAILURE) for run in range(runs)]
+        states = [
+            RobustState(EPSILON, seed + run, [], FAILURE).starting_from(represent(graph, np.arange(6)))
+            for run in range(runs)
+        ]
         for state in states:
-            state.fill(represent(graph, np.arange(6)))
             state.rebuild(trials)
         return sum(state.cost > RATIO for state in states) / runs
 
@@ -166,7 +168,7 @@ def _near_cliques(seed: int, nodes: int = 160, size: int = 16) -> tuple[Graph, I
     return build_graph(nodes, *np.array(edges).T.copy()), np.arange(nodes) // size
 
 
-def attack_on_pivots(live: Live, nodes: int, seed: int) -> Iterator[float]:
+def attack_on_pivots(live: LiveClustering, nodes: int, seed: int) -> Iterator[float]:
     """Build a clique, and then cut members off whichever node names their cluster. Yields cost ÷ optimum.
 
     While at most (n − 1)/2 pairs are missing no split pays, so the optimum is their number.
@@ -184,7 +186,7 @@ def attack_on_pivots(live: Live, nodes: int, seed: int) -> Iterator[float]:
         yield cost(graph, np.array([live.cluster_of(u) for u in range(nodes)])) / missing
 
 
-def merge_and_split(live: Live, size: int) -> Iterator[float]:
+def merge_and_split(live: LiveClustering, size: int) -> Iterator[float]:
     """Join two cliques by all but two perfect matchings, one after another, and part them again down to two.
 
     No single node gains by moving on the way. Yields the cost ÷ that of the cliques apart or together, whichever is

@@ -22,7 +22,7 @@ from mpc.experiments.verify import (
 )
 from mpc.experiments.verify import pruned_pivot_mpc as model
 from mpc.experiments.verify.claims import Claim
-from mpc.experiments.verify.pruned_pivot import Orders, cost_claims, run_orders
+from mpc.experiments.verify.pruned_pivot import CostsBySeed, cost_claims, run_orders
 from mpc.load.numbering import number_graph
 from mpc.options import check_options
 from mpc.pivots.pruned.sequential import DEFAULT_K
@@ -67,7 +67,7 @@ class Verification(Findings):
     by_k: list[Trial] = field(default_factory=list)
     by_n: list[Trial] = field(default_factory=list)
     by_memory: list[Trial] = field(default_factory=list)
-    orders: list[Orders]
+    orders: list[CostsBySeed]
 
 
 def verify(own: Subject | None, sweep: Sweep, place: Place) -> Verification:

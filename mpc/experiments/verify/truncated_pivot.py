@@ -12,7 +12,7 @@ from mpc.core.keyed import spans
 from mpc.core.ranks import ranks
 from mpc.experiments.verify.claims import Claim
 from mpc.experiments.verify.graphs import NODES, random_graph, same, stream_of, verdict
-from mpc.online.streaming.degree_classes import BITS, Ranks, first_class_end, stream_degree_classes
+from mpc.online.streaming.degree_classes import BITS, LazyRanks, first_class_end, stream_degree_classes
 from mpc.online.streaming.sketches import CELL_WORDS, Sketches, cells_for
 from mpc.online.streaming.stream import Chunk, Stream
 from mpc.online.streaming.truncated_stream import capacities, stream_truncated_pivot
@@ -49,7 +49,7 @@ def one_pass(seed: int, deletions: bool) -> Claim:
 
 def adversary(seed: int) -> Claim:
     """Lemma 7. The stream sees each bit that has been drawn, and fills each target as far as it may keep its edges."""
-    nodes, drawn = TARGETS + SINKS, Ranks(seed)
+    nodes, drawn = TARGETS + SINKS, LazyRanks(seed)
     first, place = first_class_end(*SMALL_CLASSES, nodes), np.arange(nodes, dtype=np.int32)
 
     def read() -> Iterator[Chunk]:

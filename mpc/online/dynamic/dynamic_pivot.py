@@ -8,13 +8,13 @@ from mpc.core.checks import check_integer
 from mpc.core.compiled import Ints
 from mpc.core.ranks import Id
 from mpc.online.dynamic.state import PrunedState
-from mpc.online.live import Live, read_graph
-from mpc.online.nodes import Order, checked
+from mpc.online.live import LiveClustering, read_graph
+from mpc.online.nodes import NodeOrder, Nodes, checked
 from mpc.online.saved import DYNAMIC, node_pairs, read_state, write_state
 from mpc.pivots.pruned.sequential import DEFAULT_K, MAX_K
 
 
-class DynamicPivot(Live):
+class DynamicPivot(LiveClustering):
     """Pruned Pivot on a graph whose edges come and go.
 
     After every update the clusters are those of ``mpc.cluster`` on the present graph, for the same k and seed. An
@@ -38,7 +38,7 @@ class DynamicPivot(Live):
 
     def __init__(self, k: int = DEFAULT_K, seed: int = 0, ranks: Mapping[Any, Any] | None = None) -> None:
         super().__init__()
-        self._order, self._state = Order(seed, ranks), PrunedState(check_integer("k", k, 1, MAX_K))
+        self._order, self._state = NodeOrder(seed, ranks), PrunedState(check_integer("k", k, 1, MAX_K))
 
     @classmethod
     def from_edges(
@@ -53,7 +53,7 @@ class DynamicPivot(Live):
         """
         live = cls(k, seed, ranks)
         names, graph, _ = read_graph(edges, live._order.seed, None, **reading)
-        live._fill(names, graph.later, graph.earlier)
+        live._set_graph(names, graph.later, graph.earlier)
         return live
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -70,12 +70,13 @@ class DynamicPivot(Live):
         with read_state(path, DYNAMIC) as (saved, numbers):
             live = cls(saved["k"], saved["seed"], None if saved["ranks"] is None else dict(saved["ranks"]))
             names = [checked(name) for name in saved["ids"]]
-            live._fill(names, *node_pairs(numbers, len(names)).T)
+            live._set_graph(names, *node_pairs(numbers, len(names)).T)
         return live
 
-    def _fill(self, names: list[Id], u: Ints, v: Ints) -> None:
+    def _set_graph(self, names: list[Id], u: Ints, v: Ints) -> None:
+        self._nodes = Nodes()
         self._nodes.add(names)
-        self._state.fill([self._order.key(name) for name in names], u, v)
+        self._state = PrunedState.of_graph(self._state.k, [self._order.key(name) for name in names], u, v)
 
     def _add(self, names: list[Id]) -> None:
         for key in [self._order.key(name) for name in names]:

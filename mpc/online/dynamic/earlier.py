@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from heapq import heapify, heappop, heappush
 
-from mpc.online.nodes import Key
+from mpc.online.nodes import OrderKey
 
 MIN_FRONT = 32
 
@@ -17,7 +17,7 @@ class Overflow:
     asks for it, and one of d edges is there with probability O(k/d).
     """
 
-    def __init__(self, nodes: list[int], keys: list[Key]) -> None:
+    def __init__(self, nodes: list[int], keys: list[OrderKey]) -> None:
         self.nodes, self._keys = set(nodes), keys
         self._heap_again()
 
@@ -59,7 +59,7 @@ class EarlierNeighbors:
     ``work`` counts searches of a front, and the heap entries that hubs touch.
     """
 
-    def __init__(self, keys: list[Key], width: int) -> None:
+    def __init__(self, keys: list[OrderKey], width: int) -> None:
         self.front: list[array[int]] = []
         self.edges = self.work = 0
         self._keys, self._room = keys, max(width, MIN_FRONT)

@@ -16,7 +16,7 @@ from mpc.core.compiled import Ints
 from mpc.core.graph import build_graph
 from mpc.core.keyed import inverse
 from mpc.online.dynamic.earlier import EarlierNeighbors
-from mpc.online.nodes import Key
+from mpc.online.nodes import OrderKey
 from mpc.pivots.pruned.sequential import neighbors_needed
 
 
@@ -25,7 +25,7 @@ class PrunedState:
 
     def __init__(self, k: int) -> None:
         self.k = k
-        self.keys: list[Key] = []
+        self.keys: list[OrderKey] = []
         self.earlier = EarlierNeighbors(self.keys, neighbors_needed(k))
         self._cluster: list[int] = []
         self._calls: list[int] = []
@@ -38,19 +38,22 @@ class PrunedState:
         """The steps taken so far: in the lists of neighbours, and one for each node decided, looked at or woken."""
         return self.earlier.work + self._visits
 
-    def fill(self, keys: list[Key], u: Ints, v: Ints) -> None:
-        """Give an empty state its nodes and edges all at once."""
-        self.keys.extend(keys)
+    @classmethod
+    def of_graph(cls, k: int, keys: list[OrderKey], u: Ints, v: Ints) -> "PrunedState":
+        """Build the state of a whole graph, whose nodes have these ``keys`` and whose edges join ``u`` and ``v``."""
+        state = cls(k)
+        state.keys.extend(keys)
         order = np.array(sorted(range(len(keys)), key=keys.__getitem__), np.int32)
         place = inverse(order)
         graph = build_graph(len(keys), place[u], place[v])
         earlier, spans = order[graph.earlier], list(pairwise(graph.start.tolist()))
         for at in place.tolist():
-            self._add(earlier[slice(*spans[at])].tolist())
+            state._add(earlier[slice(*spans[at])].tolist())
         for node in order.tolist():
-            self._decide(node)
+            state._decide(node)
+        return state
 
-    def add_node(self, key: Key) -> None:
+    def add_node(self, key: OrderKey) -> None:
         """Add the next node, with no edges."""
         self.keys.append(key)
         self._add([])
@@ -62,7 +65,7 @@ class PrunedState:
         at = self.earlier.insert(u, v) if present else self.earlier.delete(u, v)
         if at is None or (at >= len(self._looked_at[u]) and not self._is_pivot(u)):
             return []
-        return self._spread(u)
+        return self._propagate(u)
 
     def cluster_of(self, u: int) -> int:
         """The node that names u's cluster."""
@@ -86,7 +89,7 @@ class PrunedState:
     def _is_pivot(self, u: int) -> bool:
         return self._cluster[u] == u and self._calls[u] < self.k
 
-    def _spread(self, first: int) -> list[int]:
+    def _propagate(self, first: int) -> list[int]:
         """Decide nodes again, each once, after all the earlier ones that it may look at."""
         changed, woken, waiting = [], {first}, [(self.keys[first], first)]
         while waiting:

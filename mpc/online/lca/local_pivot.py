@@ -10,7 +10,7 @@ from mpc.core.checks import check_choice, check_integer
 from mpc.core.errors import InputError
 from mpc.core.ranks import Id
 from mpc.online.lca.local_r_pivot import Query
-from mpc.online.nodes import Order, checked
+from mpc.online.nodes import NodeOrder, checked
 from mpc.pivots.pruned.sequential import DEFAULT_K, MAX_K, neighbors_needed
 
 Node = TypeVar("Node", bound=Hashable)
@@ -76,7 +76,7 @@ class LocalPivot:
     ) -> None:
         if not callable(neighbors):
             raise InputError(f"neighbors is of type {type(neighbors).__name__}. Give a function from an id to ids.")
-        self._neighbors, self._k, self._order = neighbors, check_integer("k", k, 1, MAX_K), Order(seed, ranks)
+        self._neighbors, self._k, self._order = neighbors, check_integer("k", k, 1, MAX_K), NodeOrder(seed, ranks)
         self._pruned = check_choice("algorithm", algorithm, LOCAL_ALGORITHMS) == "pruned-pivot"
         self.probes = 0
 

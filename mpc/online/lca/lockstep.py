@@ -7,7 +7,7 @@ from mpc.online.lca.local_pivot import recursion
 from mpc.pivots.pruned.sequential import neighbors_needed
 
 
-class Network:
+class LocalModel:
     """The LOCAL model: all that a node learns of the others comes through ``broadcast``."""
 
     def __init__(self, graph: Graph) -> None:
@@ -23,7 +23,7 @@ class Network:
 
 def local_r_pivot(graph: Graph, r: int) -> tuple[list[int], int]:
     """Each node's cluster, and the rounds: Corollary 1.5 of Behnezhad, Charikar, Ma and Tan."""
-    network, unsettled = Network(graph), dict.fromkeys(range(graph.nodes), False)
+    network, unsettled = LocalModel(graph), dict.fromkeys(range(graph.nodes), False)
     pivots: dict[int, bool] = {}
     for _ in range(r):
         heard = network.broadcast(unsettled)

@@ -13,13 +13,13 @@ from mpc.core.ids import is_text
 from mpc.core.ranks import Id, as_integer
 from mpc.online.lca.local_pivot import Call
 from mpc.online.nodes import identity
-from mpc.online.rows import Rows
+from mpc.online.rows import ScannedRows
 
 
 class Neighbors:
     """A neighbour function that scans an edge list once for each node, and holds only the lists that were asked for."""
 
-    def __init__(self, rows: Rows) -> None:
+    def __init__(self, rows: ScannedRows) -> None:
         if any(part.has_operations or not part.repeatable for part in rows.parts):
             raise InputError("lookup reads an edge list many times. Name a file of edges, not a pipe or updates.")
         self._rows = rows

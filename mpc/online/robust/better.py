@@ -9,7 +9,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from mpc.core.components import Parents, join, root
-from mpc.online.robust.violations import Proposal, Steps, Violations
+from mpc.online.robust.violations import Proposal, Steps, Violations, is_present
 
 
 @dataclass
@@ -35,9 +35,9 @@ def better(state: Violations, proposal: Proposal) -> Steps[Change]:
     accepted: dict[int, None] = {}
     for u, group in moved.items():
         if gain[root(regions, group)] > 0:
-            accepted.update(dict.fromkeys(name for name in (cluster[u], group) if name >= 0))
+            accepted.update(dict.fromkeys(name for name in (cluster[u], group) if is_present(name)))
         yield
-    return (yield from _listed(state, moved, accepted))
+    return (yield from _as_change(state, moved, accepted))
 
 
 def _gains(state: Violations, moved: Proposal, regions: Parents) -> Steps[Counter[int]]:
@@ -63,13 +63,13 @@ def _gains(state: Violations, moved: Proposal, regions: Parents) -> Steps[Counte
         gain[root(regions, group)] += 2 * mended - split - joined
         yield
     for group, count in arrived.items():
-        if group >= 0:
+        if is_present(group):
             gain[root(regions, group)] -= count * (len(state.members(group)) - left.get(group, 0))
         yield
     return gain
 
 
-def _listed(state: Violations, moved: Proposal, names: dict[int, None]) -> Steps[Change]:
+def _as_change(state: Violations, moved: Proposal, names: dict[int, None]) -> Steps[Change]:
     change = Change()
     by_group: dict[int, list[list[int]]] = {}
     for name in names:

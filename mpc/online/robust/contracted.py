@@ -4,7 +4,9 @@ from collections import Counter
 from heapq import heappop, heappush
 from random import Random
 
-from mpc.online.robust.violations import Proposal, Steps, Violations
+from mpc.online.robust.violations import Proposal, Steps, Violations, is_present
+
+CORE = -1  # takes the place of a node where a whole core is the pivot
 
 
 def contracted_pivot(state: Violations, rng: Random) -> Steps[Proposal]:
@@ -15,11 +17,11 @@ def contracted_pivot(state: Violations, rng: Random) -> Steps[Proposal]:
     """
     waiting = yield from state.active_by_cluster()
     cores: set[int] = set()
-    clocks: list[tuple[float, int, int]] = []  # (time, cluster, node or -1 for the core)
+    clocks: list[tuple[float, int, int]] = []  # (time, cluster, node or CORE)
     for name, active in waiting.items():
         if core := len(state.members(name)) - len(active):
             cores.add(name)
-            heappush(clocks, (rng.expovariate(core), name, -1))
+            heappush(clocks, (rng.expovariate(core), name, CORE))
         for u in active:
             heappush(clocks, (rng.expovariate(1), name, u))
             yield
@@ -27,18 +29,18 @@ def contracted_pivot(state: Violations, rng: Random) -> Steps[Proposal]:
     while clocks:
         _, name, pivot = heappop(clocks)
         yield
-        if pivot in proposal or (pivot < 0 and name not in cores):
+        if pivot in proposal or (pivot == CORE and name not in cores):
             continue
         group = name if name in cores else ~pivot
         cores.discard(name)
-        partners, strangers = state.partners.get(pivot, ()), []
+        partners, non_neighbors = state.partners.get(pivot, ()), []
         for u in waiting[name]:
             if u in partners:
-                strangers.append(u)
+                non_neighbors.append(u)
             else:
                 proposal.setdefault(u, group)
             yield
-        waiting[name] = strangers
+        waiting[name] = non_neighbors
         for u in partners:
             if state.cluster[u] != name:
                 proposal.setdefault(u, group)
@@ -61,7 +63,7 @@ def single_moves(state: Violations, rng: Random) -> Steps[Proposal]:
             yield
         best, best_worth = ~u, -0.5  # a new cluster is worth 0, and loses a tie
         for group, count in edges.items():
-            size = (len(state.members(group)) if group >= 0 else 0) + grown.get(group, 0) - (group == home)
+            size = (len(state.members(group)) if is_present(group) else 0) + grown.get(group, 0) - (group == home)
             worth = 2 * (count + arrived.get((home, group), 0)) - size
             if worth > best_worth:
                 best, best_worth = group, worth

@@ -12,8 +12,8 @@ import math
 from random import Random
 from typing import NamedTuple
 
-from mpc.online.robust.local_search import Candidate, Search, descend, follow, is_pivot
-from mpc.online.robust.preclustering import Labels, Preclustering, precluster, random_order
+from mpc.online.robust.local_search import CandidateCluster, UnitClustering, descend, follow, is_pivot, unit_clustering
+from mpc.online.robust.preclustering import Labels, UnitGraph, precluster, random_order
 from mpc.online.robust.violations import Proposal, Steps, Violations
 
 ROUNDS = 12
@@ -28,16 +28,16 @@ class Fractional(NamedTuple):
     depth: int
 
 
-def solve(pre: Preclustering, rng: Random) -> Steps[Fractional]:
+def solve(pre: UnitGraph, rng: Random) -> Steps[Fractional]:
     """Algorithm 9. A round's family counts 1/p, if it has the share p of the weight, and the mean weighs it by p."""
-    search, alone, edges = Search(pre), {}, {}
+    alone, edges = {}, {}
     for a, links in pre.links.items():
         alone[a], edges[a] = a, 0.0
         for count in links.values():
             edges[a] += count
             yield
         yield
-    yield from search.start(alone)
+    search = yield from unit_clustering(pre, alone)
     weight, total, covered = edges.copy(), sum(edges.values()), 0.0
     target = SLACK * (total - max(0, (yield from pre.value(pre.home))))
     sets: list[list[int]] = []
@@ -54,15 +54,15 @@ def solve(pre: Preclustering, rng: Random) -> Steps[Fractional]:
                 yield
         covered += share / total
         total -= share * (1 - math.exp(-STEP))
-    return (yield from _exactly(pre, sets, max(1, int(covered + 1e-9))))
+    return (yield from _cover_exactly(pre, sets, max(1, int(covered + 1e-9))))
 
 
-def _family(search: Search, rng: Random) -> Steps[list[list[int]]]:
+def _family(search: UnitClustering, rng: Random) -> Steps[list[list[int]]]:
     """Algorithm 10: disjoint sets of a low ratio, from random pivots, and then the units that have one alone."""
     pre, family, taken = search.pre, [], set[int]()
     for pivot in pre.size:
         if pivot not in taken and is_pivot(pre, pivot, rng):
-            free, found = [], Candidate(search)
+            free, found = [], CandidateCluster(search)
             for a in (yield from pre.admissible(pivot, rng)):
                 if a not in taken:
                     free.append(a)
@@ -79,7 +79,7 @@ def _family(search: Search, rng: Random) -> Steps[list[list[int]]]:
     return family
 
 
-def _exactly(pre: Preclustering, sets: list[list[int]], depth: int) -> Steps[Fractional]:
+def _cover_exactly(pre: UnitGraph, sets: list[list[int]], depth: int) -> Steps[Fractional]:
     """Lemma 58. A unit stays in its last ``depth`` sets, and makes up what it lacks alone."""
     count: dict[int, int] = {}
     kept: list[list[int]] = []
@@ -107,7 +107,7 @@ def cluster_based(solution: Fractional, rng: Random) -> Steps[Labels]:
     return labels
 
 
-def pivot_based(pre: Preclustering, solution: Fractional, rng: Random) -> Steps[Labels]:
+def pivot_based(pre: UnitGraph, solution: Fractional, rng: Random) -> Steps[Labels]:
     """Algorithm 12, by the rule of ``mpc.lp.rounding.pivot_based``. Atoms stay whole."""
     from mpc.lp.rounding import SHORT  # that module loads the exact solver
 

@@ -5,10 +5,11 @@ The constants are working ones, and a pivot's set comes from hill climbing, so t
 """
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from itertools import combinations
 from random import Random
 
-from mpc.online.robust.preclustering import Labels, Links, Preclustering, precluster, random_order
+from mpc.online.robust.preclustering import Labels, Links, UnitGraph, is_atom, precluster, random_order
 from mpc.online.robust.violations import Proposal, Steps, Violations
 
 SWEEPS = 3
@@ -20,34 +21,36 @@ FLIPS = 1
 FOLLOWS = {True: (1, 1, 0.25, 0), False: (1, 0.75, 0, 0)}  # along an edge, and without one
 
 
-class Search:
+@dataclass
+class UnitClustering:
     """A clustering of the units. Joining two gains their entry of ``links``, less the product of their sizes."""
 
-    def __init__(self, pre: Preclustering) -> None:
-        self.pre = pre
-        self.links: Links = {}
-        self.label: Labels = {}
-        self.inner: dict[int, float] = {}  # each unit's links into its own cluster
-        self.total: dict[int, int] = {}  # each cluster's nodes; the labels are 0, 1, ...
+    pre: UnitGraph
+    links: Links = field(default_factory=dict)  # twice the weight of the edges between two units
+    label: Labels = field(default_factory=dict)
+    inner: dict[int, float] = field(default_factory=dict)  # the sum of each unit's links into its own cluster
+    total: dict[int, int] = field(default_factory=dict)  # the number of nodes in each cluster; labels count from 0
 
-    def start(self, labels: Labels, flips: Sequence[Labels] = ()) -> Steps[None]:
-        """Take this clustering, and make the edges heavier that the ``flips`` cut."""
-        numbers: dict[int, int] = {}
-        for a, links in self.pre.links.items():
-            label = self.label[a] = numbers.setdefault(labels[a], len(numbers))
-            self.total[label] = self.total.get(label, 0) + self.pre.size[a]
-            self.links[a], self.inner[a] = {}, 0
-            for b, count in links.items():
-                weight = self.links[a][b] = count * (2 + BETA * sum(flip[a] != flip[b] for flip in flips))
-                self.inner[a] += weight * (labels[a] == labels[b])
-                yield
+
+def unit_clustering(pre: UnitGraph, labels: Labels, flips: Sequence[Labels] = ()) -> Steps[UnitClustering]:
+    """Prepare the clustering ``labels`` for a search. An edge gains ``BETA`` in weight for each flip that cuts it."""
+    search, numbers = UnitClustering(pre), dict[int, int]()
+    for a, links in pre.links.items():
+        label = search.label[a] = numbers.setdefault(labels[a], len(numbers))
+        search.total[label] = search.total.get(label, 0) + pre.size[a]
+        search.links[a], search.inner[a] = {}, 0
+        for b, count in links.items():
+            weight = search.links[a][b] = count * (2 + BETA * sum(flip[a] != flip[b] for flip in flips))
+            search.inner[a] += weight * (labels[a] == labels[b])
             yield
+        yield
+    return search
 
 
-class Candidate:
+class CandidateCluster:
     """A set of units, and the ``gain`` of taking them out of their clusters to make a new one."""
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: UnitClustering) -> None:
         self.units: dict[int, None] = {}
         self.gain = 0.0
         self._search, self._nodes = search, 0
@@ -109,33 +112,32 @@ class Candidate:
             yield
 
 
-def is_pivot(pre: Preclustering, unit: int, rng: Random) -> bool:
+def is_pivot(pre: UnitGraph, unit: int, rng: Random) -> bool:
     """A pivot of degree d takes O(d²) steps, so a sweep takes O(|D|) in expectation. Every atom is one."""
-    return unit < 0 or rng.random() * pre.degree[unit] < RATE
+    return is_atom(unit) or rng.random() * pre.degree[unit] < RATE
 
 
-def descend(pre: Preclustering, labels: Labels, rng: Random, flips: Sequence[Labels] = ()) -> Steps[Labels]:
+def descend(pre: UnitGraph, labels: Labels, rng: Random, flips: Sequence[Labels] = ()) -> Steps[Labels]:
     """Algorithm 8. Each pivot's set becomes a cluster unless that loses, and a node leaves if that gains."""
-    search = Search(pre)
-    yield from search.start(labels, flips)
+    search = yield from unit_clustering(pre, labels, flips)
     for _ in range(SWEEPS):
         for unit in pre.size:
             if is_pivot(pre, unit, rng):
-                yield from _offer(search, unit, (yield from pre.admissible(unit, rng)), rng)
-            if unit >= 0 and search.inner[unit] < search.total[search.label[unit]] - 1:
-                yield from _offer(search, unit, [], rng)
+                yield from _try_cluster(search, unit, (yield from pre.admissible(unit, rng)), rng)
+            if not is_atom(unit) and search.inner[unit] < search.total[search.label[unit]] - 1:
+                yield from _try_cluster(search, unit, [], rng)
             yield
     return search.label
 
 
-def _offer(search: Search, pivot: int, others: list[int], rng: Random) -> Steps[None]:
-    found = Candidate(search)
+def _try_cluster(search: UnitClustering, pivot: int, others: list[int], rng: Random) -> Steps[None]:
+    found = CandidateCluster(search)
     yield from found.climb(pivot, others, rng)
     if found.gain >= 0:
         yield from found.insert()
 
 
-def random_pivot_of_three(pre: Preclustering, three: Sequence[Labels], rng: Random) -> Steps[Labels]:
+def random_pivot_of_three(pre: UnitGraph, three: Sequence[Labels], rng: Random) -> Steps[Labels]:
     """Appendix A. Units that two of the clusterings join to a pivot mostly follow it, so few are looked at twice."""
 
     def sides(a: int) -> list[tuple[int, ...]]:
@@ -166,10 +168,10 @@ def random_pivot_of_three(pre: Preclustering, three: Sequence[Labels], rng: Rand
 
 def follow(pivot: int, chances: dict[int, float], labels: Labels, rng: Random) -> Steps[list[int]]:
     """Give a free pivot its cluster: each free unit with its chance, but no second atom."""
-    taken, has_atom, labels[pivot] = [pivot], pivot < 0, pivot
+    taken, has_atom, labels[pivot] = [pivot], is_atom(pivot), pivot
     for a, chance in chances.items():
-        if a not in labels and not (has_atom and a < 0) and rng.random() < chance:
-            labels[a], has_atom = pivot, has_atom or a < 0
+        if a not in labels and not (has_atom and is_atom(a)) and rng.random() < chance:
+            labels[a], has_atom = pivot, has_atom or is_atom(a)
             taken.append(a)
         yield
     return taken

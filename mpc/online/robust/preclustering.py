@@ -11,7 +11,7 @@ from random import Random
 
 from mpc.online.robust.violations import Proposal, Steps, Violations
 
-LOOSE = 13  # 1/α = 1/β. What cleaning keeps then differs from each member's neighbourhood by under a sixth.
+CLEANING_RATIO = 13  # 1/α = 1/β. What cleaning keeps then differs from each member's neighbourhood by under a sixth.
 SIMILAR = 4  # 1/ε, for degrees and for the share of common neighbours
 TOUCHING = 3  # a node may join an atom if it is adjacent to a third of it
 SAMPLES = 16  # of a node's neighbours, to find its admissible pairs
@@ -20,7 +20,12 @@ Labels = dict[int, int]  # for each unit. No two atoms share one.
 Links = dict[int, dict[int, float]]
 
 
-class Preclustering:
+def is_atom(unit: int) -> bool:
+    """Tell an atom, whose number is the bitwise complement of its cluster's name, from a single node."""
+    return unit < 0
+
+
+class UnitGraph:
     """The graph of the units that D touches. Edges between two atoms are left out, since those are always cut."""
 
     def __init__(self) -> None:
@@ -35,7 +40,7 @@ class Preclustering:
     def admissible(self, unit: int, rng: Random) -> Steps[list[int]]:
         """The single nodes that may share a cluster with the unit: Definition 34. The first answer is kept."""
         if unit not in self._admissible:
-            self._admissible[unit] = yield from (self._of_atom(unit) if unit < 0 else self._of_single(unit, rng))
+            self._admissible[unit] = yield from (self._of_atom(unit) if is_atom(unit) else self._of_single(unit, rng))
         return self._admissible[unit]
 
     def adjacent(self, a: int, b: int) -> bool:
@@ -68,7 +73,7 @@ class Preclustering:
             groups[labels[atom]] = ~atom
             yield
         for unit, label in labels.items():
-            if unit >= 0:
+            if not is_atom(unit):
                 proposal[unit] = groups.setdefault(label, ~unit)
             yield
         return proposal
@@ -99,9 +104,9 @@ class Preclustering:
         return found
 
 
-def precluster(state: Violations) -> Steps[Preclustering]:
+def precluster(state: Violations) -> Steps[UnitGraph]:
     """Clean each cluster that D touches (Algorithm 4), and list the edges of the nodes that are left single."""
-    pre, degree = Preclustering(), dict[int, int]()
+    pre, degree = UnitGraph(), dict[int, int]()
     for name, active in (yield from state.active_by_cluster()).items():
         members, marked = state.members(name), []
         low, high = (len(members),) * 2 if len(active) < len(members) else (len(state.cluster), 0)
@@ -110,11 +115,11 @@ def precluster(state: Violations) -> Steps[Preclustering]:
             for v in state.partners[u]:
                 degree[u] += -1 if state.cluster[v] == name else 1
                 yield
-            if LOOSE * len(state.partners[u]) >= len(members):
+            if CLEANING_RATIO * len(state.partners[u]) >= len(members):
                 marked.append(u)
             else:
                 low, high = min(low, degree[u]), max(high, degree[u])
-        survives = LOOSE * len(marked) < len(members)
+        survives = CLEANING_RATIO * len(marked) < len(members)
         if survives:
             pre.size[~name], pre.span[~name] = len(members) - len(marked), (low, high)
             pre.home[~name], pre.links[~name] = name, {}
@@ -122,14 +127,14 @@ def precluster(state: Violations) -> Steps[Preclustering]:
             pre.size[u], pre.home[u], pre.links[u] = 1, name, {}
             yield
     for u in pre.size:
-        if u >= 0:
+        if not is_atom(u):
             yield from _list_edges(state, pre, u, degree)
         yield
     return pre
 
 
-def _list_edges(state: Violations, pre: Preclustering, u: int, degree: dict[int, int]) -> Steps[None]:
-    """A single node has, or shares with its cluster, a pair in D for each ``LOOSE``² members."""
+def _list_edges(state: Violations, pre: UnitGraph, u: int, degree: dict[int, int]) -> Steps[None]:
+    """A single node has, or shares with its cluster, a pair in D for each ``CLEANING_RATIO``² members."""
     home, partners = state.cluster[u], state.partners.get(u, {})
     around = pre.around[u] = []
     for nodes, inside in ((state.members(home), True), (partners, False)):

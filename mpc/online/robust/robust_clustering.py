@@ -4,28 +4,28 @@ from typing import Any
 
 from mpc.core.checks import check_between, check_choice, check_integer, check_seed
 from mpc.core.ranks import Id
-from mpc.online.live import Live, read_graph
+from mpc.online.live import LiveClustering, read_graph
 from mpc.online.nodes import checked
 from mpc.online.robust.contracted import single_moves
 from mpc.online.robust.covering import rounded_lp
 from mpc.online.robust.local_search import iterated_flipping, local_search
 from mpc.online.robust.starting import represent
-from mpc.online.robust.state import Progress, RobustState, Stage
+from mpc.online.robust.state import Progress, RebuildStage, RobustState
 from mpc.online.robust.stored import as_rows, from_rows
 from mpc.online.saved import ROBUST, FilePath, node_pairs, read_state, write_state
 
-LOCAL_SEARCH = Stage(local_search, 400, is_search=True)
+LOCAL_SEARCH = RebuildStage(local_search, 400, is_search=True)
 SEARCHES = {
     "pivot": [],
     "local-search": [LOCAL_SEARCH],
-    "flipping": [Stage(iterated_flipping, 1600, is_search=True)],
-    "cluster-lp": [LOCAL_SEARCH, Stage(rounded_lp, 1200, is_search=True)],
+    "flipping": [RebuildStage(iterated_flipping, 1600, is_search=True)],
+    "cluster-lp": [LOCAL_SEARCH, RebuildStage(rounded_lp, 1200, is_search=True)],
 }
 REBUILDS = tuple(SEARCHES)
 MIN_EPSILON = 1e-6
 
 
-class RobustClustering(Live):
+class RobustClustering(LiveClustering):
     """A clustering that stays good also when updates are chosen by looking at the answers.
 
     It stores the clusters and the pairs that they violate, D, whose number is ``cost``. After about ε·|D|/8 updates
@@ -56,11 +56,11 @@ class RobustClustering(Live):
     ) -> None:
         super().__init__()
         self._rebuild = check_choice("rebuild", rebuild, REBUILDS)
-        polish = [Stage(single_moves), *SEARCHES[rebuild]]
+        later_stages = [RebuildStage(single_moves), *SEARCHES[rebuild]]
         if failure_probability is not None:
             failure_probability = check_between("failure_probability", failure_probability, 0, 1)
         epsilon = check_between("epsilon", epsilon, MIN_EPSILON)
-        self._state = RobustState(epsilon, check_seed(seed), polish, failure_probability)
+        self._state = RobustState(epsilon, check_seed(seed), later_stages, failure_probability)
 
     @classmethod
     def from_edges(
@@ -85,7 +85,7 @@ class RobustClustering(Live):
         live = cls(epsilon, seed, rebuild=rebuild, failure_probability=failure_probability)
         names, graph, cluster = read_graph(edges, 0, initial, **reading)
         live._nodes.add(names)
-        live._state.fill(represent(graph, cluster))
+        live._state = live._state.starting_from(represent(graph, cluster))
         if initial is None:
             live._state.rebuild()
         return live
@@ -93,7 +93,7 @@ class RobustClustering(Live):
     def save(self, path: FilePath) -> None:
         """Write the graph, the clusters and the options to a file, which is replaced in one step or not at all."""
         state = self._state
-        stored, recent, progress = state.pause()
+        stored, recent, progress = state.snapshot()
         waiting, rows = as_rows(stored, recent)
         options = {"epsilon": state.epsilon, "seed": state.seed, "rebuild": self._rebuild}
         options["failure_probability"] = state.failure_probability
@@ -110,7 +110,8 @@ class RobustClustering(Live):
             live, names = cls(**saved["options"]), [checked(name) for name in saved["ids"]]
             live._nodes.add(names)
             progress = Progress(*(check_integer(name, saved["progress"][name], 0, 2**62) for name in Progress._fields))
-            live._state.resume(*from_rows(node_pairs(numbers, len(names)), len(names), saved["waiting"]), progress)
+            stored, recent = from_rows(node_pairs(numbers, len(names)), len(names), saved["waiting"])
+            live._state = live._state.resumed(stored, recent, progress)
         return live
 
     @property

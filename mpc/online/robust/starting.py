@@ -17,7 +17,7 @@ log = logging.getLogger("mpc")
 def represent(graph: Graph, cluster: Ints) -> Violations:
     """``cluster[u]`` is the member that names u's cluster. It takes O(n + m) steps."""
     state = Violations()
-    state.cluster = _affordable(graph, cluster).tolist()
+    state.cluster = _without_huge_sparse_clusters(graph, cluster).tolist()
     for u, name in enumerate(state.cluster):
         if u != name:
             state.groups.setdefault(name, [name]).append(u)
@@ -34,7 +34,7 @@ def represent(graph: Graph, cluster: Ints) -> Violations:
     return state
 
 
-def _affordable(graph: Graph, cluster: Ints) -> Ints:
+def _without_huge_sparse_clusters(graph: Graph, cluster: Ints) -> Ints:
     """If D would dwarf the graph, dissolve the clusters that cost more than their nodes would alone."""
     size, home = np.bincount(cluster, minlength=graph.nodes), cluster[graph.later]
     inside = np.bincount(home[home == cluster[graph.earlier]], minlength=graph.nodes)

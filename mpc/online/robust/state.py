@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from enum import IntEnum
 from itertools import chain, count, islice
 from random import Random
 from typing import NamedTuple
@@ -20,7 +21,7 @@ STEPS_PER_PAIR = 40  # what one proposal may take, with its comparison and its s
 MOST_TRIALS = 4
 
 
-class Stage(NamedTuple):
+class RebuildStage(NamedTuple):
     """A way to propose a clustering, and the steps that it is given for each pair of D.
 
     A search is given up when those run out, so that it never delays the next run of Pivot.
@@ -31,16 +32,22 @@ class Stage(NamedTuple):
     is_search: bool = False
 
 
+class RebuildPhase(IntEnum):
+    """What the background rebuild is doing to the stored clustering. The values are part of the saved format."""
+
+    IDLE, WRITING, READING = range(3)
+
+
 class Progress(NamedTuple):
     """Where the rebuilds stand. With the representation and the waiting updates, it decides all that follows."""
 
-    age: int
-    proposals: int
-    left: int
-    repeats: int
-    owed: int
-    running: int  # 0 between rebuilds, 1 while writing, 2 while reading
-    taken: int
+    age: int  # the updates since the last rebuild started
+    proposals: int  # the clusterings that all rebuilds have proposed so far
+    left: int  # the proposals that this rebuild has yet to make
+    repeats: int  # the runs of Pivot that the failure probability asks of this rebuild
+    owed: int  # the steps of writing that a save took early, and that later updates still count
+    running: int  # the value of a RebuildPhase
+    taken: int  # the steps of the present phase so far
 
 
 class RobustState:
@@ -58,16 +65,16 @@ class RobustState:
     """
 
     def __init__(
-        self, epsilon: float, seed: int, polish: Sequence[Stage], failure_probability: float | None = None
+        self, epsilon: float, seed: int, later_stages: Sequence[RebuildStage], failure_probability: float | None = None
     ) -> None:
         self.epsilon, self.seed, self.failure_probability = epsilon, seed, failure_probability
         self.share = epsilon / (8 * (1 + epsilon))
-        self._polish = polish
-        self.steps_per_update = int((STEPS_PER_PAIR + sum(stage.steps_per_pair for stage in polish)) / self.share)
+        self._later_stages = later_stages
+        self.steps_per_update = int((STEPS_PER_PAIR + sum(stage.steps_per_pair for stage in later_stages)) / self.share)
         self.cost = self.work = self.rebuilds = 0
         self._stored = Violations()
         self._recent: dict[Pair, None] = {}
-        self._turned: dict[Pair, None] = {}  # the pairs that the new clustering splits or joins
+        self._changed_pairs: dict[Pair, None] = {}  # the pairs that the new clustering splits or joins
         self._gain = 0  # what the swap would save, on the graph as it is now
         self._renamed: dict[int, int] = {}  # in force once _swapped is set
         self._swapped = False
@@ -78,40 +85,48 @@ class RobustState:
         self._reading, self._taken = False, 0  # the phase's kind, and its steps so far
         self._change = Change()
         self._writing: Iterator[None] = iter(())
-        self._owed = 0  # steps of writing that were taken early
+        self._steps_taken_early = 0  # steps of writing that were taken early
         self._changed: dict[int, int] = {}  # by the present update: each node's cluster before it
 
-    def fill(self, stored: Violations) -> None:
-        """Give an empty state its graph and its clusters. The first update starts a rebuild."""
-        self._stored = stored
-        self._age = self.cost = stored.size
+    def starting_from(self, stored: Violations) -> "RobustState":
+        """Return a new state with these settings and the given graph and clusters. Its first update rebuilds."""
+        state = RobustState(self.epsilon, self.seed, self._later_stages, self.failure_probability)
+        state._stored = stored
+        state._age = state.cost = stored.size
+        return state
 
     def rebuild(self, trials: int | None = None) -> None:
-        """Run a whole rebuild at once, between two others."""
+        """Finish any rebuild that is under way, and run a whole new one at once, with ``trials`` runs of Pivot."""
+        self._finish()
         self._begin(trials)
-        while self._phase is not None:
-            self._run(self.steps_per_update)
+        self._finish()
         self._changed = {}
 
-    def pause(self) -> tuple[Violations, dict[Pair, None], Progress]:
+    def snapshot(self) -> tuple[Violations, dict[Pair, None], Progress]:
         """All that ``resume`` needs. No answer changes by it, now or later."""
-        self._owed += sum(1 for _ in self._writing)
-        running = 0 if self._phase is None else 1 + self._reading
-        progress = Progress(self._age, self._proposals, self._left, self._repeats, self._owed, running, self._taken)
+        self._steps_taken_early += sum(1 for _ in self._writing)
+        running = RebuildPhase.READING if self._reading else RebuildPhase.WRITING
+        if self._phase is None:
+            running = RebuildPhase.IDLE
+        progress = Progress(
+            self._age, self._proposals, self._left, self._repeats, self._steps_taken_early, running, self._taken
+        )
         return self._stored, self._recent, progress
 
-    def resume(self, stored: Violations, recent: dict[Pair, None], progress: Progress) -> None:
-        """Make an empty state the one that paused."""
-        self.fill(stored)
-        self._recent = recent
-        self.cost += sum(-1 if pair in stored else 1 for pair in recent)
-        self._age, self._proposals, self._left, self._repeats, self._owed, running, self._taken = progress
-        self._reading = running == 2
-        if self._reading:
-            self._phase = self._proposing()
-            _take(self._phase, self._taken)
-        elif running:
-            self._phase = self._catching_up()
+    def resumed(self, stored: Violations, recent: dict[Pair, None], progress: Progress) -> "RobustState":
+        """Return a new state with these settings that goes on from what ``snapshot`` returned."""
+        state = self.starting_from(stored)
+        state._recent = recent
+        state.cost += sum(-1 if pair in stored else 1 for pair in recent)
+        state._age, state._proposals, state._left = progress.age, progress.proposals, progress.left
+        state._repeats, state._steps_taken_early, state._taken = progress.repeats, progress.owed, progress.taken
+        running = RebuildPhase(progress.running)
+        if running is RebuildPhase.READING:
+            state._phase, state._reading = state._proposing(), True
+            _take(state._phase, state._taken)
+        elif running is RebuildPhase.WRITING:
+            state._phase = state._catching_up()
+        return state
 
     def add_nodes(self, nodes: int) -> None:
         """Add the next nodes, with no edges."""
@@ -128,7 +143,7 @@ class RobustState:
             self._recent[pair] = None
         step = -1 if violated else 1
         self.cost += step
-        if pair in self._turned:
+        if pair in self._changed_pairs:
             self._gain += 2 * step
         self._age += 1
         self._advance()
@@ -145,7 +160,7 @@ class RobustState:
         return label(np.arange(nodes), np.fromiter(map(self.cluster_of, range(nodes)), np.int64, nodes))
 
     def _is_violated(self, pair: Pair) -> bool:
-        return (pair in self._stored) ^ (pair in self._recent) ^ (self._swapped and pair in self._turned)
+        return (pair in self._stored) ^ (pair in self._recent) ^ (self._swapped and pair in self._changed_pairs)
 
     def _advance(self) -> None:
         if self._phase is None:
@@ -159,8 +174,12 @@ class RobustState:
             self._repeats = repetitions(self.epsilon, self.failure_probability, self.cost)
         # While D is so small that one update pays for several runs of Pivot, a bad run is worth repeating.
         free = min(MOST_TRIALS, int(1 / (self.share * max(1, self.cost))))
-        self._left = (trials or max(1, free, self._repeats)) + len(self._polish)
+        self._left = (trials or max(1, free, self._repeats)) + len(self._later_stages)
         self._phase, self._age = self._catching_up(), 0
+
+    def _finish(self) -> None:
+        while self._phase is not None:
+            self._run(self.steps_per_update)
 
     def _run(self, budget: int) -> None:
         while budget and self._phase is not None:
@@ -174,8 +193,12 @@ class RobustState:
             if budget or steps == left:
                 self._next_phase()
 
-    def _stage(self) -> Stage:
-        return self._polish[-self._left] if 0 < self._left <= len(self._polish) else Stage(contracted_pivot)
+    def _stage(self) -> RebuildStage:
+        return (
+            self._later_stages[-self._left]
+            if 0 < self._left <= len(self._later_stages)
+            else RebuildStage(contracted_pivot)
+        )
 
     def _next_phase(self) -> None:
         if self._reading:
@@ -189,8 +212,8 @@ class RobustState:
         self._reading, self._taken = self._phase is not None and not self._reading, 0
 
     def _catching_up(self) -> Steps[None]:
-        while self._owed:
-            self._owed -= 1
+        while self._steps_taken_early:
+            self._steps_taken_early -= 1
             yield
         while self._recent:
             self._stored.flip(self._recent.popitem()[0])
@@ -202,7 +225,7 @@ class RobustState:
         for parts in self._change.parts:
             for pair in pairs_between(parts):
                 self._gain += 1 if self._is_violated(pair) else -1
-                self._turned[pair] = None
+                self._changed_pairs[pair] = None
                 yield
             yield
 
@@ -210,7 +233,7 @@ class RobustState:
         """Swap the change in, unless the updates since it was proposed have taken its gain away."""
         change, self._change = self._change, Change()
         if self._gain <= 0:
-            self._turned = {}
+            self._changed_pairs = {}
             return
         self._changed = {u: self._stored.cluster[u] for u in change.renamed} | self._changed
         self._renamed, self._swapped = change.renamed, True
@@ -219,8 +242,8 @@ class RobustState:
 
     def _write(self, change: Change) -> Steps[None]:
         stored = self._stored
-        while self._turned:
-            stored.flip(self._turned.popitem()[0])
+        while self._changed_pairs:
+            stored.flip(self._changed_pairs.popitem()[0])
             yield
         while self._renamed:
             u, name = self._renamed.popitem()

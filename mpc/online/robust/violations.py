@@ -16,6 +16,11 @@ Pair = tuple[int, int]  # the smaller node first
 Proposal = dict[int, int]
 
 
+def is_present(group: int) -> bool:
+    """Tell whether a group of a ``Proposal`` is one of the present clusters, and not a new one."""
+    return group >= 0
+
+
 def pair_of(u: int, v: int) -> Pair:
     """The pair of two different nodes."""
     return (u, v) if u < v else (v, u)

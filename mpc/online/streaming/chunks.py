@@ -15,8 +15,8 @@ from mpc.core.ranks import Id, order_by, ranks
 from mpc.io.problem import Problem
 from mpc.io.source import Source
 from mpc.load.numbering import distinct_ids, ids_of, number_graph, values_for
-from mpc.online.rows import Batch, Rows
-from mpc.online.streaming.degree_classes import Ranks, stream_degree_classes
+from mpc.online.rows import Batch, ScannedRows
+from mpc.online.streaming.degree_classes import LazyRanks, stream_degree_classes
 from mpc.online.streaming.pruned_stream import stream_pruned_pivot
 from mpc.online.streaming.r_pivot_stream import stream_r_pivot
 from mpc.online.streaming.sketches import Sketches
@@ -40,7 +40,7 @@ class Streamed(NamedTuple):
 class Chunker:
     """Numbers the nodes as they appear. A chunk has about n rows, which pays for numbering the known ids again."""
 
-    def __init__(self, rows: Rows, vertices: list[Source], given: Source | None, seed: int) -> None:
+    def __init__(self, rows: ScannedRows, vertices: list[Source], given: Source | None, seed: int) -> None:
         self._rows, self._seed = rows, seed
         self._given = given and _in_rank_order(given)
         self.ids = distinct_ids([from_numpy(np.empty(0, np.int64)), *map(ids_of, vertices)])[0]
@@ -105,7 +105,7 @@ def _in_rank_order(given: Source) -> Source:
 
 
 def cluster_stream(
-    rows: Rows,
+    rows: ScannedRows,
     options: Options,
     vertices: Source | None,
     given: Source | None,
@@ -128,7 +128,7 @@ def cluster_stream(
     return Streamed(table, chunker.count or 0, stream.passes, stream.peak_words)
 
 
-class _OnlyInsertions(Rows):
+class _OnlyInsertions(ScannedRows):
     def batches(self, node: Id | None = None) -> Iterator[Batch]:
         for batch in super().batches(node):
             if not batch.present.all():
@@ -146,7 +146,7 @@ def _run(stream: Stream, options: Options, most_nodes: int, deletions: bool, deg
         return stream_r_pivot(stream, options.k)
     assert options.epsilon is not None
     if degree_classes:
-        unknown = Ranks(options.seed)
+        unknown = LazyRanks(options.seed)
         return stream_degree_classes(stream, options.epsilon, options.truncation_constant, most_nodes, unknown)
     sketches = Sketches(options.seed) if deletions else None
     return stream_truncated_pivot(stream, options.epsilon, options.truncation_constant, most_nodes, sketches)

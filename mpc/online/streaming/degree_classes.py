@@ -13,7 +13,7 @@ from mpc.core.clustering import Clustering
 from mpc.core.compiled import Ints
 from mpc.core.keyed import inverse
 from mpc.online.streaming.stream import Stream, grown
-from mpc.online.streaming.truncated_stream import Store, check_nodes, clusters_from
+from mpc.online.streaming.truncated_stream import EdgeStore, check_nodes, clusters_from
 from mpc.pivots.truncated_pivot import EPSILON_SCALE
 
 BITS = 62
@@ -24,7 +24,7 @@ def first_class_end(epsilon: float, constant: float, most_nodes: int) -> int:
     return math.ceil(min(most_nodes, 4 * constant * EPSILON_SCALE / epsilon * math.log(max(2, most_nodes))))
 
 
-class Ranks:
+class LazyRanks:
     """Of each node's rank, the first ``drawn`` bits from the left. The others are 0 until they are drawn."""
 
     def __init__(self, seed: int) -> None:
@@ -40,9 +40,11 @@ class Ranks:
         self.drawn[due] = want
 
 
-def stream_degree_classes(stream: Stream, epsilon: float, constant: float, most_nodes: int, ranks: Ranks) -> Clustering:
+def stream_degree_classes(
+    stream: Stream, epsilon: float, constant: float, most_nodes: int, ranks: LazyRanks
+) -> Clustering:
     """Algorithm 1's result in the order of the completed ``ranks``, or an error. Coins are flipped after each chunk."""
-    store, first = Store(None), first_class_end(epsilon, constant, most_nodes)
+    store, first = EdgeStore(None), first_class_end(epsilon, constant, most_nodes)
     class_ends = first << np.arange(32)
     for chunk in stream:
         place = chunk.place
@@ -50,7 +52,7 @@ def stream_degree_classes(stream: Stream, epsilon: float, constant: float, most_
         store.apply(chunk)
         ranks.reveal(np.searchsorted(class_ends, store.degree))
         stream.holds(store.degree, store.heavy, store.edges, ranks.bits, ranks.drawn)
-        store.shed(np.where(ranks.bits >> (BITS - ranks.drawn.astype(np.int64)) > 0, 0, np.inf))
+        store.drop_heavy_edges(np.where(ranks.bits >> (BITS - ranks.drawn.astype(np.int64)) > 0, 0, np.inf))
     ranks.reveal(np.full(len(place), BITS))
     order = np.argsort(ranks.bits, kind="stable")
     cluster, status = clusters_from(store, inverse(order), epsilon, constant)

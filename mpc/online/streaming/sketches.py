@@ -18,7 +18,7 @@ CELLS_PER_NODE, SPARE_CELLS = 1.6, 120  # five tables peel above 1.43 cells a no
 Cells = NDArray[np.uint64]
 
 
-class Cell(IntEnum):
+class SketchColumn(IntEnum):
     """Signed sums over the nodes that hash to one cell."""
 
     NODES, FINGERPRINTS = range(2)
@@ -66,8 +66,8 @@ def _add(cells: Cells, node: np.uint64, present: bool, salt: np.uint64) -> None:
     fingerprint, width = _fingerprint(node, salt), len(cells) // TABLES
     for table in range(TABLES):
         at = table * width + np.int64(mix(fingerprint + np.uint64(table)) % np.uint64(width))
-        cells[at, Cell.NODES] += sign * node
-        cells[at, Cell.FINGERPRINTS] += sign * fingerprint
+        cells[at, SketchColumn.NODES] += sign * node
+        cells[at, SketchColumn.FINGERPRINTS] += sign * fingerprint
 
 
 @kernel
@@ -84,8 +84,10 @@ def _peel(cells: Cells, salt: np.uint64) -> Cells:
     while count > before:
         before = count
         for at in range(len(cells)):
-            if count < len(nodes) and cells[at, Cell.FINGERPRINTS] == _fingerprint(cells[at, Cell.NODES], salt):
-                nodes[count] = cells[at, Cell.NODES]
+            if count < len(nodes) and cells[at, SketchColumn.FINGERPRINTS] == _fingerprint(
+                cells[at, SketchColumn.NODES], salt
+            ):
+                nodes[count] = cells[at, SketchColumn.NODES]
                 _add(cells, nodes[count], False, salt)
                 count += 1
     return nodes[:count]

@@ -30,7 +30,7 @@ SLACK, SPARE_PLACES = 2, 8  # share·n only estimates a position, but seldom exc
 MOST_NODES = 2**31 - 1
 
 
-class Store:
+class EdgeStore:
     """Degrees, the edges that have a light end as ascending words smaller·2³² + larger, and the sketches if any."""
 
     def __init__(self, sketches: Sketches | None) -> None:
@@ -42,12 +42,12 @@ class Store:
         """Take in a chunk. A row between heavy nodes has to be trusted to change the graph."""
         self.degree, self.heavy = grown(self.degree, len(chunk.place)), grown(self.heavy, len(chunk.place))
         pairs = np.minimum(chunk.u, chunk.v).astype(np.int64) << 32 | np.maximum(chunk.u, chunk.v)
-        blind = self.heavy[chunk.u] & self.heavy[chunk.v]
-        self._unchecked += int(blind.sum())
-        self._count(pairs[blind], chunk.present[blind])
-        self._spill(pairs[blind], chunk.present[blind])
+        both_heavy = self.heavy[chunk.u] & self.heavy[chunk.v]
+        self._unchecked += int(both_heavy.sum())
+        self._count(pairs[both_heavy], chunk.present[both_heavy])
+        self._to_sketches(pairs[both_heavy], chunk.present[both_heavy])
         order = np.argsort(pairs, kind="stable")
-        self._store(pairs[order], chunk.present[order], blind[order])
+        self._store(pairs[order], chunk.present[order], both_heavy[order])
         if self._idle and self._unchecked:
             raise InputError(
                 "The stream inserts an edge that is present, or deletes one that is absent, so the degrees of the "
@@ -55,7 +55,7 @@ class Store:
                 "direction, or use --algorithm pruned-pivot."
             )
 
-    def shed(self, capacity: Floats) -> None:
+    def drop_heavy_edges(self, capacity: Floats) -> None:
         """Turn the nodes that have passed their limit heavy."""
         limit = capacity if self.sketches is None else CELL_WORDS * cells_for(capacity)
         turned = np.flatnonzero(~self.heavy & (self.degree > limit))
@@ -64,7 +64,7 @@ class Store:
             if self.sketches is not None:
                 self.sketches.open(turned, capacity[turned])
             gone = self.heavy[_ends(self.edges)].all(axis=0)
-            self._spill(self.edges[gone], np.ones(gone.sum(), np.bool_))
+            self._to_sketches(self.edges[gone], np.ones(gone.sum(), np.bool_))
             self.edges = self.edges[~gone]
 
     def edges_of(self, interesting: Flags) -> Ints:
@@ -87,11 +87,11 @@ class Store:
             )
         return f"{cause} By chance this is rare: run again with another --seed, or with a larger --nodes."
 
-    def _store(self, pairs: Ints, present: Flags, blind: Flags) -> None:
+    def _store(self, pairs: Ints, present: Flags, both_heavy: Flags) -> None:
         """For sorted pairs: each one that has a light end is as its last row says."""
         start = run_starts(pairs)
         self._idle += int(((pairs[1:] == pairs[:-1]) & (present[1:] == present[:-1])).sum())
-        first, last = (rows[~blind[rows]] for rows in (start[:-1], start[1:] - 1))
+        first, last = (rows[~both_heavy[rows]] for rows in (start[:-1], start[1:] - 1))
         pairs, now = pairs[first], present[last]
         at = np.searchsorted(self.edges, pairs)
         before = np.searchsorted(self.edges, pairs, side="right") > at
@@ -104,7 +104,7 @@ class Store:
         for end in _ends(pairs):
             np.add.at(self.degree, end, np.where(present, 1, -1))
 
-    def _spill(self, pairs: Ints, present: Flags) -> None:
+    def _to_sketches(self, pairs: Ints, present: Flags) -> None:
         if self.sketches is not None:
             u, v = _ends(pairs)
             self.sketches.update(u, v, present)
@@ -121,13 +121,13 @@ def stream_truncated_pivot(
     stream: Stream, epsilon: float, constant: float, most_nodes: int = MOST_NODES, sketches: Sketches | None = None
 ) -> Clustering:
     """The static result, or an error. A stream with deletions needs ``sketches``; a bound on n saves memory."""
-    store = Store(sketches)
+    store = EdgeStore(sketches)
     for chunk in stream:
         place = chunk.place
         check_nodes(len(place), most_nodes)
         store.apply(chunk)
         _meter(stream, store)
-        store.shed(capacities(chunk.share, epsilon, constant, most_nodes))
+        store.drop_heavy_edges(capacities(chunk.share, epsilon, constant, most_nodes))
         _meter(stream, store)
     return clusters_from(store, place, epsilon, constant)
 
@@ -138,7 +138,7 @@ def check_nodes(nodes: int, most_nodes: int) -> None:
         raise InputError(f"The stream has more than the {most_nodes:,} nodes that --nodes allows. Raise it.")
 
 
-def clusters_from(store: Store, place: Ints, epsilon: float, constant: float) -> Clustering:
+def clusters_from(store: EdgeStore, place: Ints, epsilon: float, constant: float) -> Clustering:
     """Algorithm 1 once the stream has ended, with the nodes numbered by their ``place`` in the order."""
     if (store.degree < 0).any():
         raise InputError("The stream deletes more edges of a node than it inserts. Delete only edges that are present.")
@@ -152,7 +152,7 @@ def clusters_from(store: Store, place: Ints, epsilon: float, constant: float) ->
     return label(node, cluster, (cluster == node) & ~interesting[np.argsort(place)])
 
 
-def _meter(stream: Stream, store: Store) -> None:
+def _meter(stream: Stream, store: EdgeStore) -> None:
     sketched = () if store.sketches is None else (store.sketches.cells, store.sketches.start, store.sketches.size)
     stream.holds(store.degree, store.heavy, store.edges, *sketched)
 

@@ -1,6 +1,6 @@
-"""Sections 4 to 6 of "Static to Dynamic Correlation Clustering" on a graph that is written out in full.
+"""The definitions of "Static to Dynamic Correlation Clustering", and brute force, on a graph written out in full.
 
-A unit is a set of nodes. The random choices are drawn in the order of the code under test.
+Nothing here searches as the code under test does, or draws a random number.
 """
 
 import math
@@ -32,92 +32,30 @@ def admissible(around, unit, v):
     return u != v and similar(u, v) and len(common) >= min(len(around[u]), len(around[v])) / 4
 
 
-class Units:
-    """``nodes`` maps each unit to its nodes, and ``admissible`` to its admissible single nodes."""
+def edges_between(around, first, second):
+    return sum(len(around[u] & second) for u in first)
 
-    def __init__(self, around, nodes, admissible):
-        self.around, self.nodes, self.admissible = around, nodes, admissible
-        self.edges = {(a, b): sum(len(around[u] & nodes[b]) for u in nodes[a]) for a, b in product(nodes, nodes)}
 
-    def pairs(self, a, b):
-        return len(self.nodes[a]) * len(self.nodes[b])
+def weighted_cost(edges, cluster, flips=()):
+    """The disagreements of a clustering of the nodes, where an edge weighs 1/2 more for each flip that cuts it."""
+    missing = sum(cluster[u] == cluster[v] and (u, v) not in edges for u, v in combinations(sorted(cluster), 2))
+    return missing + sum(
+        1 + sum(flip[u] != flip[v] for flip in flips) / 2 for u, v in edges if cluster[u] != cluster[v]
+    )
 
-    def adjacent(self, a, b):
-        return self.edges[a, b] > self.pairs(a, b) / 2
 
-    def cost(self, labels, flips=()):
-        return sum(
-            self.pairs(a, b) - self.edges[a, b]
-            if labels[a] == labels[b]
-            else self.edges[a, b] * (1 + 0.5 * sum(flip[a] != flip[b] for flip in flips))
-            for a, b in combinations(self.nodes, 2)
-        )
+def best_clustering(nodes, edges):
+    """An optimal clustering, found by trying every partition."""
+    labellings = [[]]
+    for _ in range(nodes):
+        labellings = [[*labels, label] for labels in labellings for label in range(max(labels, default=-1) + 2)]
+    return min((dict(enumerate(labels)) for labels in labellings), key=lambda cluster: weighted_cost(edges, cluster))
 
-    def is_pivot(self, a, rng):
-        return a < 0 or rng.random() < 2 / len(self.around[a])
 
-    def climb(self, pivot, others, price, rng):
-        rng.shuffle(others := list(others))
-        chosen = {pivot} | {a for a in others if self.adjacent(pivot, a)}
-        for _ in range(3):
-            before = price(chosen)
-            for a in others:
-                chosen = min(chosen | {a}, chosen - {a}, key=price)
-            if price(chosen) == before:
-                break
-        return chosen
-
-    def descend(self, labels, flips, rng):
-        """Algorithm 8."""
-
-        def offer(labels, pivot, others):
-            def plus(chosen):
-                return labels | dict.fromkeys(chosen, object())
-
-            chosen = self.climb(pivot, others, lambda chosen: self.cost(plus(chosen), flips), rng)
-            return min(plus(chosen), labels, key=lambda labels: self.cost(labels, flips))
-
-        for a in list(self.nodes) * 3:
-            if self.is_pivot(a, rng):
-                labels = offer(labels, a, self.admissible[a])
-            if a >= 0:
-                labels = min(labels, labels | {a: object()}, key=lambda labels: self.cost(labels, flips))
-        return labels
-
-    def solve(self, labels, rng):
-        """Algorithms 9 and 10, and Lemma 58: the sets, and how many of them hold each unit."""
-        own = {a: sum(self.edges[a, b] for b in self.nodes if a != b and max(a, b) >= 0) for a in self.nodes}
-
-        def cover(chosen):
-            inside = sum(2 * self.edges[a, b] - self.pairs(a, b) for a, b in combinations(chosen, 2))
-            return sum(own[a] for a in chosen) - inside
-
-        clusters = [{a for a in labels if labels[a] == label} for label in set(labels.values())]
-        target = 1.03 * min(sum(map(cover, clusters)), sum(own.values()))
-        weight, sets, covered = dict(own), [], 0
-        for _ in range(12):
-            p, taken = {a: weight[a] / sum(weight.values()) for a in weight}, set()
-
-            def excess(chosen, p=p):
-                return cover(chosen) - target * sum(p[a] for a in chosen)
-
-            for a in self.nodes:
-                if a not in taken and self.is_pivot(a, rng):
-                    chosen = self.climb(a, [v for v in self.admissible[a] if v not in taken], excess, rng)
-                    if excess(chosen) <= 0:
-                        sets.append(chosen)
-                        taken |= chosen
-            sets += (alone := [{a} for a in self.nodes if a not in taken and excess({a}) <= 0])
-            for a in taken.union(*alone):
-                covered += p[a]
-                weight[a] *= math.exp(-0.15)
-        depth = max(1, int(covered + 1e-9))
-        for a in self.nodes:
-            holding = [chosen for chosen in sets if a in chosen]
-            for chosen in holding[:-depth]:
-                chosen.remove(a)
-            sets += [{a} for _ in range(depth - len(holding))]
-        return [chosen for chosen in sets if chosen], depth
+def lp_value(nodes, edges, sets, weight):
+    """The objective of the cluster LP. A pair is together to the extent of the weight of the sets that hold both."""
+    together = {(u, v): weight * sum(u in s and v in s for s in sets) for u, v in combinations(range(nodes), 2)}
+    return sum(1 - share if pair in edges else share for pair, share in together.items())
 
 
 def pivot_outcomes(free, chance):

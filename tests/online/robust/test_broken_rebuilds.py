@@ -7,7 +7,7 @@ import pytest
 from mpc.experiments.verify import static_to_dynamic as claims
 from mpc.online.robust import covering, preclustering, state
 from mpc.online.robust.contracted import contracted_pivot
-from mpc.online.robust.preclustering import Preclustering
+from mpc.online.robust.preclustering import UnitGraph
 
 
 def nothing(*_):
@@ -27,8 +27,8 @@ def quadratic(stored, rng):
 
 BROKEN = {
     "no repetition": (claims.repetition, state, "repetitions", lambda *_: 1),
-    "careless cleaning": (claims.strong_atoms, preclustering, "LOOSE", 2),
-    "no admissible pairs": (claims.searching, Preclustering, "admissible", nothing),
+    "careless cleaning": (claims.strong_atoms, preclustering, "CLEANING_RATIO", 2),
+    "no admissible pairs": (claims.searching, UnitGraph, "admissible", nothing),
     "weights that grow": (claims.cluster_lp, covering, "STEP", -0.15),
     "a rounding that joins nothing": (claims.cluster_lp, covering, "pivot_based", each_alone),
     "work for each node": (partial(claims.flat_work, rebuilds=["pivot"]), state, "contracted_pivot", quadratic),

@@ -67,7 +67,7 @@ def test_a_save_and_load_at_any_step_changes_no_later_answer(tmp_path, options, 
         if step % 5:
             broken = paced(mpc.RobustClustering.load(tmp_path / "state"))
         assert (broken.clusters(), broken.cost) == (whole.clusters(), whole.cost)
-    assert contents(broken)[1].pause()[2][:4] == contents(whole)[1].pause()[2][:4]
+    assert contents(broken)[1].snapshot()[2][:4] == contents(whole)[1].snapshot()[2][:4]
     assert contents(whole)[1].rebuilds
 
 
@@ -85,7 +85,7 @@ def resealed(data, header=lambda header: header, numbers=lambda numbers: numbers
         (lambda data: data.replace(b"state 1", b"state 2"), "Upgrade"),
         (lambda data: data.replace(b"robust ", b""), "DynamicPivot.load"),
         (lambda data: resealed(data, lambda header: header | {"progress": {}}), "damaged"),
-        (lambda data: resealed(data, lambda header: header | {"options": {"epsilon": 0}}), "damaged: epsilon"),
+        (lambda data: resealed(data, lambda header: header | {"options": {"epsilon": 0}}), "damaged: .*epsilon"),
         (lambda data: resealed(data, lambda header: header | {"ids": [1]}), "names no node"),
         (lambda data: resealed(data, numbers=lambda numbers: numbers[:-8]), "lacks an end"),
         (lambda data: resealed(data, numbers=lambda numbers: bytes(len(numbers))), "no partition"),

@@ -10,9 +10,9 @@ from mpc.cli.stream import stream as command
 from mpc.core.clustering import STATUS_NAMES
 from mpc.core.errors import InputError
 from mpc.online.streaming import degree_classes
-from mpc.online.streaming.degree_classes import BITS, Ranks, stream_degree_classes
+from mpc.online.streaming.degree_classes import BITS, LazyRanks, stream_degree_classes
 from mpc.online.streaming.stream import Chunk, Stream
-from mpc.online.streaming.truncated_stream import Store
+from mpc.online.streaming.truncated_stream import EdgeStore
 from tests import graphs, variant_oracles
 
 NODES, EPSILON, CONSTANT = 120, 0.5, 0.02
@@ -37,7 +37,7 @@ def first_phase(edges, coins):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_stored_edges_and_the_clusters_are_those_of_algorithm_3(monkeypatch, seed):
-    rng, store, ranks, flips = np.random.default_rng(seed), Store(None), Ranks(seed), []
+    rng, store, ranks, flips = np.random.default_rng(seed), EdgeStore(None), LazyRanks(seed), []
     edges = rng.permutation(graphs.random_graph(NODES, 0.1 + 0.06 * seed, seed).edges)
     place = rng.permutation(NODES)
 
@@ -46,7 +46,7 @@ def test_the_stored_edges_and_the_clusters_are_those_of_algorithm_3(monkeypatch,
             yield Chunk(*part.T, np.ones(len(part), bool), place, place / NODES)
         flips.extend(ranks.drawn.tolist())
 
-    monkeypatch.setattr(degree_classes, "Store", lambda _: store)
+    monkeypatch.setattr(degree_classes, "EdgeStore", lambda _: store)
     cluster, status = stream_degree_classes(Stream(read), EPSILON, CONSTANT, NODES, ranks)
     coins, pairs, node = [f"{bits:0{BITS}b}" for bits in ranks.bits], list(map(tuple, edges.tolist())), place.argsort()
     kept, flipped = first_phase(pairs, coins)
@@ -57,7 +57,7 @@ def test_the_stored_edges_and_the_clusters_are_those_of_algorithm_3(monkeypatch,
 
 
 def test_every_bit_is_a_fair_coin_however_it_is_revealed():
-    ranks = Ranks(0)
+    ranks = LazyRanks(0)
     for wanted in (np.arange(4000) % 3, np.arange(4000) % 7, np.full(4000, BITS)):
         ranks.reveal(wanted)
     assert np.abs((ranks.bits[:, None] >> np.arange(BITS) & 1).mean(axis=0) - 0.5).max() < 0.04
