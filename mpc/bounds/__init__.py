@@ -1,1 +1,1 @@
-"""Lower bounds on the cost: preclustering, packings of stars, and the cluster LP with its roundings."""
+"""Lower bounds on the cost of every clustering, from packings of stars or cycles and from the cluster LP."""

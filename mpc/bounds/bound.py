@@ -1,4 +1,4 @@
-"""A lower bound on the unweighted cost of every clustering."""
+"""This module bounds the unweighted cost of every clustering from below, for a graph that fits one process."""
 
 import numpy as np
 
@@ -11,15 +11,15 @@ from mpc.lp.preclustering import precluster
 from mpc.refine.search import refine
 from mpc.simulator.grid import TASK_WORDS
 
-LP_WORK = 2 * PART_WORK  # for all parts together
+LP_WORK = 2 * PART_WORK  # the limit on the LP's work, for all parts together
 
 
 def lower_bound(graph: Graph, cluster: Ints, seed: int = 0, words: int = TASK_WORDS) -> int:
-    """No clustering costs less than this. Weights are ignored.
+    """Return a number that no clustering's unweighted cost is below.
 
-    ``cluster`` is any labelling in 0 .. n-1. After a quick search it gives the atoms, and says where to stop.
-    Stars bound each part, and the cluster LP tries the small parts where they leave a gap. The scratch is
-    sized for a machine of that many ``words``.
+    ``cluster`` is any labelling in 0 .. n-1. A quick search improves it, and the result is used to split the graph into
+    independent parts. A packing of stars bounds each part, and the cluster LP is tried on the small parts whose bound
+    is still below their cost. The working memory is sized for a machine of ``words`` words.
     """
     if not graph.edges:
         return 0

@@ -1,4 +1,4 @@
-"""Clustering by the cluster LP: solve it for each part of a preclustering, and round."""
+"""This module clusters a graph by solving the cluster LP on each independent part, and rounding the solutions."""
 
 from dataclasses import dataclass
 
@@ -14,17 +14,17 @@ from mpc.lp.rounding import cluster_based, pivot_based
 from mpc.pivots.pivot import pivot
 from mpc.refine.search import refine
 
-WORK = 10 * PART_WORK  # for all parts together
+WORK = 10 * PART_WORK  # the limit on the LP's work, for all parts together
 WORK_PER_EDGE = 5_000
-DRAWS = 8  # of each rounding
+DRAWS = 8  # how often each of the two roundings is tried
 
 
 @dataclass(frozen=True)
 class ClusterLP:
-    """Labels in 0 .. n-1, and a lower bound for the whole graph.
+    """The result of ``cluster_lp``: a label in 0 .. n-1 for each node, and a lower bound for the whole graph.
 
-    The LP or the preclustering decided ``solved_nodes``. The others lie in parts past the limits of size or work,
-    which keep the clusters of local search and are bounded by stars.
+    ``solved_nodes`` counts the nodes that the LP or the preclustering decided. The others lie in *fallback* parts,
+    which passed the limits of size or work. Those keep the clusters of local search, and stars give their bound.
     """
 
     cluster: Ints
@@ -53,7 +53,10 @@ def cluster_lp(graph: Graph, seed: int = 0) -> ClusterLP:
 
 
 def _best_rounding(graph: Graph, solution: Solution, searched: Ints, rng: np.random.Generator) -> Ints:
-    """The cheapest of the roundings and of ``searched``. The draws end at a proven optimum."""
+    """Round the solution several times, and return the cheapest of the results and the clustering ``searched``.
+
+    It stops early when a result meets the lower bound.
+    """
     best, least = searched, cost(graph, searched) + 1  # a rounding wins a tie
     for draw in range(2 * DRAWS):
         rounded = pivot_based(graph, solution, rng) if draw % 2 else cluster_based(solution, rng)

@@ -1,4 +1,7 @@
-"""A lower bound on the signed objective, by packing conflicted cycles.
+"""This module bounds the signed objective from below by packing conflicted cycles.
+
+The *worth* of a pair is what a clustering loses by overruling it: by cutting a positive pair, or by joining a negative
+one.
 
 A cycle with exactly one negative pair is *conflicted*: every clustering overrules one of its pairs. So if cycles are
 given weights that add up to no more than the absolute worth of any pair, their total is a bound. Short cycles go
@@ -15,13 +18,16 @@ from mpc.core.compiled import Floats, Ints, kernel
 from mpc.core.graph import Adjacency, Graph
 from mpc.objective.worth import decimals
 
-LENGTHS = (2, 3, 4, 5, 7, 2**30)  # of the positive path, in each turn
+LENGTHS = (2, 3, 4, 5, 7, 2**30)  # each pass allows paths of this many positive edges
 WORK_PER_EDGE = 4000  # entries of neighbour lists that the searches may read
-ROUNDING = 1e-9  # of the bound, for the error of the subtractions
+ROUNDING = 1e-9  # this share of the bound is given up to cover floating-point error
 
 
 class PathSearch(NamedTuple):
-    """A search from both ends of a negative pair. Each has an entry for each node, and ``queue`` a row for each end."""
+    """The working arrays of a breadth-first search from both ends of a negative pair.
+
+    Each has an entry for each node, and ``queue`` has one such row for each end.
+    """
 
     seen: Ints  # twice the number of the search, plus the end that reached the node
     parent: Ints
@@ -30,13 +36,13 @@ class PathSearch(NamedTuple):
 
 
 def cycle_bound(graph: Graph) -> float:
-    """No clustering overrules less worth than this. The graph's weights are the pairs' worths."""
+    """Return a lower bound on the worth that any clustering overrules. The graph's weights are the pairs' worths."""
     total, _, exact = packed_cycles(graph)
     return rounded_down(total, exact)
 
 
 def rounded_down(total: float, exact: bool) -> float:
-    """The bound that a packing proves, rounded down unless no rounding took place."""
+    """Turn the total weight of a packing into a safe bound, by rounding it down unless it is ``exact``."""
     if exact:
         return float(total)
     unit = 10 ** min(300, decimals(total))
@@ -44,7 +50,10 @@ def rounded_down(total: float, exact: bool) -> float:
 
 
 def packed_cycles(graph: Graph) -> tuple[float, Floats, bool]:
-    """The weight of a packing, the worth that it leaves of each pair, and whether all of that is in integers."""
+    """Pack conflicted cycles greedily.
+
+    Return their total weight, the unused worth of each pair, and whether the arithmetic was exact.
+    """
     worth = graph.weight
     assert worth is not None
     plus, minus = worth > 0, np.flatnonzero(worth < 0)
@@ -66,7 +75,11 @@ def packed_cycles(graph: Graph) -> tuple[float, Floats, bool]:
 def _pack(
     positive: Adjacency, room: Floats, u: Ints, v: Ints, need: Floats, length: int, work: int, marks: PathSearch
 ) -> tuple[float, int]:
-    """For each negative pair, use up paths of at most ``length`` positive edges: their weight, and the work left."""
+    """Close a cycle through each negative pair (u, v) with paths of at most ``length`` positive edges.
+
+    ``room`` and ``need`` hold the unused worth of the positive and the negative pairs, and are lowered in place. Return
+    the weight that was packed and the work that is left.
+    """
     total, search = 0.0, 0
     for pair in range(len(need)):
         while need[pair] > 0 and work > 0:
@@ -91,7 +104,10 @@ def _pack(
 def _path(
     positive: Adjacency, room: Floats, u: int, v: int, length: int, stamp: int, marks: PathSearch
 ) -> tuple[int, int, int, int]:
-    """Breadth first from whichever end is cheaper: the ends of the edge where they meet, that edge or -1, the work."""
+    """Find a path from u to v over edges that have room, always extending the side with fewer edges to read.
+
+    Return the two ends of the edge where the sides meet, that edge (-1 if there is no path), and the work spent.
+    """
     start, neighbor, edge = positive
     seen, parent, via, queue = marks
     done, queued, ahead, work = np.zeros(2, np.int64), np.ones(2, np.int64), np.zeros(2, np.int64), 8

@@ -1,7 +1,7 @@
-"""Conflicted cycles on machines.
+"""This module packs conflicted cycles, as ``cycles`` does, in a graph that is spread over the machines.
 
-Each turn colours the nodes at random, and a machine packs cycles among the pairs within one colour. What a turn
-leaves of each pair's worth goes on to the next. A graph that fits one machine has one colour.
+Each turn colours the nodes at random, and one machine packs cycles among the pairs whose ends both have one colour. The
+worth that a turn leaves unused goes on to the next. A graph that fits one machine has one colour.
 """
 
 import math
@@ -23,7 +23,10 @@ FILL = 8  # words of S for each pair that a machine packs: its row, what is left
 
 
 def cycle_bound_on_machines(machines: Machines, edges: Edges, resolution: float, seed: int) -> float:
-    """No clustering overrules less worth than this. The edges stay, and the run goes on on their grid."""
+    """Return a lower bound on the worth that any clustering overrules.
+
+    The edges and the grid of machines are left as they were.
+    """
     machines.begin("lower bound")
     pairs = machines.map(partial(_with_worth, resolution=resolution), *edges.with_masses)
     count, room, tallies = machines.grid.machines, max(1, machines.words // FILL), []
@@ -44,23 +47,28 @@ def cycle_bound_on_machines(machines: Machines, edges: Edges, resolution: float,
 
 
 def _with_worth(edges: Rows, *masses: Rows, resolution: float) -> Rows:
+    """Turn edges into rows (later, earlier, the bits of the pair's worth)."""
     edges = proper(edges)
     return columns(*edges[:, ENDS].T, as_bits(worths(edges, resolution, *masses)))
 
 
 def _by_color(pairs: Rows, machine: int, colors: int, salt: int, machines: int) -> tuple[Rows, Ints]:
-    """A pair within one colour goes to that colour's machine, and any other has -1."""
+    """Address each pair whose ends share a colour to that colour's machine. Any other pair gets -1."""
     color = np.ceil(scatter(pairs[:, ENDS], salt) * colors).astype(np.int64).reshape(-1, 2) - 1
     return pairs, np.where(np.equal(*color.T), color[:, Edge.LATER] % machines, -1)
 
 
 def _loads(pairs: Rows, address: partial[tuple[Rows, Ints]]) -> dict[int, int]:
+    """Count the pairs that each machine would receive."""
     color = address(pairs, 0)[1]
     return dict(zip(*(part.tolist() for part in np.unique(color[color >= 0], return_counts=True)), strict=True))
 
 
 def _chosen(pairs: Rows, address: partial[tuple[Rows, Ints]], shares: dict[int, float]) -> tuple[Rows, Rows]:
-    """The pairs that wait, and those that are packed in this turn. A crowded colour takes only its share."""
+    """Split the pairs into those that wait and those that are packed in this turn.
+
+    A machine that would overflow receives only its share, chosen at random.
+    """
     share = np.zeros(max(shares, default=0) + 2)
     share[list(shares)] = list(shares.values())
     leaves = scatter(digests(pairs), 0) <= share[address(pairs, 0)[1]]
@@ -68,6 +76,7 @@ def _chosen(pairs: Rows, address: partial[tuple[Rows, Ints]], shares: dict[int, 
 
 
 def _packed(pairs: Rows) -> tuple[Rows, dict[str, float]]:
+    """Pack cycles among one machine's pairs. Return the pairs that have worth left, and the weight packed."""
     keys, graph = graph_of_rows(pairs)
     total, left, exact = packed_cycles(graph)
     rows = columns(keys[graph.later], keys[graph.earlier], as_bits(left))
@@ -75,4 +84,5 @@ def _packed(pairs: Rows) -> tuple[Rows, dict[str, float]]:
 
 
 def _anywhere(pairs: Rows, machine: int, machines: int) -> tuple[Rows, Ints]:
+    """Address the pairs evenly to all machines."""
     return pairs, digests(pairs[:, ENDS]) % machines

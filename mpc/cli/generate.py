@@ -87,9 +87,7 @@ def planted(nodes: int, group_size: int, density: float, noise: float) -> Model:
 
 @generate.command("power-law")
 @click.option("--nodes", default=10_000, help="The number of nodes.")
-@click.option(
-    "--edges", type=int, show_default="10 for each node", help="ScannedRows, with a few repeats and self-loops."
-)
+@click.option("--edges", type=int, show_default="10 for each node", help="Rows, with a few repeats and self-loops.")
 @click.option("--exponent", default=0.75, help="Each end is the i-th node with weight i^-exponent.")
 @_writes_its_model
 def power_law(nodes: int, edges: int | None, exponent: float) -> Model:

@@ -1,1 +1,1 @@
-"""The cluster LP: column generation, pricing and rounding."""
+"""The linear programs of correlation clustering, the cluster LP and the standard LP, with their roundings."""

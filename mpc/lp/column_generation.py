@@ -1,7 +1,9 @@
-"""The cluster LP of one small part, by column generation on HiGHS.
+"""This module solves the cluster LP of one small part of a graph, by column generation on HiGHS.
 
-In terms of savings the LP is: maximise Σ z(S)·saving(S) over sets S of atoms, where the sets around each atom weigh at
-most 1 and the rest of that weight is the atom alone. Prices that no set's saving exceeds add up to an upper bound.
+The *saving* of a set of atoms is how much less it costs as one cluster than with its atoms apart. The LP maximises Σ
+z(S)·saving(S), where the sets that hold an atom weigh at most 1 together, and the atom stands alone with the rest of
+that weight. If the atoms have prices such that no set saves more than its atoms' prices, then the sum of all prices
+bounds the total saving from above.
 """
 
 from collections.abc import Iterator
@@ -18,9 +20,9 @@ from mpc.lp.preclustering import Contracted, GraphPart, Preclustering, contract
 
 MOST_NODES = 1024
 MOST_ATOMS = 200
-PART_WORK = 1_000_000_000  # steps of the inner loops, about a nanosecond each
-CALL_WORK = 500_000  # a call of HiGHS, besides its pivots
-PIVOT_WORK = 4  # for each entry of the matrix
+PART_WORK = 1_000_000_000  # the limit for one part, in steps of about a nanosecond
+CALL_WORK = 500_000  # the fixed work of one call of HiGHS
+PIVOT_WORK = 4  # the work of one simplex iteration, for each entry of the matrix
 UNIT = 2**24  # prices are rounded up to multiples of 1/UNIT
 MARGIN = 4  # and raised by this many, which covers the tolerance of HiGHS
 LEAST_WEIGHT = 1e-9
@@ -29,7 +31,8 @@ TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Solution:
-    """Row s of ``sets`` flags the nodes of a set; the sets around each node weigh 1 in all.
+    """A solution of the cluster LP. Row s of ``sets`` flags the nodes of one set, and the sets that hold a node weigh 1
+    in all.
 
     The value is at most ``lower_bound``, which holds for every clustering of the part.
     """
@@ -41,7 +44,7 @@ class Solution:
 
 
 class Attempt(NamedTuple):
-    """No solution means that the part is past the limits."""
+    """The outcome of ``solve``, and the work spent on it. There is no solution if the part passed the limits."""
 
     solution: Solution | None
     work: int
@@ -50,7 +53,10 @@ class Attempt(NamedTuple):
 def solved_parts(
     pre: Preclustering, chosen: Flags, cluster: Ints, known: Ints, most_work: int
 ) -> Iterator[tuple[GraphPart, Solution]]:
-    """Those of the chosen parts that are solved within the limits, smallest first. ``known`` has a bound for each."""
+    """Solve the chosen parts, smallest first, and yield those that finish within the limits.
+
+    ``known`` holds a lower bound for each part.
+    """
     for part in pre.parts(chosen, MOST_NODES):
         atom, start, bound = pre.atom[part.nodes], cluster[part.nodes], int(known[part.number])
         solution, work = solve(part.graph, atom, start, bound, min(PART_WORK, most_work))
@@ -62,10 +68,10 @@ def solved_parts(
 
 
 def solve(graph: Graph, atom: Ints, cluster: Ints, known: int = 0, most_work: int = PART_WORK) -> Attempt:
-    """The cluster LP over the sets that split no atom, starting from the clusters of any labelling.
+    """Solve the cluster LP over the sets that split no atom, starting from the clusters of any labelling.
 
-    Exact pricing is dear. It is skipped once the value is at most a ``known`` lower bound: it could then raise no
-    bound, and the guarantee of the roundings already holds.
+    The exact search for improving sets is slow. It is skipped once the value is at most a ``known`` lower bound: it
+    could then raise no bound, and the guarantee of the roundings already holds.
     """
     part = contract(graph, atom)
     atoms, work = len(part.saving), CALL_WORK + graph.nodes**3 // 16
@@ -98,7 +104,7 @@ def solve(graph: Graph, atom: Ints, cluster: Ints, known: int = 0, most_work: in
 
 
 class _Master:
-    """The LP over the sets found so far."""
+    """The master problem of column generation, which is the LP restricted to the sets found so far."""
 
     def __init__(self, part: Contracted) -> None:
         atoms = len(part.saving)
@@ -113,7 +119,7 @@ class _Master:
         self._highs.addRows(atoms, np.full(atoms, -np.inf), np.ones(atoms), 0, nothing, nothing, np.empty(0))
 
     def wanted(self, sets: Flags) -> Flags:
-        """Those of some sets that would improve the LP, each once."""
+        """Return those of the sets that would improve the LP, without repeats."""
         sets = sets[UNIT * self._savings(sets) > sets @ self.price]
         return sets[list({row.tobytes(): at for at, row in enumerate(sets)}.values())]
 
@@ -132,7 +138,7 @@ class _Master:
         return CALL_WORK + PIVOT_WORK * (highs.getInfo().simplex_iteration_count + 20) * highs.getNumNz()
 
     def solution(self, lower_bound: int) -> Solution:
-        """The sets that have weight, as sets of nodes."""
+        """Return the present solution, as the sets of nodes that have a positive weight."""
         sets = np.concatenate([self.sets, self.alone])
         weight = np.append(self.weight, 1 - self.weight @ self.sets)
         used = weight > LEAST_WEIGHT

@@ -1,4 +1,4 @@
-"""Rounding the standard LP, by Chawla, Makarychev, Schramm and Yaroslavtsev, as a graph for Pivot to run on.
+"""This module rounds the standard LP, after Chawla, Makarychev, Schramm and Yaroslavtsev, to a graph for Pivot.
 
 Each pair is cut with a chance that depends on its distance x, and is otherwise an edge of the *modified graph*. Pivot
 on that graph costs at most 2.06 times the solution's value in expectation, and r-Pivot O(1/r) times the value more
@@ -27,18 +27,21 @@ REMEDY = ". The leader of lp-rounding holds the whole graph to solve its LP: wit
 
 
 class PairRow(IntEnum):
-    """A pair's CLOSENESS, and how often the graph lists it. A row (u, u) does the same for a node."""
+    """The columns of a pair: its ends, its closeness 1 − x, and how often the graph lists it.
+
+    A row (u, u) stands for the node u.
+    """
 
     LATER, EARLIER, CLOSENESS, IN_GRAPH = range(4)
 
 
 def cut_chance(distance: Floats, is_edge: Flags) -> Floats:
-    """f⁺ for an edge, and f⁻(x) = x for any other pair."""
+    """Return the probability that each pair is cut: the paper's f⁺(x) for an edge, and f⁻(x) = x for any other pair."""
     return np.where(is_edge, ((distance - NEVER_CUT) / (ALWAYS_CUT - NEVER_CUT)).clip(0, 1) ** 2, distance)
 
 
 def solution_rows(keys: Ints, solution: Graph) -> Rows:
-    """A solution on the array graph, whose nodes have these ascending keys."""
+    """Turn a solution that is held as a ``Graph`` into rows. ``keys`` has the ascending keys of its nodes."""
     assert solution.weight is not None
     return columns(keys[solution.later], keys[solution.earlier], as_bits(solution.weight))
 
@@ -46,7 +49,10 @@ def solution_rows(keys: Ints, solution: Graph) -> Rows:
 def modified_graph(
     graph: Graph, keys: Ints, solution: Rows | None, seed: int, unknown: Callable[[int], Exception]
 ) -> Graph:
-    """In this process. Without a solution the LP is solved. ``unknown`` is the error for a key that is no node's."""
+    """Draw the modified graph in this process, solving the LP first if no solution is given.
+
+    ``unknown`` makes the error to raise when the solution names a key that is no node.
+    """
     edges = concat(columns(keys[graph.later], keys[graph.earlier]), columns(keys, keys))
     pairs = _merged(_listed(edges, _solved(edges, seed) if solution is None else solution))
     for key in _first_unknown_node(pairs):
@@ -55,7 +61,11 @@ def modified_graph(
 
 
 def modified_edges(edges: Edges, solution: Table | None, seed: int, unknown: Callable[[int], Exception]) -> Edges:
-    """The same on machines. A given solution may lie anywhere; otherwise a leader solves the LP."""
+    """Draw the modified graph on the machines.
+
+    A given solution may be spread in any way. Without one, the first machine receives the whole graph and solves the
+    LP.
+    """
     machines = edges.machines
     machines.begin("round the LP")
     if solution is None:
@@ -82,15 +92,18 @@ def _ends(edges: Rows) -> Rows:
 
 
 def _in_turn(rows: Rows, machine: int, machines: int) -> tuple[Rows, Ints]:
+    """Address the rows to the machines in rotation."""
     return rows, (np.arange(len(rows)) % machines).astype(np.int32)
 
 
 def _solved(edges: Rows, seed: int) -> Rows:
+    """Solve the LP of these edges, and return the rows of its solution."""
     keys, graph = graph_of_rows(edges)
     return solution_rows(keys, solve(graph, seed))
 
 
 def _listed(edges: Rows, solution: Rows) -> Rows:
+    """Write the edges, the solution's pairs and the nodes of both as rows of ``PairRow``."""
     nodes, named, pairs = end_keys(edges)[:, 0], end_keys(solution)[:, 0], proper(edges)
     return concat(
         columns(pairs[:, Edge.LATER], pairs[:, Edge.EARLIER], 0, 1),
@@ -101,16 +114,21 @@ def _listed(edges: Rows, solution: Rows) -> Rows:
 
 
 def _merged(pairs: Rows) -> Rows:
-    """At most one of a pair's rows has a closeness, and the others have no bit set."""
+    """Merge the rows of each pair by adding them.
+
+    That is safe for the bits of a float, because at most one of a pair's rows has a closeness and the others hold 0.
+    """
     return sum_by_key(pairs, key_columns=2)
 
 
 def _first_unknown_node(pairs: Rows) -> dict[int, int]:
+    """Tally the least key that the solution names and the graph lacks, if there is one."""
     later, earlier, _, in_graph = pairs.T
     return dict.fromkeys(np.sort(later[(later == earlier) & (in_graph == 0)])[:1].tolist(), 1)
 
 
 def _kept(pairs: Rows, seed: int) -> Rows:
+    """Flip each pair's coin. Return the pairs that are not cut, and a row (u, u) for each node."""
     chance = cut_chance(1 - as_floats(pairs[:, PairRow.CLOSENESS]), pairs[:, PairRow.IN_GRAPH] > 0)
     is_node = pairs[:, PairRow.LATER] == pairs[:, PairRow.EARLIER]
     return pairs[is_node | (scatter(digests(pairs[:, ENDS]), seed) > chance), ENDS]

@@ -1,4 +1,7 @@
-"""The easy decisions: atoms, which an optimum keeps together, and admissible pairs, which alone it may join.
+"""This module makes the easy decisions about a clustering, so that the search for an optimum shrinks.
+
+It finds *atoms*, which are groups that an optimum keeps together, and *admissible* pairs, which are the only ones that
+an optimum may join.
 
 The steps are those of "Static to Dynamic Correlation Clustering", section 4. Its rule for admissible pairs gives up
 a factor 1 + ε. The rules here give up nothing, so a bound on the searches that they shrink holds for the whole graph;
@@ -22,7 +25,7 @@ CLEANING_PASSES = 4
 
 
 class GraphPart(NamedTuple):
-    """A part's number, its nodes in ascending order, and the graph that they induce."""
+    """One independent part of a graph: its number, its nodes in ascending order, and the graph that they induce."""
 
     number: int
     nodes: Ints
@@ -30,9 +33,12 @@ class GraphPart(NamedTuple):
 
 
 class Contracted(NamedTuple):
-    """A part with a node for each atom. Joining atoms i and j saves ``saving[i, j]`` of ``cost``, the atoms' own."""
+    """A part in which each atom has become one node.
 
-    atom: Ints  # of each node of the part
+    ``cost`` is the cost with every atom as a cluster, and joining the atoms i and j lowers it by ``saving[i, j]``.
+    """
+
+    atom: Ints  # the atom of each node of the part
     saving: Rows
     admissible: Flags
     cost: int
@@ -40,7 +46,9 @@ class Contracted(NamedTuple):
 
 @dataclass(frozen=True)
 class Preclustering:
-    """``atom`` and ``part`` label the nodes, and a node in no atom is its own. No optimal cluster spans two parts.
+    """A division of a graph into atoms, and into parts such that no optimal cluster spans two.
+
+    ``atom`` and ``part`` label the nodes, and a node in no atom counts as an atom of its own.
 
     ``graph`` has the edges inside the *open* parts, those of several atoms. ``fixed_cost`` is what every optimum pays
     elsewhere: the edges between parts, and the missing edges inside the parts that are one atom.
@@ -53,7 +61,7 @@ class Preclustering:
     fixed_cost: int
 
     def costs(self, cluster: Ints) -> Ints:
-        """The cost of a labelling within each open part, and 0 for the others."""
+        """Return the cost of a labelling within each open part, and 0 for the other parts."""
         graph, parts = self.graph, len(self.is_open)
         pieces, piece = number(self.part.astype(np.int64) << 32 | cluster)
         size = np.bincount(piece, minlength=len(pieces))
@@ -63,7 +71,7 @@ class Preclustering:
         return cost * self.is_open
 
     def parts(self, chosen: Flags, most_nodes: int) -> Iterator[GraphPart]:
-        """The chosen ones of the open parts that have at most so many nodes, smallest first."""
+        """Yield the chosen open parts that have at most ``most_nodes`` nodes, smallest first."""
         graph, parts = self.graph, len(self.is_open)
         node_order, node_start = bucket(self.part, parts)
         edge_order, edge_start = bucket(self.part[graph.later], parts)
@@ -90,7 +98,10 @@ def precluster(graph: Graph, cluster: Ints) -> Preclustering:
 
 
 def clean(graph: Graph, cluster: Ints) -> Ints:
-    """Atoms, named by their first members: what is left of each cluster once all its members agree with it."""
+    """Find atoms by removing from each cluster the members whose neighbourhoods differ too much from it.
+
+    Return each node's atom, named by its first member.
+    """
     alone = graph.nodes + np.arange(graph.nodes)
     for passes_left in reversed(range(CLEANING_PASSES)):
         cluster = first_members(cluster)
@@ -103,7 +114,9 @@ def clean(graph: Graph, cluster: Ints) -> Ints:
 
 
 def contract(graph: Graph, atom: Ints) -> Contracted:
-    """A small graph as matrices over its atoms. Nodes outside atoms that have one closed neighbourhood form one too.
+    """Describe a small graph by matrices over its atoms.
+
+    Nodes outside atoms that have the same closed neighbourhood are merged into an atom too.
 
     Two nodes are admissible if they are adjacent or have two common neighbours, and two atoms if all their pairs are.
     """
@@ -125,13 +138,19 @@ def contract(graph: Graph, atom: Ints) -> Contracted:
 
 
 def _differences(graph: Graph, cluster: Ints) -> tuple[Ints, Ints]:
-    """For each node, the size of its cluster C, and that of the symmetric difference of C and its neighbourhood."""
+    """Return the size of each node's cluster, and the number of nodes in which it differs from the node's
+    neighbourhood.
+    """
     size = np.bincount(cluster, minlength=graph.nodes)[cluster]
     return size, size - 1 + _outside_less_inside(graph.later, graph.earlier, cluster)
 
 
 def _admissible_edges(graph: Graph, atom: Ints) -> Flags:
-    """A node with e edges into an atom C, whose members differ from it by at most D, needs 2·(e + D) > |C| to join."""
+    """Flag the edges that an optimum may keep inside a cluster.
+
+    A node with e edges into an atom C, whose members' neighbourhoods differ from C in at most D nodes, can join it only
+    if 2·(e + D) > |C|.
+    """
     size, difference = _differences(graph, atom)
     most = np.zeros(graph.nodes, np.int64)
     np.maximum.at(most, atom, difference)
@@ -146,6 +165,7 @@ def _admissible_edges(graph: Graph, atom: Ints) -> Flags:
 
 @kernel
 def _outside_less_inside(later: Ints, earlier: Ints, cluster: Ints) -> Ints:
+    """Count each node's edges that leave its cluster, less those that stay inside."""
     count = np.zeros(len(cluster), np.int64)
     for i in range(len(later)):
         sign = -1 if cluster[later[i]] == cluster[earlier[i]] else 1

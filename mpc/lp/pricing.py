@@ -1,4 +1,6 @@
-"""Pricing for the cluster LP: sets of atoms that save more than the prices of their members.
+"""This module finds new columns for the cluster LP: sets of atoms that save more than their members' prices.
+
+The difference is the set's *profit*.
 
 Savings and prices are integers, so that a search which finds no such set proves that there is none. Sets are rows of
 flags, and hold only admissible pairs.
@@ -14,26 +16,27 @@ MOST_SETS = 32  # the exact search stops when it has found this many
 
 
 class Priced(NamedTuple):
-    """The sets found, and the work spent."""
+    """The profitable sets that a search found, and the work that it spent."""
 
     sets: Flags
     work: int
 
 
 def climb(saving: Rows, admissible: Flags, price: Ints, starts: Flags) -> Priced:
-    """From each starting set, add or drop the best atom while that helps. The sets that end with a profit."""
+    """From each starting set, add or drop the best atom while that helps. Return the sets that end with a profit."""
     sets = starts.copy()
     profit, work = _climb(np.where(admissible, saving, -np.abs(saving).sum() - 1), price, sets)
     return Priced(sets[profit > 0], work)
 
 
 def search(saving: Rows, admissible: Flags, price: Ints, most_work: int) -> Priced:
-    """Branch and bound. If it finds no set and spends at most ``most_work``, then no set has a profit."""
+    """Search all sets by branch and bound. If it finds none and spends at most ``most_work``, no set has a profit."""
     return Priced(*_search(saving, np.maximum(saving, 0), admissible, price, most_work))
 
 
 @kernel
 def _climb(saving: Rows, price: Ints, sets: Flags) -> tuple[Ints, int]:
+    """Improve each row of ``sets`` in place by hill climbing. Return their profits and the work spent."""
     atoms, work = len(price), 0
     profit = np.zeros(len(sets), np.int64)
     for row in range(len(sets)):
@@ -71,7 +74,10 @@ def _remove_candidate(left: Ints, count: int, at: int, potential: Ints, attracti
 
 @kernel
 def _upper_bound(left: Ints, count: int, gain: Ints, potential: Ints, saving: Rows, spare: Ints) -> int:
-    """Twice the most that the candidates can add. Each gets half of its attractions, and repelling pairs cancel."""
+    """Return twice the most profit that the candidates can add.
+
+    Each candidate is credited with half of its positive savings, and pairs with a negative saving cancel some of that.
+    """
     total = 0
     for at in range(count):
         atom = left[at]
@@ -87,7 +93,11 @@ def _upper_bound(left: Ints, count: int, gain: Ints, potential: Ints, saving: Ro
 
 @kernel
 def _search(saving: Rows, attraction: Rows, admissible: Flags, price: Ints, most_work: int) -> tuple[Flags, int]:
-    """At depth d the set is ``path[:d]``. An atom's gain is with that set, and its potential with the candidates left."""
+    """Run the branch and bound on an explicit stack, and return the profitable sets and the work spent.
+
+    At depth d the set is ``path[:d]``. An atom's *gain* is what it would add to that set, and its *potential* is the
+    sum of its positive savings (``attraction``) with the candidates that are left.
+    """
     atoms = len(price)
     gain, potential = np.empty((atoms + 1, atoms), np.int64), np.empty((atoms + 1, atoms), np.int64)
     left, count = np.empty((atoms + 1, atoms), np.int64), np.empty(atoms + 1, np.int64)

@@ -1,4 +1,4 @@
-"""The two roundings of the cluster LP, after Cao, Cohen-Addad, Lee, Li, Newman and Vogl.
+"""This module has the two roundings of the cluster LP, after Cao, Cohen-Addad, Lee, Li, Newman and Vogl.
 
 Both return labels in 0 .. n-1.
 """
@@ -19,9 +19,11 @@ def cluster_based(solution: Solution, rng: np.random.Generator) -> Ints:
 
 
 def pivot_based(graph: Graph, solution: Solution, rng: np.random.Generator) -> Ints:
-    """A random free pivot takes its short edges, and the other neighbours in one set drawn from those around it.
+    """Round a solution by choosing random pivots among the nodes that have no cluster yet.
 
-    It takes each non-neighbour independently, with the probability that the LP joins the two.
+    A pivot takes the neighbours that the LP separates from it by at most ``SHORT``. It takes its other neighbours if
+    they lie in one set, drawn from those that hold the pivot. It takes each non-neighbour independently, with the
+    probability that the LP joins the two.
     """
     start, neighbor, _ = graph.adjacency
     cluster = np.full(graph.nodes, -1)

@@ -1,4 +1,4 @@
-"""The standard LP, on HiGHS, with its triangle constraints added as they are found violated.
+"""This module solves the standard LP on HiGHS, adding triangle constraints as they are found to be violated.
 
 It has a distance x in [0, 1] for each pair, under the triangle inequality, and minimises the sum of x over the edges
 and of 1 − x over the other pairs. Here a pair has the *closeness* 1 − x instead, so that most pairs need no entry.
@@ -19,15 +19,15 @@ if TYPE_CHECKING:
     from highspy import Highs
 
 TOLERANCE = 1e-6
-MOST_NODES, MOST_TRIANGLES = 2000, 100_000  # in one connected component
-MOST_WORK = 3 * 10**11  # iterations times constraints times (constraints + variables), likewise
-NEW_TRIANGLES = 10_000  # at most, between two solves
+MOST_NODES, MOST_TRIANGLES = 2000, 100_000  # the limits for one connected component
+MOST_WORK = 3 * 10**11  # for one component, in iterations × constraints × (constraints + variables)
+NEW_TRIANGLES = 10_000  # the most constraints that are added between two solves
 BLOCK = 2**20  # the paths of two pairs that are checked at once
 SOLVER: dict[str, bool | str] = {"output_flag": False, "solver": "ipm", "presolve": "off", "run_crossover": "choose"}
 
 
 def solve(graph: Graph, seed: int) -> Graph:
-    """An optimal solution, as the pairs that have a closeness above 0 for their weight.
+    """Return an optimal solution, as a graph of the pairs with a positive closeness, which is their weight.
 
     Which of several optima the solver finds depends on how the nodes are numbered. The rounding needs one that is
     independent of the order, so they are numbered at random.
@@ -55,14 +55,17 @@ def solve(graph: Graph, seed: int) -> Graph:
 
 
 def value(graph: Graph, solution: Graph) -> float:
-    """A solution's objective. That of an optimal one is a lower bound on every clustering's cost."""
+    """Return a solution's objective. That of an optimal solution is a lower bound on every clustering's cost."""
     assert solution.weight is not None
     is_edge = find(_codes(graph.later, graph.earlier), _codes(solution.later, solution.earlier)) >= 0
     return float(graph.edges + np.where(is_edge, -solution.weight, solution.weight).sum())
 
 
 def violated(solution: Graph) -> Iterator[tuple[Rows, Floats]]:
-    """Rows (u, v, w) in which x(v, w) exceeds x(u, v) + x(u, w), and by how much, in blocks that share their u."""
+    """Yield the violated triangle inequalities, in blocks that share their u.
+
+    A block has rows (u, v, w) in which x(v, w) exceeds x(u, v) + x(u, w), and the excess of each.
+    """
     assert solution.weight is not None
     (start, neighbor, edge), codes = solution.adjacency, _codes(solution.later, solution.earlier)
     for u in np.flatnonzero(np.diff(start) > 1).tolist():
@@ -79,7 +82,9 @@ def violated(solution: Graph) -> Iterator[tuple[Rows, Floats]]:
 
 
 def _solve_connected(graph: Graph) -> tuple[Rows, Floats]:
-    """A pair that is no edge gets its variable with its first constraint. Until then it is best left at 0.
+    """Solve the LP of a connected graph, and return the pairs with a positive closeness and their values.
+
+    A pair that is no edge gets its variable with its first constraint, because until then it is best left at 0.
 
     A point amid the optima breaks far fewer of the triangles not yet added than a vertex does, so an interior-point
     method needs few turns. It crosses over to a vertex only if its point is imprecise.
@@ -114,12 +119,16 @@ def _solve_connected(graph: Graph) -> tuple[Rows, Floats]:
 
 
 def _add_pairs(highs: "Highs", count: int, cost: float) -> None:
+    """Add ``count`` variables between 0 and 1, each with this coefficient in the objective."""
     nothing = np.empty(0, np.int32)
     highs.addCols(count, np.full(count, cost), np.zeros(count), np.ones(count), 0, nothing, nothing, np.empty(0))
 
 
 def _add_triangles(highs: "Highs", codes: Ints, triangles: Rows) -> Ints:
-    """Gives the pairs of all variables, with any new ones at the end."""
+    """Add these triangles' constraints and any variables that they need.
+
+    Return the codes of all variables' pairs, with the new ones at the end.
+    """
     (u, v, w), count = triangles.T, len(triangles)
     sides = columns(_codes(u, v), _codes(u, w), _codes(v, w)).reshape(-1)
     new = np.unique(sides[find(codes, sides) < 0])
@@ -131,6 +140,7 @@ def _add_triangles(highs: "Highs", codes: Ints, triangles: Rows) -> Ints:
 
 
 def _codes(u: Ints, v: Ints) -> Ints:
+    """Pack each unordered pair into one word."""
     return np.maximum(u, v).astype(np.int64) << 32 | np.minimum(u, v)
 
 

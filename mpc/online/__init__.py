@@ -1,1 +1,1 @@
-"""The dynamic, local-computation and streaming algorithms."""
+"""Algorithms that do not see the whole graph at once: dynamic ones, local ones and streaming ones."""

@@ -1,4 +1,4 @@
-"""What ``DynamicPivot`` and ``RobustClustering`` share: updates and answers under the user's ids."""
+"""``DynamicPivot`` and ``RobustClustering`` share this code, which translates the user's ids to node numbers."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -27,7 +27,7 @@ from mpc.online.saved import FilePath
 
 
 class LiveClustering(ABC):
-    """The methods that both classes have."""
+    """The base class of the clusterings that are kept up to date while edges are inserted and deleted."""
 
     _state: PrunedState | RobustState
 
@@ -35,9 +35,34 @@ class LiveClustering(ABC):
         self._nodes = Nodes()
 
     def insert(self, u: Any, v: Any) -> set[Id]:
-        """Add the edge, and the nodes if they are new. Returns the nodes whose cluster changed.
+        """Add the edge between two nodes, and update the clusters.
 
-        A present edge changes nothing. ``insert(u, u)`` adds only the node.
+        Nodes that are new are added. Inserting an edge that is present changes nothing.
+
+        Parameters
+        ----------
+        u, v : int or str
+            The ids of the edge's ends. If they are equal, only the node is added.
+
+        Returns
+        -------
+        set
+            The ids of the nodes for which ``cluster_of`` now gives another answer.
+
+        Raises
+        ------
+        ValueError
+            If an id is neither an integer nor text, or if ``ranks`` were given and lack a new node.
+            The clustering is then unchanged.
+
+        Examples
+        --------
+        >>> from mpc import DynamicPivot
+        >>> live = DynamicPivot(ranks={"a": 1, "b": 2})
+        >>> live.insert("a", "b")
+        {'b'}
+        >>> live.insert("a", "b")
+        set()
         """
         first, second = self._nodes.find(u), self._nodes.find(v)
         if first is None or second is None:
@@ -47,17 +72,80 @@ class LiveClustering(ABC):
         return self._update(first, second, True)
 
     def delete(self, u: Any, v: Any) -> set[Id]:
-        """Remove the edge; its nodes stay. Returns the nodes whose cluster changed. An absent edge changes nothing."""
+        """Remove the edge between two nodes, and update the clusters.
+
+        The nodes stay in the graph. Deleting an edge that is absent changes nothing.
+
+        Parameters
+        ----------
+        u, v : int or str
+            The ids of the edge's ends.
+
+        Returns
+        -------
+        set
+            The ids of the nodes for which ``cluster_of`` now gives another answer.
+
+        Raises
+        ------
+        ValueError
+            If an id is neither an integer nor text.
+
+        Examples
+        --------
+        >>> from mpc import DynamicPivot
+        >>> live = DynamicPivot.from_edges([("a", "b")], ranks={"a": 1, "b": 2})
+        >>> live.delete("a", "b")
+        {'b'}
+        >>> live.cluster_of("b")
+        'b'
+        """
         first, second = self._nodes.find(u), self._nodes.find(v)
         return set() if first is None or second is None else self._update(first, second, False)
 
     def cluster_of(self, u: Any) -> Id:
-        """The id of the member that names u's cluster. A node that was never inserted is alone, so it is u."""
+        """Return the name of a node's cluster, which is the id of one of its members.
+
+        Parameters
+        ----------
+        u : int or str
+            The id of the node. A node that was never inserted is alone in its cluster.
+
+        Returns
+        -------
+        int or str
+            An id that is the same for all members of the cluster.
+
+        Raises
+        ------
+        ValueError
+            If ``u`` is neither an integer nor text.
+
+        Examples
+        --------
+        >>> from mpc import DynamicPivot
+        >>> live = DynamicPivot.from_edges([("a", "b")], ranks={"a": 1, "b": 2})
+        >>> live.cluster_of("b"), live.cluster_of("unknown")
+        ('a', 'unknown')
+        """
         number = self._nodes.find(u)
         return checked(u) if number is None else self._nodes.names[self._state.cluster_of(number)]
 
     def clusters(self) -> dict[Id, Id]:
-        """A new dictionary from each node's id to its cluster."""
+        """Return the present cluster of every node.
+
+        Returns
+        -------
+        dict
+            A new dictionary from each node's id to the name of its cluster. Later updates do not change it.
+
+        Examples
+        --------
+        >>> from mpc import DynamicPivot
+        >>> live = DynamicPivot.from_edges([("a", "b"), ("c", "c")], ranks={"a": 1, "b": 2, "c": 3})
+        >>> sorted(live.clusters().items())
+        [('a', 'a'), ('b', 'a'), ('c', 'c')]
+        """
         names = self._nodes.names
         return {name: names[self._state.cluster_of(number)] for number, name in enumerate(names)}
 
@@ -75,7 +163,7 @@ class LiveClustering(ABC):
 
 
 def contents(live: LiveClustering) -> tuple[Nodes, PrunedState | RobustState]:
-    """The nodes and their state. The commands and the measurements need these."""
+    """Return a clustering's nodes and internal state, for the commands and the measurements of this package."""
     return live._nodes, live._state
 
 
@@ -91,9 +179,10 @@ def read_graph(
     threshold: float | None = None,
     separator: str | None = None,
 ) -> tuple[list[Id], Graph, Ints]:
-    """The ids in rank order, the graph, and the member that names each node's initial cluster.
+    """Read an edge list in this process.
 
-    If one id occurs under two sources, all of them are source-__-id.
+    Return the ids in rank order, the graph, and the name of each node's cluster in ``initial``. Without ``initial``
+    every node is alone. If one id occurs under two sources, all ids are spelled source-__-id.
     """
     if isinstance(initial, Mapping) and all(map(np.isscalar, initial.values())):
         initial = [(str(checked(node)), str(checked(name))) for node, name in initial.items()] or None
@@ -110,7 +199,7 @@ def read_graph(
 
 
 def _named(ids: pa.Array, initial: Source) -> Ints:
-    """A cluster keeps its label if that is the id of a member."""
+    """Give each node the member that names its initial cluster. A label that is a member's id is kept as the name."""
     listed = ids_of(initial)
     if len(listed) and not (distinct_ids([ids, listed])[1][len(ids) :] < len(ids)).any():
         raise InputError(

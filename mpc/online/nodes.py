@@ -1,4 +1,4 @@
-"""Ids that arrive one at a time: which of them are one node, and where a node stands in the one order."""
+"""This module checks, numbers and orders ids that arrive one at a time."""
 
 import math
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ OrderKey = tuple[float, int, int, str]  # a rank, then the id's tie-break: lower
 
 
 def checked(node: Any) -> Id:
-    """An id as a plain ``int`` or ``str``."""
+    """Return an id as a plain ``int`` or ``str``, or raise ``InputError`` if the value cannot be an id."""
     if isinstance(node, str):
         try:
             length = len(node.encode())
@@ -33,13 +33,16 @@ def checked(node: Any) -> Id:
 
 
 def identity(name: Id) -> Id:
-    """What all spellings of one node share: 7 for both 7 and "7"."""
+    """Return the value that all spellings of one id share, such as 7 for both 7 and "7"."""
     value = as_integer(name)
     return str(name) if value is None else value
 
 
 class NodeOrder:
-    """The order that a seed gives, or that a mapping from id to rank does. The mapping is read as nodes appear."""
+    """The order in which Pivot takes the nodes.
+
+    It comes from a seed, or from a mapping of ids to ranks that is read as the nodes appear.
+    """
 
     def __init__(self, seed: int, ranks: Mapping[Any, Any] | None) -> None:
         if ranks is not None and not hasattr(ranks, "items"):
@@ -48,11 +51,14 @@ class NodeOrder:
         self.ranks = ranks if ranks is None or isinstance(ranks, Mapping) else dict(ranks.items())
 
     def key(self, name: Id) -> OrderKey:
-        """What to sort a node by."""
+        """Return the key that puts a node in its place in the order."""
         return (rank(name, self.seed) if self.ranks is None else _given(self.ranks, name), *tie_break(name))
 
     def listed(self, keys: Mapping[Id, OrderKey]) -> list[tuple[Id, float]] | None:
-        """Every given rank, if there are any. The nodes that have ``keys`` keep the rank with which they appeared."""
+        """List the given ranks for saving, or return None if the order comes from the seed.
+
+        A node in ``keys`` keeps the rank that it had when it appeared, even if the mapping has changed since.
+        """
         if self.ranks is None:
             return None
         ranks = {identity(checked(name)): _given(self.ranks, checked(name)) for name in self.ranks}
@@ -60,6 +66,7 @@ class NodeOrder:
 
 
 def _given(ranks: Mapping[Any, Any], name: Id) -> float:
+    """Look a node's rank up under each spelling of its id, and check that it is a finite number."""
     for spelling in (name, identity(name), str(name)):
         try:
             value = ranks[spelling]
@@ -74,23 +81,23 @@ def _given(ranks: Mapping[Any, Any], name: Id) -> float:
 
 
 class Nodes:
-    """Numbers nodes from 0 as they are named. ``names`` keeps the first spelling of each."""
+    """A numbering of the nodes from 0, in the order of their arrival. ``names`` has the first spelling of each id."""
 
     def __init__(self) -> None:
         self.names: list[Id] = []
         self._number: dict[Id, int] = {}
 
     def find(self, node: Any) -> int | None:
-        """The node's number, if it has one."""
+        """Return the node's number, or None if the node is new."""
         number = self._number.get(node) if type(node) is int or type(node) is str else None
         return self._number.get(identity(checked(node))) if number is None else number
 
     def number(self, name: Id) -> int:
-        """The number of one of ``names``."""
+        """Return the number of a node that is known."""
         return self._number[identity(name)]
 
     def add(self, names: list[Id]) -> None:
-        """Number nodes that are new."""
+        """Give these new nodes the next numbers."""
         self._number.update((identity(name), number) for number, name in enumerate(names, len(self.names)))
         self.names += names
         if len(self._number) < len(self.names):

@@ -1,4 +1,4 @@
-"""Applying a list of updates to a live clustering."""
+"""This module applies a table of insertions and deletions to a dynamic clustering, for the ``replay`` command."""
 
 from array import array
 from typing import NamedTuple
@@ -15,7 +15,11 @@ from mpc.online.rows import ScannedRows, id_array
 
 
 class Replayed(NamedTuple):
-    """``changes`` has a row (update, id, cluster) for each node that an update moved. Updates count from 1."""
+    """The final clusters of a replay, and what happened on the way.
+
+    ``changes`` has a row (update, id, cluster) each time that a node changed its cluster, and ``moves`` counts these.
+    Updates are numbered from 1.
+    """
 
     clusters: pa.Table
     changes: pa.Table
@@ -24,7 +28,7 @@ class Replayed(NamedTuple):
 
 
 def replay_updates(live: LiveClustering, rows: ScannedRows, keep_changes: bool) -> Replayed:
-    """Apply every row in order."""
+    """Apply every row to ``live`` in order. The table of changes stays empty unless ``keep_changes`` is set."""
     nodes, state = contents(live)
     if nodes.names:
         rows.types.add(pa.string() if any(isinstance(name, str) for name in nodes.names) else None)

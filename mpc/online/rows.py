@@ -1,4 +1,4 @@
-"""The rows of a scan, checked, for the commands that never hold the whole edge list."""
+"""This module reads edges in checked batches, for the commands that never hold the whole edge list."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -24,7 +24,7 @@ from mpc.online.nodes import identity
 
 
 class Batch(NamedTuple):
-    """A row that its weight drops is not ``kept``, but it still names its nodes."""
+    """Consecutive rows of the input. A row whose weight is too low is not ``kept`` as an edge, but its nodes exist."""
 
     src: pa.Array
     dst: pa.Array
@@ -33,7 +33,10 @@ class Batch(NamedTuple):
 
 
 class ScannedRows:
-    """Passes over the parts of a scan. ``types`` collects the types of the id columns, as in ``Source``."""
+    """An input that is read batch by batch, as often as needed.
+
+    ``types`` collects the types of the id columns seen so far, which decide the type of the ids in the output.
+    """
 
     def __init__(self, parts: list[ScannedFile], threshold: float | None = None) -> None:
         self.parts, self._threshold = parts, threshold
@@ -41,7 +44,7 @@ class ScannedRows:
         self._watch = Watch()
 
     def batches(self, node: Id | None = None) -> Iterator[Batch]:
-        """One pass. Given a node, it may leave out batches that do not name it."""
+        """Read the input once. If a ``node`` is given, batches that do not name it may be skipped."""
         for part in self.parts:
             before = 0
             for source in part.batches(node):
@@ -60,18 +63,18 @@ class ScannedRows:
         self._watch.end_pass()
 
     def id_type(self, ids: pa.Array) -> pa.DataType:
-        """The type in which these ids, from ``distinct_ids``, go back to the user."""
+        """Return the type in which the user gets these ids back. ``ids`` comes from ``distinct_ids``."""
         return returned_type(list(self.types), all_integers=not is_text(ids.type))
 
     def table(self, ids: pa.Array, clustering: Clustering) -> pa.Table:
-        """The clusters of the nodes ``ids``, as a user gets them."""
+        """Build the output table (id, cluster, status) for the nodes ``ids``."""
         return cluster_table(
             ids, ids.take(from_numpy(clustering.cluster)), clustering.status, IdTypes(self.id_type(ids))
         )
 
 
 def read_ranks(path: str | None) -> dict[Id, float] | None:
-    """A table (id, rank) as the mapping that the classes take."""
+    """Read a table (id, rank) into the mapping that ``DynamicPivot`` and ``LocalPivot`` take."""
     if path is None:
         return None
     source = read_table(path, None, ("id", "rank"), InputTable.RANKS)
@@ -85,11 +88,11 @@ def read_ranks(path: str | None) -> dict[Id, float] | None:
 
 
 def id_array(names: list[Id]) -> pa.Array:
-    """Distinct ids as int64 if all of them spell one, and otherwise as text."""
+    """Turn distinct ids into an array: of int64 if all of them spell an integer, and otherwise of text."""
     return distinct_ids([from_bytes([str(name).encode() for name in names], pa.large_string())])[0]
 
 
 def table_counts(table: pa.Table) -> dict[str, int]:
-    """The nodes, clusters and unlucky nodes of a table of clusters."""
+    """Count the nodes, the clusters and the unlucky nodes in an output table."""
     counts = {row["values"]: row["counts"] for row in table["status"].value_counts().to_pylist()}
     return {"nodes": len(table), "clusters": len(table) - counts.get("member", 0), "unlucky": counts.get("unlucky", 0)}

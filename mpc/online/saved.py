@@ -1,5 +1,7 @@
-"""The file that holds a live clustering: a line of magic, a line of JSON, little-endian int32s, and a SHA-256 of all
-that. The magic names the class and its format version.
+"""This module writes and reads the file in which a dynamic clustering is saved.
+
+The file has four parts: a *magic* line that names the class and the format's version, a line of JSON, an array of
+little-endian int32s, and the SHA-256 of all that.
 """
 
 import hashlib
@@ -25,7 +27,7 @@ FilePath = str | os.PathLike[str]
 
 
 class SavedKind(NamedTuple):
-    """A class that can be saved, its name in ``replay``, and the newest version of its format."""
+    """A class that can be saved, with its name in ``replay --algorithm`` and the newest version of its format."""
 
     name: str
     algorithm: str
@@ -38,7 +40,7 @@ ROBUST = SavedKind("RobustClustering", "robust", b"pruned-pivot robust state ", 
 
 
 def write_state(path: FilePath, kind: SavedKind, header: dict[str, Any], numbers: Ints) -> None:
-    """Replace the file in one step."""
+    """Write a JSON header and an array of numbers to a file, which is replaced in one step or not at all."""
     target = Path(path).expanduser()
     if os.path.exists(target) and not target.is_file():
         raise InputError(f"Cannot write {path}: it is a folder or a device. Name a file.")
@@ -48,7 +50,7 @@ def write_state(path: FilePath, kind: SavedKind, header: dict[str, Any], numbers
 
 
 def kind_of(path: FilePath) -> SavedKind | None:
-    """What a regular file says that it holds. A pipe is left unread."""
+    """Return the kind of state that a file declares, or None. A pipe is not read, so that its content is not lost."""
     with reading(source := Path(path).expanduser()):
         if not source.is_file():
             return None
@@ -58,7 +60,10 @@ def kind_of(path: FilePath) -> SavedKind | None:
 
 @contextmanager
 def read_state(path: FilePath, kind: SavedKind) -> Iterator[tuple[dict[str, Any], Ints]]:
-    """What ``write_state`` wrote. Whatever the block finds wrong with it is reported as damage to the file."""
+    """Yield the header and the numbers that ``write_state`` wrote.
+
+    An error that the ``with`` block raises about their content is reported as damage to the file.
+    """
     with reading(source := Path(path).expanduser()), source.open("rb") as stream:
         magic = stream.readline(MAGIC_BYTES)
         found, version = _declared(magic)
@@ -86,13 +91,14 @@ def read_state(path: FilePath, kind: SavedKind) -> Iterator[tuple[dict[str, Any]
 
 
 def node_pairs(numbers: Ints, nodes: int) -> Ints:
-    """Stored numbers as rows of two places in the list of ids."""
+    """Reshape stored numbers into rows of two nodes, and check that each node exists."""
     if ((numbers < 0) | (numbers >= nodes)).any():
         raise ValueError("a pair names no node")
     return numbers.reshape(-1, 2)
 
 
 def _declared(magic: bytes) -> tuple[SavedKind | None, int]:
+    """Parse a magic line into its kind and version. The kind is None if this is no saved state."""
     for kind in (DYNAMIC, ROBUST):
         if version := re.fullmatch(kind.magic + rb"([0-9]+)\n", magic):
             return kind, int(version[1])

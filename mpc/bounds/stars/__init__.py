@@ -1,1 +1,1 @@
-"""The lower bound from a packing of induced stars."""
+"""Lower bounds on the unweighted cost from packings of induced stars, which ``stars`` defines."""

@@ -1,12 +1,13 @@
-"""What one machine does toward the lower bound.
+"""These are the steps that each machine runs to bound the cost by stars; ``on_machines`` arranges them in rounds.
 
-Each edge is a spoke at both of its ends, and the two are *opposites*. A *bundle* is a centre with a few dozen of its
-spokes, and a machine packs stars within its bundles. Opposites split the capacity of their edge, and trade it by
-price. A missing pair is split evenly among all bundles that hold it.
+An edge can serve a star centred at either of its ends, so it appears as two *spokes*, which are each other's
+*opposites*. A *bundle* is a centre with a few dozen of its spokes, and a machine packs stars within its bundles. No
+pair may be used more than once in all. So two opposites divide the capacity of their edge, and after each turn the one
+with the higher price receives more of it. A missing pair is divided evenly among the bundles that hold it.
 
-Spokes lie bundle by bundle, and a spoke's row is its *place*. A pair of places is one word. The table ``adjacent``
-has the pairs of one bundle's leaves that have an edge between them. Prices and capacities are the bits of floats.
-Weights and loads are in units of 1/UNIT.
+Spokes are stored bundle by bundle, and the number of a spoke's row is its *place*. A pair of places fits one word. The
+table ``adjacent`` lists the pairs of one bundle's leaves that have an edge between them. Prices and capacities are
+stored as the bits of floats. Weights and loads are integers, in units of 1/UNIT.
 """
 
 from enum import IntEnum
@@ -22,55 +23,58 @@ from mpc.core.tables import ENDS, KEY, VALUE
 from mpc.simulator.grid import route
 from mpc.tables.edges import looked_up, proper
 
-MOST_SPOKES = 63  # in a bundle, so that a star fits one word
-MOST_STARS = 6  # for each spoke
+MOST_SPOKES = 63  # the most spokes in a bundle, so that a star's leaves fit one word
+MOST_STARS = 6  # the most stars that are kept between turns, for each spoke
 OFFER_WORDS = 3
 SPOKE_WORDS = 2 * (5 + 2 * MOST_STARS) + OFFER_WORDS  # a spoke and its stars before and after a step, and an offer
 PAIR_WORDS = 6  # a count, a request and a sum; later, its row before and after a step
-STAR_PAIRS_PER_WORD = 0.75  # of the machine, in all the stars that it works on
-EDGE_MARK = 2**32  # an edge counts as this many bundles
-PASSES, SWEEPS, STEP = 3, 3, 0.5  # between two trades
+STAR_PAIRS_PER_WORD = 0.75  # limits the pairs in a machine's stars, for each word of S
+EDGE_MARK = 2**32  # an edge adds this to its pair's count of bundles, which no real count reaches
+PASSES, SWEEPS, STEP = 3, 3, 0.5  # the effort of packing between two exchanges of prices
 TRADE = 0.5  # the capacity that a spoke gains for each unit by which its price is above the opposites' mean
 LOW = 2**32 - 1
 
 
 class Arrival(IntEnum):
-    """A spoke on its way to its centre. Its opposite's NAME differs in the last bit."""
+    """The columns of a spoke that is sent to its bundle. NAME is unique, and its opposite's differs in the last bit."""
 
     CENTRE, BUNDLE, LEAF, NAME, OPPOSITE_MACHINE = range(5)
 
 
 class Spoke(IntEnum):
-    """A spoke in its bundle."""
+    """The columns of a spoke in its bundle. LOAD is the total weight of the stars that use it."""
 
     BUNDLE, NAME, OPPOSITE_MACHINE, PRICE, LOAD = range(5)
 
 
 class Missing(IntEnum):
-    """A PAIR of leaves without an edge, if it is shared or priced."""
+    """The columns of a pair of leaves without an edge. It has a row only if bundles share it or it has a price."""
 
     PAIR, CAPACITY, PRICE = range(3)
 
 
 class StarRow(IntEnum):
-    """HEAD is the first place << 32 | weight, and LEAVES has a bit for each place from there on."""
+    """The columns of a stored star.
+
+    HEAD is its first place << 32 | its weight, and LEAVES has one bit for each place from there on.
+    """
 
     HEAD, LEAVES = range(2)
 
 
 class Offer(IntEnum):
-    """What a spoke hears from its opposite."""
+    """The columns of the message in which a spoke learns the price and the load of its opposite."""
 
     NAME, PRICE, LOAD = range(3)
 
 
 def degrees(edges: Rows) -> Rows:
-    """Rows (node, 1), one for each end of an edge."""
+    """Return a row (node, 1) for each end of each edge. Summed by node, these are the degrees."""
     return columns(proper(edges)[:, ENDS].reshape(-1), 1)
 
 
 def planned_words(degree: Rows, width: int) -> dict[str, int]:
-    """The words that the bundles of these nodes are expected to need."""
+    """Estimate the words that the bundles of these nodes will need, from rows (node, degree)."""
     spokes = degree[:, VALUE]
     pairs = spokes * (spokes - 1) // (2 * _bundles(spokes, width))
     return {"words": int(((SPOKE_WORDS + OFFER_WORDS) * spokes + PAIR_WORDS * pairs).sum())}
@@ -86,7 +90,9 @@ def to_bundles(edges: Rows, degree: Rows, machine: int, width: int, machines: in
 
 
 def gather(arrivals: Rows, words: int) -> tuple[Rows, Rows, Rows]:
-    """The spokes, their leaves, and rows (pair, count) for the pairs of leaves and for the edges.
+    """Sort the arrivals into bundles.
+
+    Return the spokes, their leaves, and rows (pair, count) for the pairs of leaves and for the edges.
 
     Bundles that hashing has piled on top of a full machine are left out, which can only weaken the bound.
     """
@@ -109,17 +115,20 @@ def gather(arrivals: Rows, words: int) -> tuple[Rows, Rows, Rows]:
 
 
 def wanted(spokes: Rows, leaves: Rows) -> Rows:
-    """The pairs of leaves, to ask about."""
+    """List the pairs of leaves whose counts this machine has to request."""
     return columns(_pairs(spokes, leaves)[1])
 
 
 def contested(counts: Rows) -> Rows:
-    """The counts that are worth an answer. Any other pair is missing, and belongs to the one bundle that asks."""
+    """Keep the counts of the pairs that are edges or lie in several bundles.
+
+    The others need no answer, because each is a missing pair that belongs wholly to the one bundle that asks.
+    """
     return counts[counts[:, VALUE] > 1]
 
 
 def shares(spokes: Rows, leaves: Rows, counts: Rows) -> tuple[Rows, Rows, Rows, Rows]:
-    """The first spokes, adjacent pairs, missing pairs and stars, with equal prices and no load."""
+    """Build the starting tables of spokes, adjacent pairs, missing pairs and stars, with equal prices and no load."""
     places, pairs = _pairs(spokes, leaves)
     count = np.append(counts[:, VALUE], 1)[find(counts[:, KEY], pairs)]
     shared = (count > 1) & (count < EDGE_MARK)
@@ -136,7 +145,10 @@ def offer(spokes: Rows, machine: int) -> tuple[Rows, Ints]:
 
 
 def overload(spokes: Rows, offers: Rows) -> dict[str, int]:
-    """Twice the overload of the edges, once it is added up over all machines."""
+    """Measure by how much the edges are used beyond their capacity.
+
+    Both opposites count it, so the sum over all machines is twice the overload.
+    """
     opposite = find(offers[:, Offer.NAME], spokes[:, Spoke.NAME])
     over = np.maximum(spokes[:, Spoke.LOAD] + np.append(offers[:, Offer.LOAD], 0)[opposite] - UNIT, 0)
     return {"twice": int(over.sum() + over[opposite < 0].sum())}
@@ -153,7 +165,10 @@ def pack(
     seed: int,
     words: int,
 ) -> tuple[Rows, Rows, Rows, Rows]:
-    """Trade, and pack further. The new spokes, missing pairs and stars, and what they prove before ``overload``."""
+    """Divide each edge's capacity anew from the offers, and improve this machine's packing.
+
+    Return the new spokes, missing pairs and stars, and the bound that they prove before ``overload`` is subtracted.
+    """
     if not len(spokes):
         return spokes, missing, stars, np.zeros((1, 1), np.int64)
     rng, place = np.random.default_rng([seed % 2**64, machine, turn]), np.arange(len(spokes), dtype=np.int32)
@@ -179,24 +194,32 @@ def pack(
 
 
 def _bundles(degree: Ints, width: int) -> Ints:
+    """Return how many bundles a centre of each degree has."""
     return -(-degree // width)
 
 
 def _hashed(u: Ints, v: Ints) -> Ints:
-    """A key for each unordered pair. Pairs with equal keys share one capacity, which is on the safe side."""
+    """Return a key for each unordered pair.
+
+    Pairs whose keys collide share one capacity, which only weakens the bound.
+    """
     later, earlier = np.maximum(u, v).view(np.uint64), np.minimum(u, v).view(np.uint64)
     return np.asarray(mix(mix(later) + earlier)).view(np.int64)  # type: ignore[arg-type]
 
 
 def _pairs(spokes: Rows, leaves: Rows) -> tuple[Ints, Ints]:
-    """The pairs of leaves in each bundle: by their places, and by their keys."""
+    """List the pairs of leaves in each bundle twice: as pairs of places, and as keys that all machines agree on."""
     start, place = run_starts(spokes[:, Spoke.BUNDLE]), np.arange(len(spokes), dtype=np.int32)
     places = leaf_pairs(Stars(start, place, np.zeros(len(start) - 1)), place)
     return places, _hashed(leaves[places >> 32, KEY], leaves[places & LOW, KEY])
 
 
 def _traded(spokes: Rows, offers: Rows) -> tuple[Floats, Floats]:
-    """Opposites agree on their mean price. They halve the spare capacity, and the dearer takes some of the other's."""
+    """Return each spoke's new price and capacity.
+
+    Opposites take the mean of their prices and halve their spare capacity, and the one whose price was higher takes
+    some of the other's.
+    """
     opposite, price = find(offers[:, Offer.NAME], spokes[:, Spoke.NAME]), _floats(spokes[:, Spoke.PRICE])
     mean = np.where(opposite < 0, price, (price + np.append(_floats(offers[:, Offer.PRICE]), 0)[opposite]) / 2)
     lead = (spokes[:, Spoke.LOAD] - np.append(offers[:, Offer.LOAD], 0)[opposite]) / UNIT
@@ -204,7 +227,7 @@ def _traded(spokes: Rows, offers: Rows) -> tuple[Floats, Floats]:
 
 
 def _packed(stars: Stars, most: int) -> Rows:
-    """The heaviest stars as rows."""
+    """Store at most ``most`` of the heaviest stars as rows of ``StarRow``."""
     weight = np.rint(stars.weight * UNIT).astype(np.int64)
     first = np.minimum.reduceat(stars.spoke, stars.start[:-1]).astype(np.int64)
     bits = np.add.reduceat(1 << (stars.spoke - np.repeat(first, stars.leaves)), stars.start[:-1])
@@ -214,6 +237,7 @@ def _packed(stars: Stars, most: int) -> Rows:
 
 
 def _unpacked(rows: Rows) -> Stars:
+    """Read the stars back from rows of ``StarRow``."""
     star, offset = np.divmod(
         np.flatnonzero(np.unpackbits(rows[:, StarRow.LEAVES].astype("<i8").view(np.uint8), bitorder="little")), 64
     )

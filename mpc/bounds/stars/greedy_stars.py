@@ -1,4 +1,4 @@
-"""A greedy packing of whole stars, in memory that suits any graph.
+"""This module packs stars of weight 1 greedily, in little enough memory for any graph.
 
 One table of bits holds the hashes of the edges and of the missing pairs that are taken. A pair whose bit is clear is
 surely neither, and a collision only passes a free pair over.
@@ -14,13 +14,13 @@ from mpc.core.keyed import GOLDEN
 from mpc.simulator.grid import TASK_WORDS
 
 BITS_PER_EDGE, MOST_BITS = 512, 2**32
-BITS_PER_WORD = 128  # of the machine
+BITS_PER_WORD = 128  # limits the table's bits, for each word of the machine
 MOST_LEAVES = 24
 REACH = 48  # a star chooses among this many of its centre's free spokes
 
 
 def greedy_stars(graph: Graph, words: int = TASK_WORDS) -> Stars:
-    """Stars of weight 1 of which no two share a pair. Centres take their turns by falling degree."""
+    """Find stars of weight 1 of which no two share a pair. Centres of higher degree choose first."""
     wanted = min(2 * BITS_PER_EDGE * max(1, graph.edges), BITS_PER_WORD * words, MOST_BITS)
     bits = 1 << (wanted.bit_length() - 1)
     table = np.zeros(bits // 8, np.uint8)
@@ -32,7 +32,7 @@ def greedy_stars(graph: Graph, words: int = TASK_WORDS) -> Stars:
 
 @kernel
 def _bit(table: NDArray[np.uint8], u: int, v: int) -> tuple[int, int]:
-    """The byte and the mask of a pair."""
+    """Hash a pair to one bit of the table, and return that bit's byte and mask."""
     word = np.uint64(np.int64(max(u, v)) << 32 | min(u, v)) * np.uint64(GOLDEN)
     place = np.int64((word ^ word >> np.uint64(29)) * np.uint64(GOLDEN) >> np.uint64(32))
     return (place >> 3) & (len(table) - 1), 1 << (place & 7)  # type: ignore[return-value]
@@ -40,6 +40,7 @@ def _bit(table: NDArray[np.uint8], u: int, v: int) -> tuple[int, int]:
 
 @kernel
 def _mark_all(table: NDArray[np.uint8], u: Ints, v: Ints) -> None:
+    """Set the bit of each pair (u[i], v[i])."""
     for i in range(len(u)):
         byte, mask = _bit(table, u[i], v[i])
         table[byte] |= mask
@@ -64,6 +65,10 @@ def _choose(table: NDArray[np.uint8], neighbor: Ints, free: Ints, first: int, en
 
 @kernel
 def _pack(start: Ints, neighbor: Ints, edge: Ints, centres: Ints, table: NDArray[np.uint8]) -> tuple[Ints, Ints]:
+    """Make stars from each centre's unused edges in turn.
+
+    Return the size of each star, and the spokes of all of them.
+    """
     edges = len(edge) // 2
     taken, free = np.zeros(edges, np.bool_), np.empty(edges, np.int64)
     leaves, spoke = np.empty(edges // 2, np.int32), np.empty(edges, np.int32)

@@ -1,7 +1,8 @@
-"""The lower bound in rounds: a fractional packing of induced stars, in which no pair is charged more than once.
+"""This module bounds the cost by a fractional packing of induced stars, in a graph that is spread over the machines.
 
-Spokes gather in bundles (see ``bundles``). Each pair of leaves then learns at its home whether it is an edge, and how
-many bundles share it. After that a round is one trade between opposite spokes, and one improvement of each packing.
+The edges are first gathered in bundles around their ends, as ``bundles`` describes. One aggregation then finds out, for
+each pair of leaves, whether it is an edge and how many bundles share it. In each later round the two sides of every
+edge divide its capacity anew, and each machine improves its packing.
 """
 
 import math
@@ -23,12 +24,15 @@ from mpc.tables.edges import Edges, looked_up, proper
 
 WIDTH, TURNS = 32, 8
 LARGE_EDGES = 2**22  # past this many, bundles are half as wide and get half as many turns
-WORDS_PER_NODE, WORDS_PER_EDGE = 8, 2  # of a machine that bounds the whole graph
+WORDS_PER_NODE, WORDS_PER_EDGE = 8, 2  # what one machine needs to bound the whole graph alone
 BUNDLE_SHARE = 36  # S ÷ width², which lets several full bundles lie on one machine
 
 
 def lower_bound(machines: Machines, edges: Edges, labels: Table, seed: int) -> int:
-    """No clustering costs less than this. The edges and the labels stay, and the run goes on on their grid."""
+    """Return a number that no clustering's unweighted cost is below.
+
+    The edges, the labels and the grid of machines are left as they were.
+    """
     machines.begin("lower bound")
     if WORDS_PER_NODE * machines.count(labels) + WORDS_PER_EDGE * edges.count <= machines.words:
         tables = machines.map(node_and_cluster, labels.kept), machines.map(_pairs, edges.table.kept)
@@ -44,7 +48,7 @@ def lower_bound(machines: Machines, edges: Edges, labels: Table, seed: int) -> i
 
 
 def _gather(machines: Machines, edges: Edges, width: int, seed: int) -> Table:
-    """The arrivals, on a grid with room for their bundles."""
+    """Send both spokes of each edge to their bundles, on a new grid that has room for them. Return the arrivals."""
     degree = Aggregate(machines, "degrees", machines.map(bundles.degrees, edges.table.kept), sum_by_key, 2).finish()
     planned = machines.tally(partial(bundles.planned_words, width=width), degree.kept)
     known = edges.at_ends("degrees to the edges", degree)
@@ -58,7 +62,7 @@ def _gather(machines: Machines, edges: Edges, width: int, seed: int) -> Table:
 
 
 def _share_pairs(machines: Machines, arrivals: Table) -> list[Table]:
-    """The first spokes, adjacent pairs, missing pairs and stars."""
+    """Count the bundles of each pair. Return the starting spokes, adjacent pairs, missing pairs and stars."""
     spokes, leaves, counts = machines.split(3, partial(bundles.gather, words=machines.words), arrivals)
     counted = Aggregate(machines, "count each pair's bundles", counts, sum_by_key, 2)
     request = Request(machines, "shares of pairs", [machines.map(bundles.wanted, spokes.kept, leaves.kept)], 2)
@@ -67,7 +71,7 @@ def _share_pairs(machines: Machines, arrivals: Table) -> list[Table]:
 
 
 def _trade_and_pack(machines: Machines, tables: list[Table], turns: int, seed: int) -> int:
-    """The best bound of any turn."""
+    """Alternate between packing and exchanging prices, and return the best bound that any turn proves."""
     spokes, adjacent, missing, stars = tables
     offers, tallies = machines.send("meet the opposites", spokes.kept, bundles.offer), []
     for turn in range(turns):
@@ -90,6 +94,7 @@ def _pairs(edges: Rows) -> Rows:
 
 
 def _whole_bound(labels: Rows, pairs: Rows, seed: int, words: int) -> dict[str, int]:
+    """Compute the bound on the one machine that has received the whole graph."""
     if not len(pairs):
         return {}
     keys, graph = graph_of_rows(concat(pairs, columns(labels[:, KEY], labels[:, KEY])))

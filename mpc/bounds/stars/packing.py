@@ -1,4 +1,4 @@
-"""A fractional packing of induced stars, by column generation on an augmented Lagrangian.
+"""This module finds a fractional packing of induced stars, by column generation on an augmented Lagrangian.
 
 Each pair has a capacity, and its *load* is the weight of the stars that hold it. Whatever the weights are,
 Σ weight·(leaves − 1) − Σ overload is a lower bound, so the floating-point search needs no trust: ``proof`` adds it
@@ -21,7 +21,9 @@ NUMBERING_WORK = 24  # hashing a pair takes about as long as this many steps of 
 
 
 class Proof(NamedTuple):
-    """In units of 1/UNIT: what each star proves, the load of each edge, and the overload of each missing pair."""
+    """The exact terms of a bound, in units of 1/UNIT. They are what each star proves, the load of each edge, and the
+    overload of each missing pair.
+    """
 
     value: Ints
     edge_load: Ints
@@ -30,10 +32,11 @@ class Proof(NamedTuple):
 
 @dataclass
 class Packing:
-    """Stars made of ``spokes``, whose leaves are nodes of ``graph``.
+    """A set of weighted stars, with the prices that guide its improvement.
 
-    ``price`` and ``capacity`` have an entry for each edge that the spokes name, and then one for each of ``missing``,
-    the pairs of leaves that are watched. Any other pair has capacity 1 and lies in at most one star.
+    The stars are made of ``spokes``, and their leaves are nodes of ``graph``. ``price`` and ``capacity`` have an entry
+    for each edge that the spokes name, and then one for each of ``missing``: the *watched* pairs of leaves, whose load
+    is tracked. Any other pair has capacity 1 and lies in at most one star. ``work`` counts the steps taken so far.
     """
 
     spokes: Adjacency
@@ -71,21 +74,24 @@ class Packing:
         self.work += 3 * (sweeps + settle) * (len(self._pair) + 4 * len(stars.weight))
 
     def proof(self) -> Proof:
-        """The terms of the bound, with weights and capacities rounded to integers."""
+        """Return the terms of the bound, with weights and capacities rounded to integers."""
         weight = np.rint(np.clip(self.stars.weight, 0, 1) * UNIT).astype(np.int64)
         load = self._loads(weight)
         overload = load[self.edges :] - np.floor(self.capacity[self.edges :] * UNIT).astype(np.int64)
         return Proof(weight * (self.stars.leaves - 1), load[: self.edges], np.maximum(overload, 0))
 
     def _steps(self, step: float) -> Floats:
-        """A missing pair of small capacity gets a longer step, so that its price moves as fast as the others."""
+        """Return each pair's step length.
+
+        A missing pair of small capacity gets a longer one, so that its price moves as fast as the others.
+        """
         return step / np.append(np.ones(self.edges), self.capacity[self.edges :])
 
     def _loads(self, weight: np.ndarray) -> np.ndarray:
         return _loads(self._start, self._pair, weight, len(self.price))
 
     def _hold(self, stars: Stars) -> None:
-        """Make these the stars, and list the watched pairs of each."""
+        """Replace the stars by these, and list the edges and the watched pairs of each."""
         edges = self.edges
         known = np.flatnonzero((self.price[edges:] > 0) | (self.capacity[edges:] < 1))
         pairs, index = number(np.append(self.missing[known], leaf_pairs(stars, self.spokes.neighbor)))
@@ -102,6 +108,10 @@ class Packing:
 
 @kernel
 def _list_pairs(star_start: Ints, edge: Ints, missing: Ints, watched: Flags, edges: int) -> tuple[Ints, Ints]:
+    """List each star's edges and watched pairs as indices into the prices.
+
+    Star s has the pairs ``pair[start[s]:start[s + 1]]``.
+    """
     place = (np.cumsum(watched) + (edges - 1)).astype(np.int32)
     start, pair = np.zeros(len(star_start), np.int64), np.empty(len(edge) + len(missing), np.int32)
     count = read = 0
@@ -119,6 +129,7 @@ def _list_pairs(star_start: Ints, edge: Ints, missing: Ints, watched: Flags, edg
 
 @kernel
 def _loads(start: Ints, pair: Ints, weight: np.ndarray, pairs: int) -> np.ndarray:
+    """Add up, for each pair, the weights of the stars that hold it."""
     load = np.zeros(pairs, weight.dtype)
     for star in range(len(weight)):
         for at in range(start[star], start[star + 1]):
@@ -128,7 +139,7 @@ def _loads(start: Ints, pair: Ints, weight: np.ndarray, pairs: int) -> np.ndarra
 
 @kernel
 def _newton(pair: Ints, first: int, end: int, level: Floats, step: Floats, value: float, rise: float) -> float:
-    """From ``rise``, a step toward the added weight at which these pairs' positive levels sum to ``value``."""
+    """Take one Newton step from ``rise`` toward the added weight at which a star's positive levels sum to ``value``."""
     total = slope = 0.0
     for at in range(first, end):
         raised = level[pair[at]] + rise * step[pair[at]]
@@ -149,6 +160,10 @@ def _sweep(
     sweeps: int,
     settle: int,
 ) -> None:
+    """Adjust each star's weight in turn and then all prices, ``sweeps`` times, in place.
+
+    Then adjust only the weights, ``settle`` times.
+    """
     level = price + excess
     for sweep in range(sweeps + settle):
         for star in range(len(weight)):

@@ -1,4 +1,4 @@
-"""The star bound of each part of a preclustering: a greedy packing, made fractional while the effort lasts."""
+"""This module bounds each part of a preclustering by a greedy packing of stars, and then by a fractional one."""
 
 import numpy as np
 
@@ -8,18 +8,22 @@ from mpc.core.compiled import Ints
 from mpc.lp.preclustering import Preclustering
 from mpc.simulator.grid import TASK_WORDS
 
-WORK = 4_000_000_000  # steps of the inner loops, a few nanoseconds each
-PAIRS = 2**24  # that the stars may have in all, on the largest machines
-WORDS_PER_PAIR = 2  # of a smaller machine
+WORK = 4_000_000_000  # the limit on steps of the inner loops, a few nanoseconds each
+PAIRS = 2**24  # the most pairs that all stars together may have
+WORDS_PER_PAIR = 2  # a smaller machine allows one pair for so many of its words
 MOST_EDGES = 2**21  # past this, or past half of the pairs, too few rounds would fit to gain on the greedy packing
-FIRST_LEAVES, MOST_LEAVES = 8, 64  # large stars are costly, so they come once the prices say where they pay
+FIRST_LEAVES, MOST_LEAVES = 8, 64  # large stars are slow to find, so they come once the prices have settled
 STEP, SWEEPS = 1.0, 6
 PATIENCE = 6  # the search ends when this many rounds gain less than GAIN of the gap, or of one disagreement
 GAIN = 0.02
 
 
 def star_bounds(pre: Preclustering, costs: Ints, rng: np.random.Generator, words: int = TASK_WORDS) -> Ints:
-    """A lower bound for each part. A part rests once its bound meets its ``costs``. ``words`` sizes the scratch."""
+    """Return a lower bound for each part.
+
+    Work on a part stops once its bound meets its entry of ``costs``. The working memory is sized for a machine of
+    ``words`` words.
+    """
     graph, best = pre.graph, np.zeros_like(costs)
     stars, pairs = greedy_stars(graph, words), min(PAIRS, words // WORDS_PER_PAIR)
     np.add.at(best, pre.part[stars.first_leaves(graph.adjacency)], UNIT * (stars.leaves - 1))
@@ -43,7 +47,7 @@ def star_bounds(pre: Preclustering, costs: Ints, rng: np.random.Generator, words
 
 
 def _proven(packing: Packing, pre: Preclustering) -> Ints:
-    """What the packing proves of each part, in units of 1/UNIT."""
+    """Return the bound that the packing proves for each part, in units of 1/UNIT."""
     proof, total = packing.proof(), np.zeros(len(pre.is_open), np.int64)
     np.add.at(total, pre.part[packing.stars.first_leaves(packing.spokes)], proof.value)
     np.subtract.at(total, pre.part[pre.graph.later], np.maximum(proof.edge_load - UNIT, 0))

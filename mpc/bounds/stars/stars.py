@@ -1,4 +1,4 @@
-"""Induced stars with weights, and the greedy search for stars that are worth adding.
+"""This module stores weighted induced stars, and searches greedily for stars that would improve a packing.
 
 An induced star is a centre with k neighbours, its *leaves*, of which no two are adjacent. Every clustering disagrees
 on at least k − 1 of its pairs: the k *spokes* and the missing edges between the leaves.
@@ -18,7 +18,9 @@ ADJACENT = 1e9  # the price of a pair of leaves that is an edge
 
 
 class Stars(NamedTuple):
-    """StarRow s has the spokes ``spoke[start[s]:start[s + 1]]``, which are places in an ``Adjacency``."""
+    """A list of weighted stars. Star s has the spokes ``spoke[start[s]:start[s + 1]]``, which are indices into an
+    ``Adjacency``.
+    """
 
     start: Ints  # int64
     spoke: Ints  # int32
@@ -26,7 +28,7 @@ class Stars(NamedTuple):
 
     @classmethod
     def of_sizes(cls, leaves: Ints, spoke: Ints, weight: Floats) -> "Stars":
-        """Stars from the number of leaves of each."""
+        """Build the list from each star's number of leaves, and the spokes of one star after another."""
         return cls(np.append(0, np.cumsum(leaves, dtype=np.int64)), spoke.astype(np.int32, copy=False), weight)
 
     @property
@@ -36,21 +38,21 @@ class Stars(NamedTuple):
 
     @property
     def pairs(self) -> int:
-        """The spokes and the pairs of leaves of all stars."""
+        """The number of pairs in all stars: their spokes, and the pairs of their leaves."""
         leaves = self.leaves
         return int((leaves * (leaves + 1) // 2).sum())
 
     def first_leaves(self, spokes: Adjacency) -> Ints:
-        """A node of each star."""
+        """Return one leaf of each star."""
         return spokes.neighbor[self.spoke[self.start[:-1]]]
 
     def take(self, chosen: Ints) -> "Stars":
-        """These stars, in this order."""
+        """Return the stars with these indices, in this order."""
         leaves = self.leaves[chosen]
         return Stars.of_sizes(leaves, self.spoke[spans(self.start[chosen], leaves)], self.weight[chosen])
 
     def plus(self, more: "Stars") -> "Stars":
-        """These stars, and then some more."""
+        """Return these stars followed by ``more``."""
         leaves = np.append(self.leaves, more.leaves)
         return Stars.of_sizes(leaves, np.append(self.spoke, more.spoke), np.append(self.weight, more.weight))
 
@@ -59,7 +61,7 @@ NO_STARS = Stars(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))
 
 
 def leaf_pairs(stars: Stars, leaf: Ints) -> Ints:
-    """StarRow after star, each pair of leaves as ``later << 32 | earlier``."""
+    """List each star's pairs of leaves as words ``later << 32 | earlier``, one star after another."""
     return _leaf_pairs(stars.start, leaf[stars.spoke], stars.pairs - len(stars.spoke))
 
 
@@ -74,7 +76,7 @@ def cheap_stars(
     most_pairs: int,
     seed: int,
 ) -> tuple[Stars, int]:
-    """Stars whose pairs cost less than the k − 1 that they prove, and the work that it took to find them.
+    """Find stars whose pairs cost less than the k − 1 that they prove. Return them and the work spent.
 
     ``graph`` says which leaves are adjacent, and the weights of ``priced`` are the prices of missing edges. An edge
     costs the positive part of its ``level``. Each star found gets the weight at which it breaks even, and raises the
@@ -97,6 +99,7 @@ def cheap_stars(
 
 @kernel
 def _leaf_pairs(start: Ints, leaf: Ints, count: int) -> Ints:
+    """Write out the ``count`` pairs of leaves, where star s has the leaves ``leaf[start[s]:start[s + 1]]``."""
     pairs = np.empty(count, np.int64)
     at = 0
     for star in range(len(start) - 1):
@@ -109,7 +112,10 @@ def _leaf_pairs(start: Ints, leaf: Ints, count: int) -> Ints:
 
 @kernel
 def _charge(prices: tuple[Ints, Ints, Floats], node: int, leaves: Ints, place: Ints, gain: Floats) -> int:
-    """Take from each leaf's gain the price of its pair with ``node``. A single price stands for all pairs."""
+    """Subtract from each leaf's gain the price of its pair with ``node``, and return the work spent.
+
+    ``prices`` holds adjacency lists with a price for each entry, or with one price that stands for all.
+    """
     start, other, price = prices
     first, end, stride = start[node], start[node + 1], int(len(price) > 1)
     if end - first <= 16 * len(leaves):
@@ -137,6 +143,7 @@ def _best_left(gain: Floats, left: Ints, count: int) -> tuple[int, int]:
 
 @kernel
 def _shuffled(first: int, end: int, seed: np.uint64) -> Ints:
+    """Return the numbers from ``first`` up to ``end`` in a random order."""
     order = np.arange(first, end)
     for i in range(1, len(order)):
         j = np.int64(mix(seed + np.uint64(first + i) * np.uint64(GOLDEN)) % np.uint64(i + 1))
@@ -155,6 +162,10 @@ def _search(
     most_pairs: int,
     seed: np.uint64,
 ) -> tuple[Ints, Ints, Floats, int]:
+    """Grow stars around each centre by adding the leaf that gains most, and keep those that make a profit.
+
+    Return their sizes, their spokes, how much each raised the levels of its edges, and the work spent.
+    """
     start, leaf, edge = spokes
     room = min(most_pairs, 8 * len(leaf)) + most_leaves
     sizes, found, rises = np.empty(room // 2, np.int32), np.empty(room, np.int32), np.empty(room // 2)

@@ -1,1 +1,1 @@
-"""Fully dynamic Pruned Pivot, as ``DynamicPivot``."""
+"""Fully dynamic Pruned Pivot, which users reach as ``mpc.DynamicPivot``."""

@@ -1,4 +1,4 @@
-"""Each node's earlier neighbours under insertions and deletions, with the first few always in rank order."""
+"""This module keeps, under insertions and deletions, each node's neighbours that come before it in the order."""
 
 from array import array
 from bisect import bisect_left
@@ -11,10 +11,11 @@ MIN_FRONT = 32
 
 
 class Overflow:
-    """A hub's other neighbours: a set, and a heap that is built again once most of its entries are deleted nodes.
+    """The earlier neighbours of a high-degree node that do not fit its sorted front.
 
-    A random rank rises O(1) levels in a heap. Taking the first costs O(log d), but only a deletion from the front
-    asks for it, and one of d edges is there with probability O(k/d).
+    They are kept in a set and in a heap, which is built again once most of its entries are deleted nodes. A random rank
+    rises O(1) levels in a heap. Taking the first node costs O(log d), but only a deletion from the front asks for it,
+    and one of d edges is there with probability O(k/d).
     """
 
     def __init__(self, nodes: list[int], keys: list[OrderKey]) -> None:
@@ -54,9 +55,11 @@ class Overflow:
 
 
 class EarlierNeighbors:
-    """``front[u]`` is sorted. A node has an overflow only while its front is full, and all of it comes later.
+    """The earlier neighbours of every node.
 
-    ``work`` counts searches of a front, and the heap entries that hubs touch.
+    The first few of them, which are all that Pruned Pivot looks at, are in ``front[u]`` in rank order. The others are
+    in an ``Overflow``, which exists only while the front is full. ``work`` counts the searches of a front and the heap
+    entries that were touched.
     """
 
     def __init__(self, keys: list[OrderKey], width: int) -> None:
@@ -73,7 +76,7 @@ class EarlierNeighbors:
         self.edges += len(earlier)
 
     def of(self, u: int) -> Iterator[int]:
-        """All earlier neighbours of u."""
+        """Yield all earlier neighbours of u."""
         yield from self.front[u]
         if u in self._overflow:
             yield from self._overflow[u].nodes

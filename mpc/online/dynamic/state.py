@@ -21,7 +21,11 @@ from mpc.pivots.pruned.sequential import neighbors_needed
 
 
 class PrunedState:
-    """Pruned Pivot's result on the nodes 0 .. n-1, which ``keys`` put in order. An unlucky node has k calls."""
+    """Pruned Pivot's result on the nodes 0 .. n-1, kept up to date under updates.
+
+    ``keys`` gives the order of the nodes. Each node's recursive calls are counted up to k, and a node that reaches k is
+    unlucky.
+    """
 
     def __init__(self, k: int) -> None:
         self.k = k
@@ -35,7 +39,7 @@ class PrunedState:
 
     @property
     def work(self) -> int:
-        """The steps taken so far: in the lists of neighbours, and one for each node decided, looked at or woken."""
+        """The steps so far: those in the lists of neighbours, and one for each node decided, looked at or notified."""
         return self.earlier.work + self._visits
 
     @classmethod
@@ -68,15 +72,15 @@ class PrunedState:
         return self._propagate(u)
 
     def cluster_of(self, u: int) -> int:
-        """The node that names u's cluster."""
+        """Return the node that names u's cluster."""
         return self._cluster[u]
 
     def clustering(self) -> Clustering:
-        """Every node's cluster and status."""
+        """Return every node's cluster and status."""
         return label(np.arange(len(self.keys)), np.array(self._cluster, np.int64), np.array(self._calls) >= self.k)
 
     def edges(self) -> Ints:
-        """Every edge once, as int32 rows (later, earlier)."""
+        """List every edge once, as int32 rows (later, earlier)."""
         ends = chain.from_iterable((u, v) for u in range(len(self.keys)) for v in self.earlier.of(u))
         return np.fromiter(ends, np.int32, 2 * self.earlier.edges).reshape(-1, 2)
 
@@ -90,7 +94,10 @@ class PrunedState:
         return self._cluster[u] == u and self._calls[u] < self.k
 
     def _propagate(self, first: int) -> list[int]:
-        """Decide nodes again, each once, after all the earlier ones that it may look at."""
+        """Decide ``first`` again, and in rank order each node that looked at one whose result changed.
+
+        Return the nodes whose cluster changed.
+        """
         changed, woken, waiting = [], {first}, [(self.keys[first], first)]
         while waiting:
             u = heappop(waiting)[1]
@@ -108,7 +115,7 @@ class PrunedState:
         return changed
 
     def _decide(self, u: int) -> None:
-        """Algorithm 2 for one node, from the results of its earlier neighbours."""
+        """Find one node's cluster and calls from the results of its earlier neighbours, as Algorithm 2 does."""
         cluster, calls, looked_at = u, 0, []
         for v in self.earlier.front[u]:
             looked_at.append(v)
@@ -125,6 +132,7 @@ class PrunedState:
             self._watch(u, now)
 
     def _watch(self, u: int, looked_at: tuple[int, ...]) -> None:
+        """Record which neighbours u looked at, so that u is decided again when one of them changes."""
         before, same = self._looked_at[u], 0
         for old, new in zip(before, looked_at, strict=False):
             if old != new:

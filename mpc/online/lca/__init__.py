@@ -1,1 +1,1 @@
-"""Local computation algorithms, as ``LocalPivot``."""
+"""Local computation algorithms, which find one node's cluster without the whole graph: ``mpc.LocalPivot``."""

@@ -1,4 +1,4 @@
-"""``LocalPivot``, and Pruned Pivot as a local algorithm: appendix D of Dalirrooyfard, Makarychev and Mitrović."""
+"""``LocalPivot`` runs Pruned Pivot from one node, as in appendix D of Dalirrooyfard, Makarychev and Mitrović."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -27,7 +27,10 @@ class Call(Generic[Node]):
 
 
 def recursion(root: Node, first_earlier: Callable[[Node], Sequence[Node]], k: int) -> list[Call[Node]]:
-    """Algorithm 2: the calls in the order in which they are made, the root's first. At most k nodes are opened."""
+    """Run Algorithm 2 from ``root``, and return its calls in the order in which they are made, the root's first.
+
+    ``first_earlier`` lists a node's first earlier neighbours in rank order, and is asked about at most k nodes.
+    """
     calls = [Call(0, root)]
     stack = [(calls[0], iter(first_earlier(root)))]
     while stack:
@@ -46,20 +49,45 @@ def recursion(root: Node, first_earlier: Callable[[Node], Sequence[Node]], k: in
 
 
 class LocalPivot:
-    """One node's cluster, from a few lists of neighbours and without the rest of the graph.
+    """Find the cluster of one node from a few lists of neighbours, without reading the rest of the graph.
 
-    A query runs Pruned Pivot's recursion from the node. It calls ``neighbors`` at most k times, so it reads at most
-    Δ·k ids, where Δ is the largest degree. All answers belong to one clustering, that of ``mpc.cluster`` for the same
-    k and seed, whose expected cost is at most 3 + 4/⌈(k − 1)/2⌉ times the optimum (Dalirrooyfard, Makarychev and
-    Mitrović, "Pruned Pivot", appendix D).
+    All answers belong to one clustering, that of ``mpc.cluster`` for the same algorithm, k and seed. Nothing is kept
+    between queries, so the graph may change.
 
-    With ``algorithm="r-pivot"`` the clustering is r-Pivot's for r = k, whose ratio is 3 + 8/(2r − 1). A query then
-    reads lists up to 2r hops away, so Δ^O(r) ids (Behnezhad, Charikar, Ma and Tan, Corollary 1.6).
+    Parameters
+    ----------
+    neighbors : callable
+        ``neighbors(u)`` gives the ids of all of u's neighbours, in any order. Each edge must show from both its ends.
+    k : int, default 16
+        The budget of recursive calls for one query, from 1 to 100,000. For r-Pivot it is r, the number of iterations.
+    seed : int, default 0
+        Chooses the random order of the nodes.
+    ranks : mapping, optional
+        A number for each id, which gives the order in place of the seed. Lower ranks go first.
+    algorithm : {"pruned-pivot", "r-pivot"}, default "pruned-pivot"
+        The variant of Pivot that the answers follow.
 
-    ``neighbors(u)`` gives the ids of all of u's neighbours, in any order; each edge must show from both its ends.
-    Nothing is kept between queries, so the graph may change. ``ranks`` maps ids to ranks, in place of the seed.
-    ``probes`` counts the ids read by all queries so far.
+    Attributes
+    ----------
+    probes : int
+        The number of ids that all queries so far have read from ``neighbors``.
 
+    Raises
+    ------
+    ValueError
+        If ``neighbors`` is not callable, or another argument is invalid.
+
+    Notes
+    -----
+    A query of Pruned Pivot calls ``neighbors`` at most k times, so it reads at most Δ·k ids, where Δ is the largest
+    degree. The expected cost is at most 3 + 4/⌈(k − 1)/2⌉ times the optimum (Dalirrooyfard, Makarychev and Mitrović,
+    "Pruned Pivot", appendix D).
+
+    The ratio of r-Pivot is 3 + 8/(2r − 1). Its query reads lists up to 2r hops away, so Δ^O(r) ids (Behnezhad,
+    Charikar, Ma and Tan, Corollary 1.6).
+
+    Examples
+    --------
     >>> graph = {"a": ["b", "c"], "b": ["a", "c"], "c": ["a", "b"]}
     >>> local = LocalPivot(graph.get, ranks={"a": 1, "b": 2, "c": 3})
     >>> local.cluster_of("c"), local.probes
@@ -81,11 +109,36 @@ class LocalPivot:
         self.probes = 0
 
     def cluster_of(self, u: Any) -> Id:
-        """The id of u's pivot, or u itself if it is a pivot or unlucky."""
+        """Return the name of a node's cluster, which is the id of its pivot.
+
+        Parameters
+        ----------
+        u : int or str
+            The id of the node.
+
+        Returns
+        -------
+        int or str
+            The id of u's pivot. That is u itself if u is a pivot, or if the budget ran out and u stands alone.
+
+        Raises
+        ------
+        ValueError
+            If an id is neither an integer nor text, ``neighbors`` returns no collection of ids, or ``ranks`` lacks a
+            node that the query meets.
+
+        Examples
+        --------
+        >>> path = {1: [2], 2: [1, 3], 3: [2]}
+        >>> local = LocalPivot(path.get, ranks={1: 1, 2: 2, 3: 3})
+        >>> [local.cluster_of(u) for u in path]
+        [1, 1, 3]
+        """
         root = calls_of(self, u)[0] if self._pruned else query_of(self, u)
         return root.node if root.pivot is None else root.pivot
 
     def _first_earlier(self, u: Id) -> list[Id]:
+        """Read u's neighbours, and return in rank order as many of the earlier ones as the algorithm can look at."""
         own, listed = self._order.key(u), self._neighbors(u)
         if isinstance(listed, str | bytes) or not isinstance(listed, Iterable):
             raise InputError(f"neighbors({u!r}) gave {listed!r:.80}. Give a collection of ids, empty if there is none.")
@@ -96,10 +149,10 @@ class LocalPivot:
 
 
 def calls_of(local: LocalPivot, u: Any) -> list[Call[Id]]:
-    """The recursion tree of one query."""
+    """Run Pruned Pivot's query for u, and return all the calls of its recursion."""
     return recursion(checked(u), cache(local._first_earlier), local._k)
 
 
 def query_of(local: LocalPivot, u: Any) -> Query:
-    """One query of r-Pivot."""
+    """Run r-Pivot's query for u, and return it with its explanation."""
     return Query(checked(u), cache(local._first_earlier), local._k)

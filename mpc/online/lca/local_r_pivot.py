@@ -14,7 +14,11 @@ Question = tuple[int, Id, int]  # PIVOT or COVERED, a node, and the iterations
 
 
 class Query:
-    """One node's ``pivot``, which is None if it is unlucky. ``earlier`` lists earlier neighbours in rank order."""
+    """One query of r-Pivot, which is answered when it is made.
+
+    ``pivot`` is the node's pivot, or None if the node is unlucky. ``earlier`` lists a node's earlier neighbours in rank
+    order.
+    """
 
     def __init__(self, node: Id, earlier: Callable[[Id], Sequence[Id]], r: int) -> None:
         self.node, self._earlier, self._r = node, earlier, r
@@ -24,7 +28,7 @@ class Query:
         self.pivot = self._first if self._holds((PIVOT, self._first, r)) else None
 
     def explanation(self) -> Iterator[str]:
-        """A line for the node, and one for each earlier neighbour that it asked."""
+        """Yield a line of text about the node, and one about each earlier neighbour that it asked."""
         after = f"after r = {self._r} iterations"
         if self.pivot is None:
             who = "it" if self._first == self.node else f"its neighbour {self._first}"
@@ -40,7 +44,7 @@ class Query:
             yield f"  {v} has a pivot neighbour {after}"
 
     def _holds(self, question: Question) -> bool:
-        """The recursion, on a stack of its own since it can be 2r deep."""
+        """Answer a question by recursion. It uses a stack of its own, because it can be 2r calls deep."""
         stack, answer = [self._answer(*question)], None
         while stack:
             try:
@@ -52,6 +56,7 @@ class Query:
         return bool(answer)
 
     def _answer(self, kind: int, u: Id, t: int) -> Generator[Question, bool | None, bool]:
+        """Tell whether u is a pivot, or covered, after t iterations. Yield each question that this depends on."""
         if t <= self._not_until.get((kind, u), 0):
             return False
         if t >= self._from.get((kind, u), t + 1):

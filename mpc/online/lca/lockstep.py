@@ -1,4 +1,4 @@
-"""Small simulations of the LOCAL and PRAM models, which exist to count rounds. They are not meant to be quick."""
+"""These small simulations of the LOCAL and PRAM models exist to count rounds. They are not meant to be quick."""
 
 from itertools import pairwise
 
@@ -8,7 +8,7 @@ from mpc.pivots.pruned.sequential import neighbors_needed
 
 
 class LocalModel:
-    """The LOCAL model: all that a node learns of the others comes through ``broadcast``."""
+    """A network in the LOCAL model, where a node learns of the others only through ``broadcast``."""
 
     def __init__(self, graph: Graph) -> None:
         start, neighbor, _ = graph.adjacency
@@ -16,13 +16,19 @@ class LocalModel:
         self.rounds = 0
 
     def broadcast(self, messages: dict[int, bool]) -> list[list[tuple[int, bool]]]:
-        """One round: these nodes send their rank and a bit to their neighbours. Returns what each node receives."""
+        """Run one round, in which these nodes send their rank and a bit to their neighbours.
+
+        Return what each node receives.
+        """
         self.rounds += 1
         return [[(v, messages[v]) for v in links if v in messages] for links in self._links]
 
 
 def local_r_pivot(graph: Graph, r: int) -> tuple[list[int], int]:
-    """Each node's cluster, and the rounds: Corollary 1.5 of Behnezhad, Charikar, Ma and Tan."""
+    """Run r-Pivot in the LOCAL model, and return each node's cluster and the number of rounds.
+
+    This is Corollary 1.5 of Behnezhad, Charikar, Ma and Tan.
+    """
     network, unsettled = LocalModel(graph), dict.fromkeys(range(graph.nodes), False)
     pivots: dict[int, bool] = {}
     for _ in range(r):
@@ -36,7 +42,9 @@ def local_r_pivot(graph: Graph, r: int) -> tuple[list[int], int]:
 
 
 def pram_pruned_pivot(graph: Graph, k: int) -> tuple[list[int], int]:
-    """Each node's cluster, and the parallel steps: appendix G of Dalirrooyfard, Makarychev and Mitrović.
+    """Run Pruned Pivot on a PRAM, and return each node's cluster and the number of parallel steps.
+
+    This is appendix G of Dalirrooyfard, Makarychev and Mitrović.
 
     A step is one minimum of an array, which takes constant time on a CRCW PRAM, or one call or return. In the
     recursion the processors only read what they share, so it takes as long as the slowest of them.

@@ -1,4 +1,4 @@
-"""Neighbour lists from files, and a query's recursion tree as text."""
+"""For the ``lookup`` command, this module finds neighbours in a file and explains a query in words."""
 
 from collections.abc import Iterator
 
@@ -40,6 +40,7 @@ class Neighbors:
 
 
 def _is_node(ids: pa.Array, node: Id) -> Flags:
+    """Flag the entries of ``ids`` that spell this node."""
     if is_text(ids.type):
         return to_numpy(pc.equal(ids, from_bytes([str(node).encode()], ids.type)[0]), np.uint8).astype(np.bool_)
     value = as_integer(node)
@@ -47,7 +48,7 @@ def _is_node(ids: pa.Array, node: Id) -> Flags:
 
 
 def explanation(calls: list[Call[Id]], k: int) -> Iterator[str]:
-    """One line for each call. A node's children are the earlier neighbours that it asked, in rank order."""
+    """Yield a line for each call, indented by its depth. Below a node stand the earlier neighbours that it asked."""
     for at, call in enumerate(calls):
         if call.pivot == call.node:
             verdict = "is a pivot: no earlier neighbour is one"

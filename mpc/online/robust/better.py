@@ -1,4 +1,4 @@
-"""The better of the present clustering and a proposal, in O(|D|) steps.
+"""This module compares a proposed clustering with the present one in O(|D|) steps, and keeps the better parts.
 
 Clusters and groups that share a node form a *region*. No pair across two regions changes, so each region chooses
 for itself, and the result is no worse than either clustering. A region that gains changes fewer than twice as many
@@ -14,16 +14,19 @@ from mpc.online.robust.violations import Proposal, Steps, Violations, is_present
 
 @dataclass
 class Change:
-    """A new clustering of whole clusters. A *part* is what one old cluster and one new cluster share."""
+    """A replacement of some whole clusters by new ones.
 
-    dissolved: list[int] = field(default_factory=list)  # the old names
-    groups: dict[int, list[int]] = field(default_factory=dict)  # by new name
+    A *part* is the nodes that one old and one new cluster share.
+    """
+
+    dissolved: list[int] = field(default_factory=list)  # the names of the clusters that are replaced
+    groups: dict[int, list[int]] = field(default_factory=dict)  # the members of each new cluster, by its name
     renamed: dict[int, int] = field(default_factory=dict)  # the nodes whose cluster has another name now
-    parts: list[list[list[int]]] = field(default_factory=list)  # of each old cluster, and of each new one
+    parts: list[list[list[int]]] = field(default_factory=list)  # the parts of each old and each new cluster
 
 
 def better(state: Violations, proposal: Proposal) -> Steps[Change]:
-    """The proposal, in the regions where it lowers the cost."""
+    """Return the change that adopts the proposal in just those regions where it lowers the cost."""
     cluster, regions = state.cluster, Parents()
     moved: Proposal = {}
     for u, group in proposal.items():
@@ -41,7 +44,10 @@ def better(state: Violations, proposal: Proposal) -> Steps[Change]:
 
 
 def _gains(state: Violations, moved: Proposal, regions: Parents) -> Steps[Counter[int]]:
-    """Each pair that is split or joined costs 1, unless it is in D: then it gains 1."""
+    """Compute by how much the moves lower each region's cost.
+
+    A pair that is split or joined gains 1 if it is in D, and otherwise loses 1.
+    """
     cluster = state.cluster
     gain: Counter[int] = Counter()
     left: dict[int, int] = {}
@@ -70,6 +76,7 @@ def _gains(state: Violations, moved: Proposal, regions: Parents) -> Steps[Counte
 
 
 def _as_change(state: Violations, moved: Proposal, names: dict[int, None]) -> Steps[Change]:
+    """Describe as a ``Change`` what the moves do to the clusters ``names``."""
     change = Change()
     by_group: dict[int, list[list[int]]] = {}
     for name in names:
@@ -90,7 +97,7 @@ def _as_change(state: Violations, moved: Proposal, names: dict[int, None]) -> St
 
 
 def _name(state: Violations, parts: list[list[int]], change: Change) -> Steps[None]:
-    """Call a new cluster by the old name that renames the fewest nodes, or else by any member."""
+    """Add a new cluster to the change, under the old name that renames the fewest nodes or else any member's."""
     members, name, kept = [], parts[0][0], 0
     for part in parts:
         for u in part:

@@ -1,4 +1,7 @@
-"""New clusterings in O(|D|) steps, which never list a cluster's core or the edges inside it."""
+"""These two algorithms propose a clustering in O(|D|) steps, where D is the set of violated pairs.
+
+They are that quick because they never list a cluster's *core*, its members that are in no violated pair.
+"""
 
 from collections import Counter
 from heapq import heappop, heappush
@@ -10,7 +13,7 @@ CORE = -1  # takes the place of a node where a whole core is the pivot
 
 
 def contracted_pivot(state: Violations, rng: Random) -> Steps[Proposal]:
-    """Pivot in a fresh random order: Algorithm 2 of "Static to Dynamic Correlation Clustering".
+    """Run Pivot in a fresh random order, as Algorithm 2 of "Static to Dynamic Correlation Clustering" does.
 
     The nodes of a core have the same neighbours, so the core is one node, and the group that takes it keeps the
     cluster's name. Exponential clocks let it come first as often as the first of its nodes would.
@@ -49,7 +52,10 @@ def contracted_pivot(state: Violations, rng: Random) -> Steps[Proposal]:
 
 
 def single_moves(state: Violations, rng: Random) -> Steps[Proposal]:
-    """One sweep, in which each active node goes where it disagrees least. It needs no randomness."""
+    """Move each node of a violated pair, one after another, to the cluster where it disagrees least.
+
+    ``rng`` is not used.
+    """
     cluster = state.cluster
     proposal: Proposal = {}
     grown: Counter[int] = Counter()

@@ -1,5 +1,7 @@
-"""The cluster LP by multiplicative weights, and its roundings, on the units of a preclustering: "Static to Dynamic
-Correlation Clustering", section 6.
+"""This module solves the cluster LP approximately by multiplicative weights, and rounds the solution.
+
+It follows section 6 of "Static to Dynamic Correlation Clustering", and works on the units that ``preclustering``
+defines.
 
 A set's *cover* is its share of the cost plus half the edges of each of its units. That is the sum of the units' edges
 less the set's value, and no subset has a higher one. So covering each unit at least once is as good as exactly once.
@@ -22,14 +24,19 @@ SLACK = 1.03  # a set's ratio of cover to weight may be this many times the pres
 
 
 class Fractional(NamedTuple):
-    """Each set weighs 1/``depth``, and each unit lies in exactly ``depth`` of them."""
+    """A solution of the cluster LP in which each set weighs 1/``depth``, and each unit lies in ``depth`` sets."""
 
     sets: list[list[int]]
     depth: int
 
 
 def solve(pre: UnitGraph, rng: Random) -> Steps[Fractional]:
-    """Algorithm 9. A round's family counts 1/p, if it has the share p of the weight, and the mean weighs it by p."""
+    """Find a feasible solution of the cluster LP, as Algorithm 9 does.
+
+    Each unit has a weight. Every round finds a family of disjoint sets whose cover is low for their weight, and then
+    lowers the weights of the units in them. The shares of the total weight that the rounds covered add up to the
+    solution's depth.
+    """
     alone, edges = {}, {}
     for a, links in pre.links.items():
         alone[a], edges[a] = a, 0.0
@@ -58,7 +65,10 @@ def solve(pre: UnitGraph, rng: Random) -> Steps[Fractional]:
 
 
 def _family(search: UnitClustering, rng: Random) -> Steps[list[list[int]]]:
-    """Algorithm 10: disjoint sets of a low ratio, from random pivots, and then the units that have one alone."""
+    """Find disjoint sets with a low ratio of cover to weight, as Algorithm 10 does.
+
+    They are grown from random pivots, and then each remaining unit whose own ratio is low is added alone.
+    """
     pre, family, taken = search.pre, [], set[int]()
     for pivot in pre.size:
         if pivot not in taken and is_pivot(pre, pivot, rng):
@@ -80,7 +90,10 @@ def _family(search: UnitClustering, rng: Random) -> Steps[list[list[int]]]:
 
 
 def _cover_exactly(pre: UnitGraph, sets: list[list[int]], depth: int) -> Steps[Fractional]:
-    """Lemma 58. A unit stays in its last ``depth`` sets, and makes up what it lacks alone."""
+    """Make each unit lie in exactly ``depth`` sets (Lemma 58).
+
+    It stays in its last ``depth`` sets, and gets sets of its own if it has too few.
+    """
     count: dict[int, int] = {}
     kept: list[list[int]] = []
     for units in reversed(sets):
@@ -98,7 +111,7 @@ def _cover_exactly(pre: UnitGraph, sets: list[list[int]], depth: int) -> Steps[F
 
 
 def cluster_based(solution: Fractional, rng: Random) -> Steps[Labels]:
-    """Algorithm 11. In a random order, each set takes its units that are still free."""
+    """Round as Algorithm 11 does: in a random order, each set takes its units that have no cluster yet."""
     labels: Labels = {}
     for at in (yield from random_order(((at, 1) for at in range(len(solution.sets))), rng)):
         for a in solution.sets[at]:
@@ -108,7 +121,7 @@ def cluster_based(solution: Fractional, rng: Random) -> Steps[Labels]:
 
 
 def pivot_based(pre: UnitGraph, solution: Fractional, rng: Random) -> Steps[Labels]:
-    """Algorithm 12, by the rule of ``mpc.lp.rounding.pivot_based``. Atoms stay whole."""
+    """Round as Algorithm 12 does, by the rule of ``mpc.lp.rounding.pivot_based``. Atoms stay whole."""
     from mpc.lp.rounding import SHORT  # that module loads the exact solver
 
     around: dict[int, list[dict[int, None]]] = {}  # the sets of each unit, as their free units
@@ -140,7 +153,7 @@ def pivot_based(pre: UnitGraph, solution: Fractional, rng: Random) -> Steps[Labe
 
 
 def rounded_lp(state: Violations, rng: Random) -> Steps[Proposal]:
-    """Precluster, solve, and round both ways. The better rounding descends."""
+    """Propose a clustering by solving the LP, rounding it both ways, and improving the better result by local search."""
     pre = yield from precluster(state)
     solution = yield from solve(pre, rng)
     roundings = [(yield from cluster_based(solution, rng)), (yield from pivot_based(pre, solution, rng))]

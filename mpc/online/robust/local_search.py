@@ -1,5 +1,8 @@
-"""Local search by random pivots among admissible pairs, and iterated flipping on it: "Static to Dynamic Correlation
-Clustering", section 5 and appendix A.
+"""This module improves a clustering by local search, and by iterated flipping on top of that.
+
+It follows section 5 and appendix A of "Static to Dynamic Correlation Clustering", and works on the units that
+``preclustering`` defines. To *flip* a clustering is to make the edges that it cuts heavier, so that the next search
+leaves its local optimum.
 
 The constants are working ones, and a pivot's set comes from hill climbing, so the paper's ratio is not claimed.
 """
@@ -14,7 +17,7 @@ from mpc.online.robust.violations import Proposal, Steps, Violations
 
 SWEEPS = 3
 RATE = 2  # in a sweep, a single node of degree d is a pivot with probability RATE/d
-PASSES = 3  # of hill climbing, at most
+PASSES = 3  # the most passes of hill climbing for one candidate cluster
 BETA = 0.5  # what an edge gains in weight for each clustering that cuts it
 FLIPS = 1
 # The probability that a unit follows a pivot, by the number of the three clusterings that part them.
@@ -23,7 +26,10 @@ FOLLOWS = {True: (1, 1, 0.25, 0), False: (1, 0.75, 0, 0)}  # along an edge, and 
 
 @dataclass
 class UnitClustering:
-    """A clustering of the units. Joining two gains their entry of ``links``, less the product of their sizes."""
+    """A clustering of the units, with the sums that a search needs to price a move quickly.
+
+    Joining two units lowers the cost by their entry of ``links``, less the product of their sizes.
+    """
 
     pre: UnitGraph
     links: Links = field(default_factory=dict)  # twice the weight of the edges between two units
@@ -48,7 +54,7 @@ def unit_clustering(pre: UnitGraph, labels: Labels, flips: Sequence[Labels] = ()
 
 
 class CandidateCluster:
-    """A set of units, and the ``gain`` of taking them out of their clusters to make a new one."""
+    """A set of units that might become a cluster. ``gain`` is by how much that would lower the cost."""
 
     def __init__(self, search: UnitClustering) -> None:
         self.units: dict[int, None] = {}
@@ -59,7 +65,10 @@ class CandidateCluster:
         self._near_home: dict[int, float] = {}  # those of them that stay within its cluster
 
     def climb(self, pivot: int, others: list[int], rng: Random) -> Steps[None]:
-        """Start from the pivot and its neighbours among the others. Drop one if that gains, add one unless it loses."""
+        """Start from the pivot and its neighbours among ``others``, and improve the set by hill climbing.
+
+        A unit is dropped if that gains, and added unless that loses.
+        """
         rng.shuffle(others := others.copy())
         yield from self._toggle(pivot)
         for a in others:
@@ -76,7 +85,7 @@ class CandidateCluster:
                 break
 
     def insert(self) -> Steps[None]:
-        """Make the set a cluster."""
+        """Take the units out of their clusters, and make them a new one."""
         search, label = self._search, len(self._search.total)
         for b, weight in self._near_home.items():
             search.inner[b] -= weight
@@ -88,7 +97,7 @@ class CandidateCluster:
             yield
 
     def _margin(self, a: int) -> float:
-        """The gain with the unit, less the gain without it."""
+        """Return the set's gain with the unit, less its gain without it."""
         search = self._search
         size, home = search.pre.size[a], search.label[a]
         own = size * (a in self.units)
@@ -97,6 +106,7 @@ class CandidateCluster:
         return joined - (search.inner[a] - self._near_home.get(a, 0) - size * staying)
 
     def _toggle(self, a: int) -> Steps[None]:
+        """Add the unit to the set, or remove it if it is there, and update the gain and the sums of links."""
         search, sign = self._search, -1 if a in self.units else 1
         label, near, near_home = search.label, self._near, self._near_home
         home, size = label[a], sign * search.pre.size[a]
@@ -113,12 +123,20 @@ class CandidateCluster:
 
 
 def is_pivot(pre: UnitGraph, unit: int, rng: Random) -> bool:
-    """A pivot of degree d takes O(d²) steps, so a sweep takes O(|D|) in expectation. Every atom is one."""
+    """Decide at random whether a sweep tries this unit as a pivot.
+
+    Every atom is tried. A node of degree d takes O(d²) steps and is tried with probability RATE/d, so that a sweep
+    takes O(|D|) steps in expectation.
+    """
     return is_atom(unit) or rng.random() * pre.degree[unit] < RATE
 
 
 def descend(pre: UnitGraph, labels: Labels, rng: Random, flips: Sequence[Labels] = ()) -> Steps[Labels]:
-    """Algorithm 8. Each pivot's set becomes a cluster unless that loses, and a node leaves if that gains."""
+    """Improve ``labels`` by local search, as Algorithm 8 does.
+
+    The set grown around each pivot becomes a cluster unless that raises the cost, and a node leaves its cluster if that
+    lowers it. The edges that the ``flips`` cut weigh more.
+    """
     search = yield from unit_clustering(pre, labels, flips)
     for _ in range(SWEEPS):
         for unit in pre.size:
@@ -131,6 +149,7 @@ def descend(pre: UnitGraph, labels: Labels, rng: Random, flips: Sequence[Labels]
 
 
 def _try_cluster(search: UnitClustering, pivot: int, others: list[int], rng: Random) -> Steps[None]:
+    """Grow a set around the pivot, and make it a cluster unless that raises the cost."""
     found = CandidateCluster(search)
     yield from found.climb(pivot, others, rng)
     if found.gain >= 0:
@@ -138,7 +157,9 @@ def _try_cluster(search: UnitClustering, pivot: int, others: list[int], rng: Ran
 
 
 def random_pivot_of_three(pre: UnitGraph, three: Sequence[Labels], rng: Random) -> Steps[Labels]:
-    """Appendix A. Units that two of the clusterings join to a pivot mostly follow it, so few are looked at twice."""
+    """Combine three clusterings into one by random pivots, as in appendix A. A unit mostly follows a pivot with which
+    two of the clusterings put it, so few units are looked at twice.
+    """
 
     def sides(a: int) -> list[tuple[int, ...]]:
         return [(i, j, three[i][a], three[j][a]) for i, j in combinations(range(3), 2)]
@@ -167,7 +188,10 @@ def random_pivot_of_three(pre: UnitGraph, three: Sequence[Labels], rng: Random) 
 
 
 def follow(pivot: int, chances: dict[int, float], labels: Labels, rng: Random) -> Steps[list[int]]:
-    """Give a free pivot its cluster: each free unit with its chance, but no second atom."""
+    """Form a pivot's cluster in ``labels``, and return its units.
+
+    Each unit without a cluster joins with its chance, but a second atom never does.
+    """
     taken, has_atom, labels[pivot] = [pivot], is_atom(pivot), pivot
     for a, chance in chances.items():
         if a not in labels and not (has_atom and is_atom(a)) and rng.random() < chance:
@@ -178,13 +202,16 @@ def follow(pivot: int, chances: dict[int, float], labels: Labels, rng: Random) -
 
 
 def local_search(state: Violations, rng: Random) -> Steps[Proposal]:
-    """Precluster, and descend from the present clustering."""
+    """Propose the clustering that local search reaches from the present one."""
     pre = yield from precluster(state)
     return (yield from pre.proposal((yield from descend(pre, pre.home, rng))))
 
 
 def iterated_flipping(state: Violations, rng: Random) -> Steps[Proposal]:
-    """Algorithm 7, with the pivot of appendix A. The best of its clusterings descends once more."""
+    """Propose a clustering by iterated flipping (Algorithm 7, with the pivot of appendix A).
+
+    The best clustering found on the way is improved by one more local search.
+    """
     pre = yield from precluster(state)
     found = [last := (yield from descend(pre, pre.home, rng))]
     for _ in range(FLIPS):

@@ -1,8 +1,11 @@
-"""The preclustering of "Static to Dynamic Correlation Clustering", section 4, from (clustering, D) in O(|D|) steps.
+"""This module shrinks the graph for the searches, in O(|D|) steps, where D is the set of violated pairs.
 
-It gives up a little of the optimum for few admissible pairs, so no lower bound may rest on it.
+It is the preclustering of "Static to Dynamic Correlation Clustering", section 4. Each cluster that D touches is
+*cleaned*: the members with many violated pairs become single nodes, and the rest stay together as an *atom*. A *unit*
+is a single node u, or the atom ``~name`` that is left of the cluster ``name``. The members of an atom are never listed.
+The searches join only *admissible* pairs of units, which have similar neighbourhoods.
 
-A *unit* is a single node u, or the atom ``~name`` that is left of the cluster ``name``. No atom is ever listed.
+This gives up a little of the optimum, so no lower bound may rest on it.
 """
 
 from collections.abc import Iterable
@@ -11,12 +14,12 @@ from random import Random
 
 from mpc.online.robust.violations import Proposal, Steps, Violations
 
-CLEANING_RATIO = 13  # 1/α = 1/β. What cleaning keeps then differs from each member's neighbourhood by under a sixth.
+CLEANING_RATIO = 13  # 1/α = 1/β, so that an atom differs from a member's neighbourhood by under a sixth
 SIMILAR = 4  # 1/ε, for degrees and for the share of common neighbours
 TOUCHING = 3  # a node may join an atom if it is adjacent to a third of it
-SAMPLES = 16  # of a node's neighbours, to find its admissible pairs
+SAMPLES = 16  # so many of a node's neighbours are sampled to find its admissible pairs
 
-Labels = dict[int, int]  # for each unit. No two atoms share one.
+Labels = dict[int, int]  # the cluster of each unit; no two atoms share one
 Links = dict[int, dict[int, float]]
 
 
@@ -38,17 +41,20 @@ class UnitGraph:
         self._admissible: dict[int, list[int]] = {}
 
     def admissible(self, unit: int, rng: Random) -> Steps[list[int]]:
-        """The single nodes that may share a cluster with the unit: Definition 34. The first answer is kept."""
+        """List the single nodes that may share a cluster with the unit (Definition 34). The answer is computed once."""
         if unit not in self._admissible:
             self._admissible[unit] = yield from (self._of_atom(unit) if is_atom(unit) else self._of_single(unit, rng))
         return self._admissible[unit]
 
     def adjacent(self, a: int, b: int) -> bool:
-        """Whether most pairs between two units are edges."""
+        """Tell whether most pairs between two units are edges."""
         return 2 * self.links[a].get(b, 0) > self.size[a] * self.size[b]
 
     def value(self, labels: Labels) -> Steps[float]:
-        """The edges less the missing pairs between units of one cluster. The cost is a constant less this."""
+        """Count the edges less the missing edges between units of one cluster.
+
+        The cost is a constant less this value.
+        """
         value, total = 0.0, dict[int, int]()
         for a, label in labels.items():
             for b, count in self.links[a].items():
@@ -60,14 +66,14 @@ class UnitGraph:
         return value
 
     def best(self, clusterings: list[Labels]) -> Steps[Labels]:
-        """The first of the cheapest."""
+        """Return the cheapest of the clusterings, or the first of them in a tie."""
         values = []
         for labels in clusterings:
             values.append((yield from self.value(labels)))
         return clusterings[values.index(max(values))]
 
     def proposal(self, labels: Labels) -> Steps[Proposal]:
-        """The same clustering of the nodes. Atoms stay where they are."""
+        """Turn a clustering of the units into a proposal for the nodes. Each atom keeps its cluster's name."""
         groups, proposal = {}, {}
         for atom in self.span:
             groups[labels[atom]] = ~atom
@@ -79,6 +85,7 @@ class UnitGraph:
         return proposal
 
     def _of_atom(self, atom: int) -> Steps[list[int]]:
+        """List the single nodes that are adjacent to a third of the atom, and whose degree is similar to its members'."""
         found = []
         for v, count in self.links[atom].items():
             if TOUCHING * count >= self.size[atom] and all(_similar(self.degree[v], end) for end in self.span[atom]):
@@ -87,7 +94,10 @@ class UnitGraph:
         return found
 
     def _of_single(self, u: int, rng: Random) -> Steps[list[int]]:
-        """Algorithms 5 and 6 from one sample, in O(d(u)) steps. It is exact for up to ``SAMPLES`` neighbours."""
+        """List the single nodes that share enough neighbours with u, as Algorithms 5 and 6 do, in O(d(u)) steps.
+
+        It judges from one sample of u's neighbours, so it is exact if there are at most ``SAMPLES``.
+        """
         degree, common, found = self.degree, dict[int, int](), []
         sample = self.around[u] if degree[u] <= SAMPLES else rng.sample(self.around[u], SAMPLES)
         for w in sample:
@@ -134,7 +144,11 @@ def precluster(state: Violations) -> Steps[UnitGraph]:
 
 
 def _list_edges(state: Violations, pre: UnitGraph, u: int, degree: dict[int, int]) -> Steps[None]:
-    """A single node has, or shares with its cluster, a pair in D for each ``CLEANING_RATIO``² members."""
+    """Record the edges of the single node u in ``pre``.
+
+    This lists u's whole cluster, which is affordable because u or its cluster has a pair in D for every
+    ``CLEANING_RATIO``² members.
+    """
     home, partners = state.cluster[u], state.partners.get(u, {})
     around = pre.around[u] = []
     for nodes, inside in ((state.members(home), True), (partners, False)):
@@ -152,7 +166,7 @@ def _list_edges(state: Violations, pre: UnitGraph, u: int, degree: dict[int, int
 
 
 def random_order(weights: Iterable[tuple[int, int]], rng: Random) -> Steps[list[int]]:
-    """Draw all of some (item, weight) without replacement, by exponential clocks."""
+    """Order (item, weight) pairs at random, drawing each next item in proportion to its weight."""
     clocks: list[tuple[float, int]] = []
     for item, weight in weights:
         heappush(clocks, (rng.expovariate(weight), item))
@@ -165,4 +179,5 @@ def random_order(weights: Iterable[tuple[int, int]], rng: Random) -> Steps[list[
 
 
 def _similar(first: int, second: int) -> bool:
+    """Tell whether two degrees are within a factor of ``SIMILAR`` of each other."""
     return first <= SIMILAR * second and second <= SIMILAR * first

@@ -1,4 +1,4 @@
-"""How often a rebuild repeats Pivot: Theorems 3 and 5 of "Static to Dynamic Correlation Clustering"."""
+"""A rebuild repeats Pivot to make failure rare: Theorems 3 and 5 of "Static to Dynamic Correlation Clustering"."""
 
 import math
 
@@ -6,12 +6,15 @@ RISKY = 15  # at most so many rebuilds with |D| in one range 2^j .. 2^(j+1) can 
 
 
 def miss_probability(epsilon: float) -> float:
-    """How likely one run of Pivot is to cost over 3·(1 + ε)·OPT: Markov's inequality for its excess over OPT."""
+    """Bound the probability that one run of Pivot costs over 3·(1 + ε)·OPT, by Markov's inequality on its excess."""
     return 2 / (2 + 3 * epsilon)
 
 
 def repetitions(epsilon: float, failure_probability: float, violations: int) -> int:
-    """So many runs that, of all the rebuilds that can be in force at a given update, any fails with this probability.
+    """Return how many runs of Pivot a rebuild needs, when D has ``violations`` pairs.
+
+    With so many, the chance that any rebuild which could be in force at a given update has failed is at most
+    ``failure_probability``.
 
     A bad clustering lasts longer than a good one, so it is not enough that each rebuild fails this rarely (section
     2.2). With μ the share of |D| between rebuilds, one that can be in force started at most 3μ·|D|/(1 − μ) updates

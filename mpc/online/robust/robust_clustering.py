@@ -1,4 +1,4 @@
-"""The public class: the state of ``state``, under the user's ids."""
+"""``RobustClustering`` is the public face of ``RobustState``. It adds the user's ids, and saving to files."""
 
 from typing import Any
 
@@ -26,22 +26,39 @@ MIN_EPSILON = 1e-6
 
 
 class RobustClustering(LiveClustering):
-    """A clustering that stays good also when updates are chosen by looking at the answers.
+    """A clustering under edge updates that stays good even if the updates are chosen by looking at its answers.
 
-    It stores the clusters and the pairs that they violate, D, whose number is ``cost``. After about ε·|D|/8 updates
-    it reclusters with fresh randomness in O(|D|) steps, spread over the following updates, and keeps the better of
-    old and new. Each rebuild is within 3 times the optimum in expectation, whatever came before, and until the next
-    one is in place a ratio of at most 3 grows by a factor of at most 1 + ε
-    ("Static to Dynamic Correlation Clustering",
-    sections 2 and 3). An update takes O(1/ε) steps. Whoever chooses the updates must not know the seed.
+    It starts with an empty graph, and runs in this process without Spark. Every so often it *rebuilds*: it clusters
+    again with fresh randomness, a little with each update, and keeps the better of the old and the new clusters.
+    Ids are integers or text, and 7 and "7" are one node.
 
-    With a ``failure_probability``, each rebuild repeats Pivot. At any update chosen in advance, the rebuild in force
-    has then missed 3·(1 + ε) times the optimum with at most that probability. For ε = 0.1 and 0.01 that takes about 90
-    runs in place of one.
+    Parameters
+    ----------
+    epsilon : float, default 0.1
+        The share by which the ratio to the optimum may grow between rebuilds. An update takes O(1/ε) steps.
+    seed : int, default 0
+        The source of all randomness. Whoever chooses the updates must not know it.
+    rebuild : {"pivot", "local-search", "flipping", "cluster-lp"}, default "pivot"
+        "pivot" runs Pivot and then moves single nodes. The others also run the search that they name. They are
+        slower, and usually reach a lower cost.
+    failure_probability : float, optional
+        If given, each rebuild repeats Pivot. At any update chosen in advance, the rebuild in force has then missed
+        3·(1 + ε) times the optimum with at most this probability. For ε = 0.1 and 0.01 that takes about 90 runs.
 
-    ``rebuild`` is "pivot", for Pivot and a sweep of single moves. "local-search", "flipping" and "cluster-lp" also
-    run that search of sections 4 to 6, in O(|D|) steps: they are slower, and usually cost less.
+    Raises
+    ------
+    ValueError
+        If an argument has the wrong type or is out of range.
 
+    Notes
+    -----
+    The graph is stored as the clusters and the set D of pairs that they violate. A rebuild starts after about
+    ε·|D|/8 updates and takes O(|D|) steps. It is within 3 times the optimum in expectation, whatever came before,
+    and until the next one is in place a ratio of at most 3 grows by a factor of at most 1 + ε ("Static to Dynamic
+    Correlation Clustering", sections 2 and 3). The searches are those of its sections 4 to 6.
+
+    Examples
+    --------
     >>> live = RobustClustering()
     >>> for u, v in [("a", "b"), ("b", "c"), ("a", "c"), ("c", "x")]:
     ...     changed = live.insert(u, v)
@@ -74,11 +91,32 @@ class RobustClustering(LiveClustering):
         initial: Any = None,
         **reading: Any,
     ) -> "RobustClustering":
-        """Start from an edge list, as ``DynamicPivot.from_edges`` does, and cluster it at once.
+        """Start from a whole edge list, which is read in this process.
 
-        Or start from the clusters ``initial``: a table (id, cluster) as for ``mpc.cluster``, or a dictionary from id
-        to cluster. Nodes that it lacks start alone, and its ids that are not in the graph are left out.
+        Parameters
+        ----------
+        edges : path, table or sequence of pairs
+            The edges, in any form that ``mpc.cluster`` takes.
+        epsilon, seed, rebuild, failure_probability
+            The settings of the rebuilds, as for ``RobustClustering``.
+        initial : path, table or dict, optional
+            The clusters to start from: a table (id, cluster), or a dictionary from id to cluster. Nodes that it lacks
+            start alone, and its ids that are not in the graph are left out. Without it the graph is clustered at once.
+        **reading
+            The keywords ``vertices``, ``src``, ``dst``, ``separator``, ``weight`` and ``threshold`` of ``mpc.cluster``.
 
+        Returns
+        -------
+        RobustClustering
+            The clustering of these edges, ready for updates.
+
+        Raises
+        ------
+        ValueError
+            If an input cannot be read, an option is invalid, or ``initial`` names no node of the graph.
+
+        Examples
+        --------
         >>> RobustClustering.from_edges([(1, 2), (2, 3)], initial={1: 2, 2: 2, 3: 2}).cluster_of(3)
         2
         """
@@ -91,7 +129,27 @@ class RobustClustering(LiveClustering):
         return live
 
     def save(self, path: FilePath) -> None:
-        """Write the graph, the clusters and the options to a file, which is replaced in one step or not at all."""
+        """Write the graph, the clusters, the options and the progress of any rebuild to a file that ``load`` reads.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A local file. If it exists, it is replaced in one step or not at all.
+
+        Raises
+        ------
+        ValueError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "clusters.state")
+        ...     RobustClustering.from_edges([(1, 2)]).save(path)
+        ...     path.is_file()
+        True
+        """
         state = self._state
         stored, recent, progress = state.snapshot()
         waiting, rows = as_rows(stored, recent)
@@ -102,9 +160,31 @@ class RobustClustering(LiveClustering):
 
     @classmethod
     def load(cls, path: FilePath) -> "RobustClustering":
-        """What ``save`` wrote. It answers later updates as the saved object would have.
+        """Read a clustering that ``save`` wrote. Nothing in the file is executed.
 
-        Nothing in the file is executed; a damaged or newer one raises ValueError.
+        Parameters
+        ----------
+        path : str or path-like
+            The saved file.
+
+        Returns
+        -------
+        RobustClustering
+            A clustering that answers later updates as the saved one would have.
+
+        Raises
+        ------
+        ValueError
+            If the file is missing or damaged, holds something else, or has a newer format.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> live = RobustClustering.from_edges([(1, 2), (2, 3)])
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     live.save(path := pathlib.Path(folder, "clusters.state"))
+        ...     RobustClustering.load(path).clusters() == live.clusters()
+        True
         """
         with read_state(path, ROBUST) as (saved, numbers):
             live, names = cls(**saved["options"]), [checked(name) for name in saved["ids"]]
@@ -116,7 +196,18 @@ class RobustClustering(LiveClustering):
 
     @property
     def cost(self) -> int:
-        """The exact number of disagreements between the present clusters and the present graph."""
+        """The exact number of disagreements between the present clusters and the present graph.
+
+        Returns
+        -------
+        int
+            The edges between clusters, plus the pairs inside clusters that are not edges.
+
+        Examples
+        --------
+        >>> RobustClustering.from_edges([(1, 2), (2, 3)]).cost
+        1
+        """
         return self._state.cost
 
     def _add(self, names: list[Id]) -> None:

@@ -1,4 +1,4 @@
-"""From a graph and any clustering of it to the cluster representation."""
+"""This module turns a graph and a clustering of it into the ``Violations`` that ``RobustClustering`` starts from."""
 
 import logging
 from itertools import combinations
@@ -15,7 +15,7 @@ log = logging.getLogger("mpc")
 
 
 def represent(graph: Graph, cluster: Ints) -> Violations:
-    """``cluster[u]`` is the member that names u's cluster. It takes O(n + m) steps."""
+    """Find the pairs that a clustering violates, in O(n + m) steps. ``cluster[u]`` is the member naming u's cluster."""
     state = Violations()
     state.cluster = _without_huge_sparse_clusters(graph, cluster).tolist()
     for u, name in enumerate(state.cluster):
@@ -35,7 +35,7 @@ def represent(graph: Graph, cluster: Ints) -> Violations:
 
 
 def _without_huge_sparse_clusters(graph: Graph, cluster: Ints) -> Ints:
-    """If D would dwarf the graph, dissolve the clusters that cost more than their nodes would alone."""
+    """If the missing edges inside clusters are too many to store, dissolve the clusters that lack most edges."""
     size, home = np.bincount(cluster, minlength=graph.nodes), cluster[graph.later]
     inside = np.bincount(home[home == cluster[graph.earlier]], minlength=graph.nodes)
     missing = size * (size - 1) // 2 - inside

@@ -1,4 +1,4 @@
-"""The dynamic framework of "Static to Dynamic Correlation Clustering", with the background rebuilds of section 2.4."""
+"""This module applies updates and spreads each rebuild over them: "Static to Dynamic Correlation Clustering", 2.4."""
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -22,7 +22,7 @@ MOST_TRIALS = 4
 
 
 class RebuildStage(NamedTuple):
-    """A way to propose a clustering, and the steps that it is given for each pair of D.
+    """One stage of a rebuild: a way to propose a clustering, and the steps that it gets for each violated pair.
 
     A search is given up when those run out, so that it never delays the next run of Pivot.
     """
@@ -39,7 +39,7 @@ class RebuildPhase(IntEnum):
 
 
 class Progress(NamedTuple):
-    """Where the rebuilds stand. With the representation and the waiting updates, it decides all that follows."""
+    """The counters that say how far a rebuild has come. Their names are part of the saved format."""
 
     age: int  # the updates since the last rebuild started
     proposals: int  # the clusterings that all rebuilds have proposed so far
@@ -51,17 +51,22 @@ class Progress(NamedTuple):
 
 
 class RobustState:
-    """A clustering of the nodes 0 .. n-1 that is rebuilt, a few steps with each update.
+    """A clustering of the nodes 0 .. n-1 that is rebuilt in the background, a few steps with each update.
 
-    A rebuild reads ``_stored``, so updates wait in ``_recent`` until it is over. Its result is swapped in by setting
-    one flag, and written into ``_stored`` afterwards. A pair is violated if an odd number of the three hold it.
+    A rebuild runs Pivot once or more, and then each of ``later_stages``. Each of these makes one proposal, which is
+    adopted where it lowers the cost.
 
-    Each proposal has a phase that only reads ``_stored``, with a seed of its own, and then one that writes. So a saved
-    state needs no generator: reading is repeated up to the same step, and writing is finished early and still paid for.
+    A proposal is computed from ``_stored``, which must not change meanwhile, so updates wait in ``_recent``. The result
+    takes effect at once when ``_swapped`` is set, and is then written into ``_stored`` step by step. So a pair is
+    violated if it is in an odd number of ``_stored``, ``_recent`` and, after a swap, ``_changed_pairs``.
 
-    A rebuild starts after ``share``·cost updates, and is over within as many again. So an answer is at most
-    t = |D|·ε/(4 + 3ε) updates old. If it was within c ≤ 3 of the optimum, it is now within
-    (|D| + t)/(|D|/c − t) ≤ (1 + ε)·c, which is Lemma 11.
+    Each proposal thus has a phase that only reads ``_stored``, with a seed of its own, and then one that writes. That
+    is how a state can be saved without its generators: loading repeats the reading up to the same step, and saving
+    finishes the writing early and leaves its steps to be counted later.
+
+    A rebuild starts after ``share``·cost updates, and is over within as many again. So an answer is at most t =
+    |D|·ε/(4 + 3ε) updates old, where D is the set of violated pairs. If it was within c ≤ 3 of the optimum, it is now
+    within (|D| + t)/(|D|/c − t) ≤ (1 + ε)·c, which is Lemma 11.
     """
 
     def __init__(
@@ -103,7 +108,7 @@ class RobustState:
         self._changed = {}
 
     def snapshot(self) -> tuple[Violations, dict[Pair, None], Progress]:
-        """All that ``resume`` needs. No answer changes by it, now or later."""
+        """Return what ``resumed`` needs to go on from here. This changes no answer, now or later."""
         self._steps_taken_early += sum(1 for _ in self._writing)
         running = RebuildPhase.READING if self._reading else RebuildPhase.WRITING
         if self._phase is None:
@@ -151,11 +156,11 @@ class RobustState:
         return [node for node, before in changed.items() if self.cluster_of(node) != before]
 
     def cluster_of(self, u: int) -> int:
-        """The node that names u's cluster."""
+        """Return the node that names u's cluster."""
         return self._renamed[u] if self._swapped and u in self._renamed else self._stored.cluster[u]
 
     def clustering(self) -> Clustering:
-        """Every node's cluster and status."""
+        """Return every node's cluster and status."""
         nodes = len(self._stored.cluster)
         return label(np.arange(nodes), np.fromiter(map(self.cluster_of, range(nodes)), np.int64, nodes))
 
@@ -163,6 +168,7 @@ class RobustState:
         return (pair in self._stored) ^ (pair in self._recent) ^ (self._swapped and pair in self._changed_pairs)
 
     def _advance(self) -> None:
+        """Do one update's share of the rebuild, and start a rebuild first if one is due."""
         if self._phase is None:
             if self._age + 1 <= self.share * self.cost:
                 return
@@ -170,6 +176,7 @@ class RobustState:
         self._run(self.steps_per_update + int(self._repeats * STEPS_PER_PAIR / self.share))
 
     def _begin(self, trials: int | None = None) -> None:
+        """Start a rebuild, and decide how many proposals it makes."""
         if self.failure_probability is not None:
             self._repeats = repetitions(self.epsilon, self.failure_probability, self.cost)
         # While D is so small that one update pays for several runs of Pivot, a bad run is worth repeating.
@@ -182,6 +189,7 @@ class RobustState:
             self._run(self.steps_per_update)
 
     def _run(self, budget: int) -> None:
+        """Take up to ``budget`` steps of the rebuild. A search that has used up its own steps is given up."""
         while budget and self._phase is not None:
             stage, left = self._stage(), sys.maxsize
             if self._reading and stage.is_search:
@@ -194,6 +202,7 @@ class RobustState:
                 self._next_phase()
 
     def _stage(self) -> RebuildStage:
+        """Return the stage that makes the next proposal."""
         return (
             self._later_stages[-self._left]
             if 0 < self._left <= len(self._later_stages)
@@ -201,6 +210,7 @@ class RobustState:
         )
 
     def _next_phase(self) -> None:
+        """Go from reading to writing, or from writing to the next proposal or the end of the rebuild."""
         if self._reading:
             self._proposals, self._left = self._proposals + 1, self._left - 1
             self._swap()
@@ -212,6 +222,7 @@ class RobustState:
         self._reading, self._taken = self._phase is not None and not self._reading, 0
 
     def _catching_up(self) -> Steps[None]:
+        """Write the waiting updates into ``_stored``, after counting any steps that a save took early."""
         while self._steps_taken_early:
             self._steps_taken_early -= 1
             yield
@@ -220,6 +231,7 @@ class RobustState:
             yield
 
     def _proposing(self) -> Steps[None]:
+        """Compute the next proposal, the change that it makes, and what that would gain on the present graph."""
         proposal = yield from self._stage().propose(self._stored, Random(self._proposals << 64 | self.seed % 2**64))
         self._change, self._gain = (yield from better(self._stored, proposal)), 0
         for parts in self._change.parts:
@@ -241,6 +253,7 @@ class RobustState:
         self._writing = self._write(change)
 
     def _write(self, change: Change) -> Steps[None]:
+        """Write a change that has been swapped in into ``_stored``, one pair, node or cluster a step."""
         stored = self._stored
         while self._changed_pairs:
             stored.flip(self._changed_pairs.popitem()[0])
@@ -259,7 +272,7 @@ class RobustState:
 
 
 def _take(steps: Iterator[None], most: int) -> int:
-    """Take up to so many steps, and count them."""
+    """Run a generator for up to ``most`` steps, and return how many it took."""
     counter = count()
     for _ in zip(islice(steps, most), counter, strict=False):
         pass

@@ -1,4 +1,7 @@
-"""A cluster representation as rows of two nodes, in an order that lets a rebuild go on as if it had never stopped."""
+"""This module turns ``Violations`` into rows of two nodes for saving, and back.
+
+The rows keep the order of every dictionary, so that a loaded rebuild goes on as if it had never stopped.
+"""
 
 import numpy as np
 
@@ -7,14 +10,17 @@ from mpc.online.robust.violations import Pair, Violations, pair_of
 
 
 def as_rows(state: Violations, recent: dict[Pair, None]) -> tuple[int, Ints]:
-    """The number of waiting updates, and the rows: (name, member) for each node, the updates, and D from both ends."""
+    """Return the number of waiting updates, and the rows to save.
+
+    They are (cluster, member) for each node, then the waiting updates, and then each violated pair from both its ends.
+    """
     members = [(name, u) for name, own in enumerate(state.cluster) if own == name for u in state.members(name)]
     violated = [(u, v) for u, partners in state.partners.items() for v in partners]
     return len(recent), np.array([*members, *recent, *violated], np.int32)
 
 
 def from_rows(rows: Ints, nodes: int, waiting: int) -> tuple[Violations, dict[Pair, None]]:
-    """The reverse. It raises ValueError for rows that represent no graph."""
+    """Read back what ``as_rows`` returned. Raise ValueError if the rows represent no graph."""
     state, (members, updates, violated) = Violations(), np.split(rows, [nodes, nodes + waiting])
     cluster = np.full(nodes, -1)
     cluster[members[:, 1]] = members[:, 0]

@@ -1,8 +1,11 @@
-"""A graph stored as a clustering and its violated pairs D: the cluster representation of
-"Static to Dynamic Correlation Clustering", section 2.
+"""This module stores a graph as a clustering and the set D of the pairs that the clustering violates.
 
-A pair is an edge if it shares a cluster or is in D, but not both. Work on the representation comes as generators
-that yield once for each constant amount of it, so that it can be spread over updates.
+D holds the edges between clusters and the missing edges inside them, so |D| is the cost. A pair is an edge if it shares
+a cluster or is in D, but not both. This is the cluster representation of "Static to Dynamic Correlation Clustering",
+section 2.
+
+Long computations on it are generators of the type ``Steps``. They yield after each constant amount of work, so that the
+work can be spread over many updates, and they return their result at the end.
 """
 
 from collections.abc import Generator, Iterator, Sequence
@@ -22,12 +25,16 @@ def is_present(group: int) -> bool:
 
 
 def pair_of(u: int, v: int) -> Pair:
-    """The pair of two different nodes."""
+    """Return two different nodes as a pair, the smaller one first."""
     return (u, v) if u < v else (v, u)
 
 
 class Violations:
-    """``cluster[u]`` is the member that names u's cluster. ``partners[u]`` exists for *active* nodes: those in D."""
+    """A clustering together with its violated pairs D. ``cluster[u]`` is the member that names u's cluster.
+
+    ``partners[u]`` has the nodes with which u forms a pair of D. It exists only if there are any, and u is then called
+    *active*.
+    """
 
     def __init__(self) -> None:
         self.cluster: list[int] = []
@@ -39,7 +46,7 @@ class Violations:
         return pair[1] in self.partners.get(pair[0], ())
 
     def members(self, name: int) -> Sequence[int]:
-        """The nodes of a cluster."""
+        """Return the nodes of the cluster with this name."""
         return self.groups.get(name) or (name,)
 
     def flip(self, pair: Pair) -> None:
@@ -55,7 +62,7 @@ class Violations:
                 del self.partners[u]
 
     def active_by_cluster(self) -> Steps[dict[int, list[int]]]:
-        """The active nodes of each cluster that has any. The other members are the cluster's *core*."""
+        """List the active nodes of each cluster that has any. The other members are called the cluster's *core*."""
         active: dict[int, list[int]] = {}
         for u in self.partners:
             active.setdefault(self.cluster[u], []).append(u)
@@ -64,7 +71,7 @@ class Violations:
 
 
 def pairs_between(parts: Sequence[Sequence[int]]) -> Iterator[Pair]:
-    """Each pair of nodes from two different parts."""
+    """Yield each pair of nodes that lie in two different parts."""
     for later in range(1, len(parts)):
         for earlier in range(later):
             for u in parts[later]:

@@ -1,4 +1,4 @@
-"""From a scan to the chunks of a stream, and from there to the clusters."""
+"""This module runs the ``stream`` command: it turns the input into numbered chunks and feeds an algorithm."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -29,7 +29,7 @@ MIN_CHUNK_ROWS = 2048
 
 
 class Streamed(NamedTuple):
-    """The clusters, and what it took to find them."""
+    """The clusters of a stream, with the rows of one pass, the passes made and the most words held."""
 
     table: pa.Table
     rows: int
@@ -38,7 +38,10 @@ class Streamed(NamedTuple):
 
 
 class Chunker:
-    """Numbers the nodes as they appear. A chunk has about n rows, which pays for numbering the known ids again."""
+    """A reader that numbers the nodes as they appear and yields the rows in chunks.
+
+    A chunk has about as many rows as there are nodes, which pays for numbering the known ids again.
+    """
 
     def __init__(self, rows: ScannedRows, vertices: list[Source], given: Source | None, seed: int) -> None:
         self._rows, self._seed = rows, seed
@@ -49,11 +52,11 @@ class Chunker:
         rows.types.update(source.types[0] for source in vertices)
 
     def words(self) -> int:
-        """What the ids and their order take."""
+        """Return the words of memory that the ids and their order take."""
         return (self.ids.nbytes + self.order.nbytes + (self._given.rows.nbytes if self._given else 0)) // 8
 
     def read(self) -> Iterator[Chunk]:
-        """One pass."""
+        """Make one pass over the input, and raise ``InputError`` if it differs in size from an earlier pass."""
         waiting: list[Batch] = []
         count = held = 0
         for batch in self._rows.batches():
@@ -71,6 +74,7 @@ class Chunker:
         self.count = count
 
     def _chunk(self, batches: list[Batch]) -> Chunk:
+        """Join batches into one chunk, numbering their new ids and dropping self-loops."""
         known = len(self.ids)
         self.ids, index = distinct_ids([self.ids, *(each.src for each in batches), *(each.dst for each in batches)])
         if len(self.ids) > known:
@@ -83,6 +87,7 @@ class Chunker:
         return Chunk(u[kept], v[kept], present[kept], self._place, self._share)
 
     def _ranked(self) -> tuple[Ints, Ints, Floats]:
+        """Order the known ids. Return the order, each node's place in it, and the ``share`` that ``Chunk`` describes."""
         if self._given is None:
             values = ranks(self.ids, self._seed)
             share = values / 2.0**64 + 0.5
@@ -98,7 +103,7 @@ def _changed() -> InputError:
 
 
 def _in_rank_order(given: Source) -> Source:
-    """The ids of a table (id, rank), sorted."""
+    """Return the ids of a table (id, rank), sorted by rank."""
     no_edges = Source(pa.table([from_numpy(np.empty(0, np.int64))] * 2, ["src", "dst"]), "", ("src", "dst"), ())
     ids = number_graph(Problem(no_edges, (given,), given), 0, None).ids
     return Source(pa.table([ids], ["id"]), given.origin, given.names, given.types)
@@ -129,6 +134,8 @@ def cluster_stream(
 
 
 class _OnlyInsertions(ScannedRows):
+    """An input that raises ``InputError`` at its first deletion, for the algorithms that cannot take one."""
+
     def batches(self, node: Id | None = None) -> Iterator[Batch]:
         for batch in super().batches(node):
             if not batch.present.all():
@@ -140,6 +147,7 @@ class _OnlyInsertions(ScannedRows):
 
 
 def _run(stream: Stream, options: Options, most_nodes: int, deletions: bool, degree_classes: bool) -> Clustering:
+    """Run the algorithm that the options name."""
     if options.algorithm == "pruned-pivot":
         return stream_pruned_pivot(stream, options.k)
     if options.algorithm == "r-pivot":

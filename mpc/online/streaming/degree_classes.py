@@ -20,19 +20,22 @@ BITS = 62
 
 
 def first_class_end(epsilon: float, constant: float, most_nodes: int) -> int:
-    """θ₀ = ⌈(4c/ε)·ln n⌉ with ε = epsilon/12. No degree reaches n."""
+    """Return the degree θ₀ = ⌈(4c/ε)·ln n⌉ at which the first class ends, with ε = epsilon/12, but at most n."""
     return math.ceil(min(most_nodes, 4 * constant * EPSILON_SCALE / epsilon * math.log(max(2, most_nodes))))
 
 
 class LazyRanks:
-    """Of each node's rank, the first ``drawn`` bits from the left. The others are 0 until they are drawn."""
+    """Random ranks whose bits are drawn only when they are needed.
+
+    The leftmost ``drawn[u]`` bits of ``bits[u]`` are drawn, and the others are still 0.
+    """
 
     def __init__(self, seed: int) -> None:
         self.bits, self.drawn = np.empty(0, np.int64), np.empty(0, np.int8)
         self._coins = np.random.default_rng(seed % 2**64)
 
     def reveal(self, wanted: Ints) -> None:
-        """Draw bits until each node has that many."""
+        """Draw bits until each node u has ``wanted[u]`` of them."""
         self.bits, self.drawn = grown(self.bits, len(wanted)), grown(self.drawn, len(wanted))
         due = np.flatnonzero(wanted > self.drawn)
         have, want = self.drawn[due].astype(np.int64), wanted[due].astype(np.int64)
@@ -43,7 +46,11 @@ class LazyRanks:
 def stream_degree_classes(
     stream: Stream, epsilon: float, constant: float, most_nodes: int, ranks: LazyRanks
 ) -> Clustering:
-    """Algorithm 1's result in the order of the completed ``ranks``, or an error. Coins are flipped after each chunk."""
+    """Cluster a stream of insertions, drawing bits of the ranks after each chunk.
+
+    The result is that of Truncated-Pivot in the order of the completed ``ranks``. In the rare case that needed edges
+    were dropped, it raises ``InputError``.
+    """
     store, first = EdgeStore(None), first_class_end(epsilon, constant, most_nodes)
     class_ends = first << np.arange(32)
     for chunk in stream:

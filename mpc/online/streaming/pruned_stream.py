@@ -1,4 +1,4 @@
-"""Pruned Pivot in one pass and O(n·k) words: the stream is only needed to build H."""
+"""Pruned Pivot needs only each node's first ⌈k/2⌉ earlier neighbours, so it streams in one pass and O(n·k) words."""
 
 import numpy as np
 
@@ -26,7 +26,10 @@ def stream_pruned_pivot(stream: Stream, k: int) -> Clustering:
 
 @kernel
 def _keep_first(top: Ints, later: Ints, earlier: Ints, place: Ints) -> None:
-    """Row u of ``top`` is in rank order, and ends in -1s. New nodes do not change the order among the old."""
+    """Insert each edge's earlier end into its later end's row of ``top``, if it is among the first.
+
+    A row is in rank order and is padded with -1. New nodes do not change the order among the old ones.
+    """
     for i in range(len(later)):
         row, v = top[later[i]], earlier[i]
         if row[-1] >= 0 and place[row[-1]] < place[v]:

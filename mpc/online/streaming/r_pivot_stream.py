@@ -10,7 +10,10 @@ UNSETTLED, PIVOT, COVERED = range(3)
 
 
 def stream_r_pivot(stream: Stream, r: int) -> Clustering:
-    """Two passes for each iteration, until r are done or every node is settled, and one to form the clusters."""
+    """Run r-Pivot with two passes for each iteration, and a last pass that forms the clusters.
+
+    The iterations end early if every node is settled.
+    """
     state = np.empty(0, np.int8)
     for _ in range(r):
         waits = _waiting(stream, state)
@@ -25,7 +28,7 @@ def stream_r_pivot(stream: Stream, r: int) -> Clustering:
 
 
 def _waiting(stream: Stream, state: Ints) -> Flags:
-    """The nodes that have an unsettled earlier neighbour."""
+    """Make one pass to flag the nodes that have an unsettled earlier neighbour."""
     waits = np.empty(0, np.bool_)
     for chunk in stream:
         state, waits = grown(state, len(chunk.place), fill=UNSETTLED), grown(waits, len(chunk.place))
@@ -36,7 +39,10 @@ def _waiting(stream: Stream, state: Ints) -> Flags:
 
 
 def _clusters(stream: Stream, state: Ints) -> Clustering:
-    """Of itself and its neighbours, each node finds the first that is not covered. It joins that if it is a pivot."""
+    """Make the last pass. Among itself and its neighbours, each node finds the first that no pivot covers.
+
+    It joins that node if it is a pivot, and is otherwise unlucky.
+    """
     first = np.full(len(state), len(state), np.int32)
     for chunk in stream:
         place, (later, earlier) = chunk.place, chunk.ends()

@@ -1,4 +1,6 @@
-"""Sparse-recovery sketches of sets of nodes: invertible Bloom lookup tables.
+"""A sketch stores a changing set of nodes in fixed space, and gives the set back if it ends up small enough.
+
+These sketches are invertible Bloom lookup tables.
 
 A sketch is linear, so a deletion undoes an insertion exactly, however full the sketch was in between. A node goes
 into one cell of each of ``TABLES`` tables. A cell is two sums modulo 2⁶⁴: of the nodes, and of their fingerprints.
@@ -19,18 +21,18 @@ Cells = NDArray[np.uint64]
 
 
 class SketchColumn(IntEnum):
-    """Signed sums over the nodes that hash to one cell."""
+    """The two columns of a cell, which are signed sums over the nodes that hash to it."""
 
     NODES, FINGERPRINTS = range(2)
 
 
 def cells_for(capacity: Floats) -> Floats:
-    """The cells of sketches that can give back so many nodes."""
+    """Return the number of cells that a sketch needs to give back ``capacity`` nodes."""
     return np.ceil((CELLS_PER_NODE * capacity + SPARE_CELLS) / TABLES) * TABLES
 
 
 class Sketches:
-    """The sketch of ``owner`` is ``cells[start[owner]:][:size[owner]]``."""
+    """The sketches of many nodes in one array. That of ``owner`` is ``cells[start[owner]:][:size[owner]]``."""
 
     def __init__(self, seed: int) -> None:
         self.cells: Cells = np.empty((0, CELL_WORDS), np.uint64)
@@ -49,7 +51,7 @@ class Sketches:
         _update(self.cells, self.start[owners], self.size[owners], nodes.astype(np.uint64), present, self._salt)
 
     def recover(self, owner: int) -> Ints | None:
-        """The nodes in a sketch. None if it holds too many, or one of them other than once."""
+        """Return the nodes in a sketch, or None if it holds too many or holds one of them other than once."""
         cells = self.cells[self.start[owner] :][: self.size[owner]].copy()
         nodes = _peel(cells, self._salt).astype(np.int64)
         return None if cells.any() or len(np.unique(nodes)) < len(nodes) else nodes
@@ -57,11 +59,13 @@ class Sketches:
 
 @kernel
 def _fingerprint(node: np.uint64, salt: np.uint64) -> np.uint64:
+    """Hash a node to 64 bits, by which a cell that holds only this node is recognised."""
     return mix(mix(salt) + (node + np.uint64(1)) * np.uint64(GOLDEN))
 
 
 @kernel
 def _add(cells: Cells, node: np.uint64, present: bool, salt: np.uint64) -> None:
+    """Add a node to its cell in each table of one sketch, or subtract it if it is not ``present``."""
     sign = np.uint64(1) if present else ~np.uint64(0)
     fingerprint, width = _fingerprint(node, salt), len(cells) // TABLES
     for table in range(TABLES):
@@ -72,13 +76,14 @@ def _add(cells: Cells, node: np.uint64, present: bool, salt: np.uint64) -> None:
 
 @kernel
 def _update(cells: Cells, start: Ints, size: Ints, nodes: Cells, present: Flags, salt: np.uint64) -> None:
+    """Add or subtract each ``nodes[i]`` in the sketch whose cells begin at ``start[i]``."""
     for i in range(len(nodes)):
         _add(cells[start[i] : start[i] + size[i]], nodes[i], present[i], salt)
 
 
 @kernel
 def _peel(cells: Cells, salt: np.uint64) -> Cells:
-    """Take out the nodes that are alone in a cell, until none is."""
+    """Remove from a sketch each node that is alone in a cell, until none is, and return those nodes."""
     nodes = np.empty(len(cells), np.uint64)
     count, before = 0, -1
     while count > before:

@@ -10,7 +10,10 @@ from mpc.core.compiled import Flags, Floats, Ints
 
 
 class Chunk(NamedTuple):
-    """The next rows, without self-loops. Nodes are numbered as they appear, so in the first pass their arrays grow."""
+    """The next rows of a stream, without self-loops.
+
+    Nodes are numbered as they appear, so the arrays that have an entry for each node grow during the first pass.
+    """
 
     u: Ints
     v: Ints
@@ -19,18 +22,20 @@ class Chunk(NamedTuple):
     share: Floats  # by node: about what share of all nodes, also of those to come, goes before it
 
     def ends(self) -> tuple[Ints, Ints]:
-        """Each row's later and earlier end."""
+        """Return the later and the earlier end of each row."""
         return directed(self.place, self.u, self.v)
 
 
 def directed(place: Ints, u: Ints, v: Ints) -> tuple[Ints, Ints]:
-    """The later and the earlier end of each edge."""
+    """Return the later and the earlier end of each edge, in the order that ``place`` gives."""
     swap = place[u] < place[v]
     return np.where(swap, v, u), np.where(swap, u, v)
 
 
 class Stream:
-    """``read`` starts a pass, which has at least one chunk. ``id_words`` says what the reader's table of ids takes.
+    """A source of chunks that counts the passes over it and the most words that an algorithm holds.
+
+    ``read`` starts a pass, which has at least one chunk. ``id_words`` gives the size of the reader's table of ids.
 
     An algorithm returns its clustering with the nodes numbered by their final ``place``.
     """
@@ -46,12 +51,12 @@ class Stream:
             yield chunk
 
     def holds(self, *state: NDArray[Any]) -> None:
-        """Count these arrays, with the present chunk and the ids."""
+        """Record that the algorithm now holds these arrays, besides the present chunk and the ids."""
         self.peak_words = max(self.peak_words, _words(state) + self._chunk_words + self._id_words())
 
 
 def grown(values: NDArray[Any], *shape: int, fill: int = 0) -> NDArray[Any]:
-    """The array, filled up to a shape."""
+    """Return the array padded with ``fill`` to a larger shape."""
     if values.shape == shape:
         return values
     return np.pad(values, [(0, new - old) for new, old in zip(shape, values.shape, strict=True)], constant_values=fill)

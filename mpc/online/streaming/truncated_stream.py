@@ -1,15 +1,16 @@
-"""Truncated-Pivot in one pass and O(n·log² n/ε) words, in an order that is fixed beforehand.
+"""This module streams Truncated-Pivot in one pass and O(n·log² n/ε) words, in an order that is fixed beforehand.
 
-This is Algorithm 2 of Cambus, Kuhn, Lindy, Pai and Uitto, and for insertions the simple form with which their section
-2.2 opens. ``degree_classes`` has their Algorithm 3.
+It is Algorithm 2 of Cambus, Kuhn, Lindy, Pai and Uitto, and for insertions the simple form with which their section 2.2
+opens. ``degree_classes`` has their Algorithm 3.
 
-The result needs the degrees, and the edges of the interesting nodes. A node's *capacity* is a degree at which it is
-uninteresting with high probability; it comes from the node's rank. A node is *light*
-until its degree passes a limit, and *heavy* from then on. An edge is stored while it has a light end.
+The paper calls a node *interesting* if it comes early in the order for its degree; only such nodes can be pivots. So
+the result needs all degrees, but only the edges of the interesting nodes. A node's *capacity* is a degree at which,
+given its rank, it is uninteresting with high probability. A node is *light* until its degree passes a limit, and
+*heavy* from then on. An edge is stored while it has a light end.
 
-Without deletions the limit is the capacity, and edges between heavy nodes are forgotten. With deletions they go
-into sketches of that capacity, and the limit is the size of the sketch, so that no sketch is larger than its node's
-list of edges was.
+Without deletions the limit is the capacity, and edges between heavy nodes are forgotten. With deletions they go into
+sketches of that capacity, and the limit is the size of the sketch, so that no sketch is larger than its node's list of
+edges was.
 """
 
 import math
@@ -31,7 +32,10 @@ MOST_NODES = 2**31 - 1
 
 
 class EdgeStore:
-    """Degrees, the edges that have a light end as ascending words smaller·2³² + larger, and the sketches if any."""
+    """What is remembered of a stream: the degrees, the edges that have a light end, and any sketches.
+
+    ``edges`` is sorted, and holds each edge as the word smaller·2³² + larger.
+    """
 
     def __init__(self, sketches: Sketches | None) -> None:
         self.degree, self.heavy = np.empty(0, np.int64), np.empty(0, np.bool_)
@@ -39,7 +43,7 @@ class EdgeStore:
         self._unchecked = self._idle = 0  # rows between heavy nodes, and rows that were seen to change nothing
 
     def apply(self, chunk: Chunk) -> None:
-        """Take in a chunk. A row between heavy nodes has to be trusted to change the graph."""
+        """Apply a chunk's rows. A row between heavy nodes cannot be checked, and is trusted to change the graph."""
         self.degree, self.heavy = grown(self.degree, len(chunk.place)), grown(self.heavy, len(chunk.place))
         pairs = np.minimum(chunk.u, chunk.v).astype(np.int64) << 32 | np.maximum(chunk.u, chunk.v)
         both_heavy = self.heavy[chunk.u] & self.heavy[chunk.v]
@@ -56,7 +60,7 @@ class EdgeStore:
             )
 
     def drop_heavy_edges(self, capacity: Floats) -> None:
-        """Turn the nodes that have passed their limit heavy."""
+        """Mark the nodes past their limit as heavy, and move the edges between heavy nodes out of the list."""
         limit = capacity if self.sketches is None else CELL_WORDS * cells_for(capacity)
         turned = np.flatnonzero(~self.heavy & (self.degree > limit))
         if len(turned):
@@ -68,7 +72,7 @@ class EdgeStore:
             self.edges = self.edges[~gone]
 
     def edges_of(self, interesting: Flags) -> Ints:
-        """Two rows of ends, among which is every edge of these nodes."""
+        """Return two rows of ends that include every edge of these nodes, or raise ``InputError`` if some are lost."""
         ends = [_ends(self.edges)]
         for node in np.flatnonzero(interesting & self.heavy).tolist():
             others = None if self.sketches is None else self.sketches.recover(node)
@@ -78,6 +82,7 @@ class EdgeStore:
         return np.concatenate(ends, axis=1)
 
     def _lost(self, degree: int) -> str:
+        """Word the error for an interesting node whose edges cannot be recovered."""
         if self.sketches is None:
             cause = f"The edges of a node of degree {degree:,} were dropped, but it is interesting after all."
         else:
@@ -88,7 +93,10 @@ class EdgeStore:
         return f"{cause} By chance this is rare: run again with another --seed, or with a larger --nodes."
 
     def _store(self, pairs: Ints, present: Flags, both_heavy: Flags) -> None:
-        """For sorted pairs: each one that has a light end is as its last row says."""
+        """Update the stored edges from rows sorted by pair.
+
+        A pair with a light end is present if its last row inserts it.
+        """
         start = run_starts(pairs)
         self._idle += int(((pairs[1:] == pairs[:-1]) & (present[1:] == present[:-1])).sum())
         first, last = (rows[~both_heavy[rows]] for rows in (start[:-1], start[1:] - 1))
@@ -101,10 +109,12 @@ class EdgeStore:
         self.edges = np.insert(kept, np.searchsorted(kept, new), new)
 
     def _count(self, pairs: Ints, present: Flags) -> None:
+        """Raise or lower the degrees of both ends of each pair."""
         for end in _ends(pairs):
             np.add.at(self.degree, end, np.where(present, 1, -1))
 
     def _to_sketches(self, pairs: Ints, present: Flags) -> None:
+        """Record these rows in the sketches of both their ends, if there are sketches."""
         if self.sketches is not None:
             u, v = _ends(pairs)
             self.sketches.update(u, v, present)
@@ -112,7 +122,10 @@ class EdgeStore:
 
 
 def capacities(share: Floats, epsilon: float, constant: float, most_nodes: int) -> Floats:
-    """The paper's σ = (c/ε)·n·ln n ÷ position, with room for not knowing n or the position. No degree reaches n."""
+    """Return each node's capacity, which is the paper's σ = (c/ε)·n·ln n ÷ position, but at most n.
+
+    It has some slack, because neither n nor the position is known until the stream ends.
+    """
     scale = SLACK * constant * EPSILON_SCALE / epsilon * math.log(max(2, most_nodes))
     return scale / np.maximum(share - SPARE_PLACES / max(1, len(share)), scale / max(1, most_nodes))
 
@@ -120,7 +133,11 @@ def capacities(share: Floats, epsilon: float, constant: float, most_nodes: int) 
 def stream_truncated_pivot(
     stream: Stream, epsilon: float, constant: float, most_nodes: int = MOST_NODES, sketches: Sketches | None = None
 ) -> Clustering:
-    """The static result, or an error. A stream with deletions needs ``sketches``; a bound on n saves memory."""
+    """Cluster a stream in one pass, with the result of the static Truncated-Pivot.
+
+    In the rare case that needed edges were dropped, it raises ``InputError``. A stream with deletions needs
+    ``sketches``, and a lower ``most_nodes`` saves memory.
+    """
     store = EdgeStore(sketches)
     for chunk in stream:
         place = chunk.place
@@ -139,7 +156,7 @@ def check_nodes(nodes: int, most_nodes: int) -> None:
 
 
 def clusters_from(store: EdgeStore, place: Ints, epsilon: float, constant: float) -> Clustering:
-    """Algorithm 1 once the stream has ended, with the nodes numbered by their ``place`` in the order."""
+    """Run Algorithm 1 on what was stored. The result numbers the nodes by their ``place`` in the order."""
     if (store.degree < 0).any():
         raise InputError("The stream deletes more edges of a node than it inserts. Delete only edges that are present.")
     threshold = thresholds(store.degree, epsilon, constant)
@@ -153,9 +170,11 @@ def clusters_from(store: EdgeStore, place: Ints, epsilon: float, constant: float
 
 
 def _meter(stream: Stream, store: EdgeStore) -> None:
+    """Report the store's size to the stream."""
     sketched = () if store.sketches is None else (store.sketches.cells, store.sketches.start, store.sketches.size)
     stream.holds(store.degree, store.heavy, store.edges, *sketched)
 
 
 def _ends(pairs: Ints) -> Ints:
+    """Unpack words of two nodes into two rows."""
     return np.stack([pairs >> 32, pairs & 0xFFFFFFFF])

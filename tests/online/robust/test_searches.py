@@ -126,7 +126,7 @@ def cost_after(search, labels, edges, seed):
 def test_flipping_keeps_its_ratio_and_escapes_local_optima():
     for seed, (edges, _, optimum) in enumerate(small_graphs()):
         assert cost_after(iterated_flipping, list(range(7)), edges, seed) <= 1.847 * optimum
-    # In the 3 × 4 × 4 grid whose lines are cliques, no new cluster improves on the short lines. The long ones cost less.
+    # In the 3 × 4 × 4 grid whose lines are cliques, no new cluster improves on the short lines. Long ones cost less.
     points = list(product(range(3), range(4), range(4)))
     edges = {(u, v) for u, v in combinations(range(48), 2) if sum(map(ne, points[u], points[v])) == 1}
     short_lines = [point[1:] for point in points]
