@@ -20,7 +20,7 @@ STATUS = {ExecutorLostError: 1, CheckpointError: 1, MemoryError: 1, InputError: 
 
 
 class Commands(click.Group):
-    """Finds the command ``name`` as ``mpc.cli.name.name``."""
+    """A group of commands that imports the command ``name`` from the module ``mpc.cli.name`` when it is needed."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return COMMANDS
@@ -36,7 +36,7 @@ def commands() -> None:
 
 
 def _is_not_a_repeat(warnings: set[str], record: logging.LogRecord) -> bool:
-    """A command that reads its input many times warns of it once."""
+    """Filter out repeats of a warning, which arise when a command reads its input many times."""
     is_first = record.getMessage() not in warnings
     if record.levelno == logging.WARNING:
         warnings.add(record.getMessage())

@@ -1,4 +1,4 @@
-"""``pruned-pivot cluster``."""
+"""The ``cluster`` command clusters an edge list and prints the report."""
 
 from typing import Any
 

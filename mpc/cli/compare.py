@@ -1,4 +1,4 @@
-"""``pruned-pivot compare``."""
+"""The ``compare`` command runs several algorithms on one graph and prints their figures side by side."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ from mpc.experiments.baselines import BASELINES
 from mpc.experiments.compare import FIGURE_2
 from mpc.experiments.display import of_comparison
 from mpc.experiments.generators import block_model
-from mpc.experiments.trials import Subject, experiment_session, write_reports
+from mpc.experiments.trials import ExperimentGraph, experiment_session, write_reports
 from mpc.pipeline.run import Outputs
 from mpc.platform.place import Place
 
@@ -21,6 +21,7 @@ CHOICES = (*ALGORITHMS, *BASELINES)
 
 
 def _names(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> list[str]:
+    """Parse the comma-separated values of --algorithm into a list of distinct, known names."""
     names = dict.fromkeys(name.strip() for value in values for name in value.split(","))
     return [check_choice("--algorithm", name, CHOICES) for name in names]
 
@@ -50,11 +51,11 @@ def compare(
     The graph is the edge list INPUT, or else the Pruned Pivot paper's block model, drawn anew for each seed.
     """
     own = sweeps.own_graph(edges, src, dst, separator)
-    contest = experiment.Contest(seeds=sweeps.seed_list(seed, seeds), **options)
-    contest.check(engine)
+    plan = experiment.ComparisonPlan(seeds=sweeps.seed_list(seed, seeds), **options)
+    plan.check(engine)
     outputs = Outputs(None, report, True)
     with experiment_session(Place(engine, None, master, conf), outputs, own) as place:
-        found = experiment.compare(own or Subject("the paper's block model", block_model()), contest, place)
+        found = experiment.compare(own or ExperimentGraph("the paper's block model", block_model()), plan, place)
         shown = of_comparison(found)
         click.echo(shown.as_text())
         write_reports(found, shown.as_html, outputs, place.spark)

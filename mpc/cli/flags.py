@@ -1,4 +1,4 @@
-"""The declared options as flags."""
+"""This module turns the options that ``mpc.options`` declares into flags of the command line."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,7 +11,10 @@ Decorator = Callable[[Any], Any]
 
 
 class WithBareFlags(click.Command):
-    """A flag whose value may be left out does not take an input's path for it."""
+    """A command with flags whose value is optional, such as --refine.
+
+    If such a flag stands just before an input's path, the path is not mistaken for its value.
+    """
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         for name, declared in sorted(DECLARED.items(), key=lambda item: not item[1].choices):  # choices leave no doubt
@@ -25,7 +28,7 @@ class WithBareFlags(click.Command):
 
 
 def together(*decorators: Decorator) -> Decorator:
-    """Several flags as one decorator, in this order in the help."""
+    """Combine several flags into one decorator. The help lists them in this order."""
 
     def decorate(command: Any) -> Any:
         for decorator in reversed(decorators):
@@ -36,6 +39,7 @@ def together(*decorators: Decorator) -> Decorator:
 
 
 def _properties(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
+    """Parse the KEY=VALUE arguments of a repeated flag into a dictionary."""
     for value in values:
         if "=" not in value:
             raise click.BadParameter(f"{value!r} is not KEY=VALUE.")
@@ -43,7 +47,7 @@ def _properties(ctx: click.Context, param: click.Parameter, values: tuple[str, .
 
 
 def flag(name: str, **changes: Any) -> Decorator:
-    """One option of ``Options``. ``changes`` are arguments of ``click.option`` in which a command differs."""
+    """Make the flag of one option. ``changes`` override arguments of ``click.option`` for this command."""
     declared = DECLARED[name]
     arguments: dict[str, Any] = {"metavar": declared.metavar, "help": declared.help}
     if declared.type is bool:
@@ -63,12 +67,12 @@ def flag(name: str, **changes: Any) -> Decorator:
 
 
 def named(*names: str) -> Decorator:
-    """Some options, as they are declared."""
+    """Make the flags of these options, just as they are declared."""
     return together(*map(flag, names))
 
 
 def of_command(command: str, **changes: dict[str, Any]) -> Decorator:
-    """Every option of ``cluster`` or ``score``."""
+    """Make the flags of all options of ``cluster`` or ``score``. ``changes`` has the overrides for each option."""
     names = [name for name, declared in declared_for(command).items() if declared.help]
     return together(*(flag(name, **changes.get(name, {})) for name in names))
 

@@ -1,4 +1,4 @@
-"""``pruned-pivot generate``: write a seeded random graph."""
+"""The ``generate`` command writes a seeded random graph. Each model of graph is a subcommand."""
 
 from collections.abc import Callable
 from contextlib import nullcontext

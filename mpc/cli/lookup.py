@@ -1,4 +1,4 @@
-"""``pruned-pivot lookup``."""
+"""The ``lookup`` command finds the clusters of a few nodes without loading the graph."""
 
 import logging
 from typing import Any

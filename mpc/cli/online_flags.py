@@ -1,4 +1,4 @@
-"""What ``lookup``, ``replay`` and ``stream`` share."""
+"""The ``replay`` and ``stream`` commands share these flags, checks and printing."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -28,6 +28,6 @@ def check_outputs(
 
 
 def echo_counts(counts: Mapping[str, int]) -> None:
-    """A summary of one count a line."""
+    """Print one named count on each line."""
     width = max(map(len, counts))
     click.echo("\n".join(f"{name.replace('_', ' '):<{width}}  {count:,}" for name, count in counts.items()))

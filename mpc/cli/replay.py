@@ -1,4 +1,4 @@
-"""``pruned-pivot replay``."""
+"""The ``replay`` command applies a file of insertions and deletions to a dynamic clustering."""
 
 from typing import Any
 
@@ -71,15 +71,18 @@ def replay(updates: str, output: str, changes: str | None, overwrite: bool, **gi
 
 
 def _is_given(name: str) -> bool:
+    """Tell whether the user wrote this flag on the command line."""
     return click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE
 
 
 def _refuse(names: tuple[str, ...], reason: str) -> None:
+    """Raise ``InputError`` with this reason if the user gave any of these flags."""
     for name in filter(_is_given, names):
         raise InputError(f"--{name.replace('_', '-')} {reason}. Leave it out.")
 
 
 def _start(given: dict[str, Any]) -> LiveClustering:
+    """Make the clustering that the updates apply to: a saved one, that of --edges, or an empty one."""
     if given["load"] is not None:
         return (RobustClustering if given["algorithm"] == "robust" else DynamicPivot).load(given["load"])
     edges = [] if given["edges"] is None else given["edges"]

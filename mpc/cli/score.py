@@ -1,4 +1,4 @@
-"""``pruned-pivot score``."""
+"""The ``score`` command measures a given clustering against an edge list."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""``pruned-pivot stream``."""
+"""The ``stream`` command clusters edges as they are read, without holding them all."""
 
 import json
 from typing import Any

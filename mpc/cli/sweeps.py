@@ -1,4 +1,4 @@
-"""Flags that ``verify`` and ``compare`` share."""
+"""The ``verify`` and ``compare`` commands share these flags."""
 
 import re
 from typing import Any
@@ -8,12 +8,13 @@ import click
 from mpc.cli import flags
 from mpc.core.checks import check_seed
 from mpc.core.errors import InputError
-from mpc.experiments.trials import Subject
+from mpc.experiments.trials import ExperimentGraph
 
 MOST_VALUES = 1000
 
 
 def _integers(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> list[int]:
+    """Parse lists and ranges such as 2,4,8 and 2-30 into distinct integers in ascending order."""
     numbers: set[int] = set()
     for part in (part.strip() for value in values for part in value.split(",")):
         match = re.fullmatch(r"([0-9]{1,18})(?:-([0-9]{1,18}))?", part)
@@ -25,13 +26,13 @@ def _integers(ctx: click.Context, param: click.Parameter, values: tuple[str, ...
 
 
 def integers(flag: str, name: str, default: str, meaning: str) -> flags.Decorator:
-    """A flag that takes lists such as 2,4,8 and ranges such as 2-30, and may be repeated."""
+    """Make a flag that takes lists such as 2,4,8 and ranges such as 2-30, and may be repeated."""
     shared: dict[str, Any] = {"metavar": "LIST", "multiple": True, "callback": _integers, "show_default": True}
     return click.option(flag, name, default=[default], help=meaning, **shared)
 
 
 def seeds(default: int, least: int) -> flags.Decorator:
-    """How many seeds, and the first."""
+    """Make the flags --seeds and --seed, which say how many seeds to run and which is the first."""
     count = click.IntRange(least, 1_000_000)
     return flags.together(
         click.option("--seeds", type=count, metavar="N", default=default, show_default=True, help="How many seeds."),
@@ -40,12 +41,12 @@ def seeds(default: int, least: int) -> flags.Decorator:
 
 
 def seed_list(first: int, count: int) -> list[int]:
-    """Consecutive seeds."""
+    """Return ``count`` consecutive seeds, from ``first`` on."""
     return [check_seed(first + at) for at in range(count)]
 
 
-def own_graph(edges: str | None, src: str | None, dst: str | None, separator: str | None) -> Subject | None:
-    """The user's graph, if there is one."""
+def own_graph(edges: str | None, src: str | None, dst: str | None, separator: str | None) -> ExperimentGraph | None:
+    """Describe the edge list that the user named, or return None if the graph is to be generated."""
     if edges is None and (src or dst or separator):
         raise InputError("--src, --dst and --separator describe INPUT. Give an edge list, or leave them out.")
-    return None if edges is None else Subject(edges, edges, src, dst, separator)
+    return None if edges is None else ExperimentGraph(edges, edges, src, dst, separator)

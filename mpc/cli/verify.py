@@ -1,4 +1,4 @@
-"""``pruned-pivot verify``."""
+"""The ``verify`` command tests the papers' claims against measurements."""
 
 import click
 from click.core import ParameterSource

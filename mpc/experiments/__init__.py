@@ -1,1 +1,1 @@
-"""Generated graphs, and experiments that run on them."""
+"""The experiments behind ``verify`` and ``compare``, and the random graphs that they run on."""

@@ -1,4 +1,7 @@
-"""What Spark users run today, for ``compare`` and the benchmarks. Each takes edges (src, dst) to (id, cluster)."""
+"""These are the methods that Spark users run today, as baselines for ``compare`` and the benchmarks.
+
+Each takes a DataFrame of edges (src, dst) and returns one of clusters (id, cluster).
+"""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -13,7 +16,7 @@ PROPAGATION_ROUNDS = 5
 
 
 def connected_components(edges: "DataFrame") -> "DataFrame":
-    """GraphFrames' connected components, with the joins left to Spark, as its documentation recommends.
+    """Run GraphFrames' connected components, with the joins left to Spark, as its documentation recommends.
 
     It checkpoints every iteration. Between checkpoints its cached plans nest, and the text that Spark keeps of them
     reaches tens of megabytes on a graph of seven edges.
@@ -25,7 +28,7 @@ def connected_components(edges: "DataFrame") -> "DataFrame":
 
 
 def label_propagation(edges: "DataFrame") -> "DataFrame":
-    """GraphFrames' label propagation, on GraphX, which sends labels both ways along an edge that is listed once."""
+    """Run GraphFrames' label propagation on GraphX, which sends labels both ways along an edge listed once."""
     labels = _graph(edges).labelPropagation(PROPAGATION_ROUNDS, algorithm="graphx")
     return labels.selectExpr("id", "label as cluster")
 
@@ -37,6 +40,7 @@ BASELINES: dict[str, Callable[["DataFrame"], "DataFrame"]] = {
 
 
 def _graph(edges: "DataFrame") -> Any:
+    """Build the GraphFrame of the edges, or say how to install GraphFrames if it is missing."""
     from py4j.protocol import Py4JError
 
     vertices = edges.selectExpr("explode(array(src, dst)) as id").distinct()

@@ -1,4 +1,7 @@
-"""Algorithms × k × seeds on one graph. Under one seed, all of them see the same graph in the same order."""
+"""This module runs each algorithm at each k under each seed, and sums the runs up.
+
+Under one seed, all algorithms see the same graph in the same order.
+"""
 
 import logging
 import time
@@ -12,7 +15,7 @@ from mpc import api
 from mpc.algorithms import ALGORITHMS
 from mpc.core.errors import InputError
 from mpc.experiments.baselines import BASELINES
-from mpc.experiments.trials import Findings, Subject, Trial, run_trial
+from mpc.experiments.trials import ExperimentGraph, ExperimentReport, Trial, run_trial
 from mpc.options import check_options
 from mpc.platform.place import Place
 
@@ -22,8 +25,8 @@ log = logging.getLogger("mpc")
 
 
 @dataclass(frozen=True)
-class Contest:
-    """What to run. The last two fields are for truncated-pivot alone."""
+class ComparisonPlan:
+    """The runs that a comparison makes. Only truncated-pivot reads the last two fields."""
 
     algorithms: Sequence[str]
     ks: Sequence[int]
@@ -33,12 +36,12 @@ class Contest:
     epsilon: float | None = None
     truncation_constant: float | None = None
 
-    def cells(self) -> list[tuple[str, int | None]]:
-        """Each algorithm with each k, if it takes one."""
+    def settings(self) -> list[tuple[str, int | None]]:
+        """List each (algorithm, k) to run. The k is None for an algorithm whose k is not varied."""
         return [(name, k) for name in self.algorithms for k in (self.ks if _takes_k(name) else [None])]
 
     def options(self, algorithm: str) -> dict[str, Any]:
-        """The keywords that an algorithm gets besides k and the seed."""
+        """Return the keywords that an algorithm gets besides k and the seed."""
         options = {"alpha": self.alpha, "machine_words": self.machine_words}
         if algorithm == "truncated-pivot":
             options |= {"epsilon": self.epsilon, "truncation_constant": self.truncation_constant}
@@ -50,7 +53,7 @@ class Contest:
             raise InputError("--epsilon and --truncation-constant belong to --algorithm truncated-pivot. Add it.")
         if engine == "local" and (self.alpha, self.machine_words) != (None, None):
             raise InputError("The local engine has no machines. Leave out --alpha and --machine-words, or use another.")
-        for name, k in self.cells():
+        for name, k in self.settings():
             if name not in BASELINES:
                 check_options({"algorithm": name, "k": k, "seed": self.seeds[-1], **self.options(name)})
             elif engine != "spark":
@@ -59,7 +62,10 @@ class Contest:
 
 @dataclass(frozen=True)
 class Summary:
-    """One algorithm and k over all seeds. The means are over the runs that kept to S, and the load over all."""
+    """The figures of one algorithm and k over all seeds.
+
+    The means leave out the runs in which a machine exceeded its memory S; the largest load includes them.
+    """
 
     algorithm: str
     k: int | None
@@ -74,52 +80,53 @@ class Summary:
 
 
 @dataclass(kw_only=True)
-class Comparison(Findings):
-    """The report of ``compare``."""
+class Comparison(ExperimentReport):
+    """The report of ``compare``, with a summary of each setting and every single run."""
 
     singleton_cost: float | None
     summary: list[Summary]
     trials: list[Trial]
 
 
-def compare(subject: Subject, contest: Contest, place: Place) -> Comparison:
-    """Run the contest."""
+def compare(subject: ExperimentGraph, plan: ComparisonPlan, place: Place) -> Comparison:
+    """Make every run of the plan on the graph, and return the report."""
     started, trials = time.perf_counter(), []
-    for done, seed in enumerate(contest.seeds, 1):
+    for done, seed in enumerate(plan.seeds, 1):
         inputs = subject.inputs(seed, place)
         # Baselines go first, so that a missing GraphFrames costs no other run.
-        for name, k in sorted(contest.cells(), key=lambda cell: cell[0] not in BASELINES):
+        for name, k in sorted(plan.settings(), key=lambda setting: setting[0] not in BASELINES):
             log.log(
                 logging.INFO if place.spark else logging.DEBUG, "%s%s, seed %d", name, f" at k = {k}" if k else "", seed
             )
             if name in BASELINES:
                 trials.append(_baseline(inputs, name, seed))
             else:
-                trials.append(run_trial(inputs, name, k, seed, **contest.options(name)))
-        log.info("%d of %d seeds done", done, len(contest.seeds))
-    by_cell = defaultdict(list)
+                trials.append(run_trial(inputs, name, k, seed, **plan.options(name)))
+        log.info("%d of %d seeds done", done, len(plan.seeds))
+    by_setting = defaultdict(list)
     for trial in trials:
-        by_cell[trial.algorithm, trial.k].append(trial)
-    pivot = {trial.seed: trial.cost for trial in by_cell["pivot", None] if trial.cost is not None}
+        by_setting[trial.algorithm, trial.k].append(trial)
+    pivot = {trial.seed: trial.cost for trial in by_setting["pivot", None] if trial.cost is not None}
     return Comparison(
         command="compare",
         engine=str(place.engine),
         input=subject.name,
-        options=asdict(contest),
+        options=asdict(plan),
         notes=list({(t.algorithm, t.k): f"{t.algorithm}: {t.error}" for t in trials if t.error}.values()),
         singleton_cost=_mean(list({trial.seed: trial.edges for trial in trials if not trial.error}.values())),
-        summary=[_summary(by_cell[cell], pivot) for cell in contest.cells()],
+        summary=[_summary(by_setting[setting], pivot) for setting in plan.settings()],
         trials=trials,
         seconds=round(time.perf_counter() - started, 3),
     )
 
 
 def _takes_k(name: str) -> bool:
-    """Whether k is worth a sweep. It is not where a search follows."""
+    """Tell whether k is varied for this algorithm. It is not if a search follows Pivot, since k then matters little."""
     return name in ALGORITHMS and "k" in ALGORITHMS[name].options and not ALGORITHMS[name].stage
 
 
 def _baseline(inputs: dict[str, Any], name: str, seed: int) -> Trial:
+    """Run and score one baseline. The rounds of the scoring are left out, because they are not the baseline's."""
     started = time.perf_counter()
     edges = api.read_edges(
         inputs["edges"], inputs["spark"], **{key: inputs[key] for key in ("src", "dst", "separator")}
@@ -130,6 +137,7 @@ def _baseline(inputs: dict[str, Any], name: str, seed: int) -> Trial:
 
 
 def _summary(trials: list[Trial], pivot: dict[int, int]) -> Summary:
+    """Sum up the runs of one setting. ``pivot`` has the cost of plain Pivot under each seed."""
     done = [trial for trial in trials if not trial.error]
     costs = {trial.seed: trial.cost for trial in done if trial.cost is not None}
     paired = costs.keys() & pivot.keys()

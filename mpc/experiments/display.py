@@ -1,4 +1,4 @@
-"""What ``verify`` and ``compare`` found, as text and as HTML."""
+"""This module shows the results of ``verify`` and ``compare`` as text and as HTML."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -31,18 +31,18 @@ class Display:
     plots: Sequence[Chart]
 
     def as_text(self) -> str:
-        """The table and the remarks."""
+        """Return the table and the remarks as plain text."""
         return "\n".join([as_text(self.header, self.rows), *self.remarks])
 
     def as_html(self) -> str:
-        """One self-contained file."""
+        """Return the remarks, the table and the plots as a self-contained HTML file."""
         remarks, table = map(page.paragraph, self.remarks), page.table(self.header, self.rows, self.alarms)
         parts = [page.figures(self.plots), table] if len(self.rows) > LONG_TABLE else [table, page.figures(self.plots)]
         return page.document(self.title, [*remarks, *parts])
 
 
 def of_verification(found: Verification) -> Display:
-    """The claims, and the sweeps behind them."""
+    """Lay out a row for each claim, and plots of the measurements behind them."""
     rows = [(claim.name, claim.bound, claim.measured, "holds" if claim.holds else "fails") for claim in found.claims]
     failed = [not claim.holds for claim in found.claims]
     verdict = f"{len(rows) - sum(failed)} of {len(rows)} claims hold on {found.input}."
@@ -51,7 +51,7 @@ def of_verification(found: Verification) -> Display:
 
 
 def of_comparison(found: Comparison) -> Display:
-    """A row for each algorithm and k, without the columns that nothing was measured for."""
+    """Lay out a row for each algorithm and k, leaving out the columns in which nothing was measured."""
     rows = [
         (s.algorithm, s.k, _whole(s.cost), _whole(s.cost_deviation), s.against_pivot, _whole(s.rounds),
          s.max_machine_words, s.seconds, s.over_limit or None)
@@ -79,6 +79,7 @@ def of_comparison(found: Comparison) -> Display:
 
 
 def _sweep_plots(found: Verification) -> Iterator[Plot]:
+    """Plot the steps against k, and the load, the rounds and the real memory against n."""
     by_k, by_n = ([trial for trial in trials if not trial.error] for trials in (found.by_k, found.by_n))
     if by_k:
         steps = {"measured": _points(by_k, "k", "doubling_steps")}
@@ -99,6 +100,7 @@ def _sweep_plots(found: Verification) -> Iterator[Plot]:
 
 
 def _cost_plots(found: Verification) -> Iterator[Plot]:
+    """Plot Pruned Pivot's mean cost against k on each graph."""
     for orders in found.orders:
         costs = {"pruned-pivot": [(k, fmean(costs)) for k, costs in orders.pruned_cost.items()]}
         levels = {"pivot": fmean(orders.pivot_cost), "best known": orders.best_cost, "all singletons": orders.edges}
@@ -107,6 +109,7 @@ def _cost_plots(found: Verification) -> Iterator[Plot]:
 
 
 def _against_k(summaries: list[Summary], field: str, title: str, unit: str, scale: float = 1) -> Chart | None:
+    """Plot one field of the summaries against k, or draw it as bars if there is only one k."""
     curves, levels = defaultdict(list), {}
     for summary in summaries:
         if (value := getattr(summary, field)) is None:

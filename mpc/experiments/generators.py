@@ -1,4 +1,4 @@
-"""Seeded random graphs on the ids 0 .. n-1, with ids, rows and edge directions shuffled.
+"""This module generates seeded random graphs on the ids 0 .. n-1, with ids, rows and edge directions shuffled.
 
 A graph is made in chunks. A chunk depends only on the model, the seed and its own number, so one process and any
 number of Spark partitions make the same rows, and nothing of graph size is held on the way.
@@ -33,22 +33,22 @@ MOVED = 1 / 20
 
 @dataclass(frozen=True)
 class TableChunk:
-    """One of ``count`` equal parts of a table."""
+    """One of the ``count`` equal parts in which a table is generated."""
 
     number: int
     count: int
     seed: int
 
     def span(self, size: int) -> tuple[int, int]:
-        """Where this chunk's share of ``size`` things begins and ends."""
+        """Return where this chunk's share of ``size`` items begins and ends."""
         return size * self.number // self.count, size * (self.number + 1) // self.count
 
     def rng(self) -> np.random.Generator:
-        """This chunk's own stream of random numbers."""
+        """Return this chunk's own generator of random numbers."""
         return np.random.Generator(np.random.Philox(key=self.number << 64 | self.seed))
 
     def scramble(self, values: Ints, size: int) -> Ints:
-        """A permutation of 0 .. size-1 that all chunks share, applied without listing it."""
+        """Map values through a permutation of 0 .. size-1 that all chunks share, without listing the permutation."""
         bits = max(1, (size - 1).bit_length())
         keys = np.random.SeedSequence([self.seed, size]).generate_state(8, np.uint64).reshape(4, 2)
         words = values.astype(np.uint64)
@@ -62,7 +62,7 @@ class TableChunk:
         return scrambled
 
     def sample(self, size: int, probability: float, rng: np.random.Generator) -> Ints:
-        """This chunk's part of a subset of 0 .. size-1 that takes each number independently."""
+        """Draw this chunk's part of a subset of 0 .. size-1 that has each number independently with this probability."""
         begin, end = self.span(size)
         taken = rng.choice(end - begin, rng.binomial(end - begin, probability), replace=False, shuffle=False)
         return self.scramble(begin + taken, size)
@@ -70,7 +70,10 @@ class TableChunk:
 
 @dataclass(frozen=True)
 class BlockModel:
-    """Groups of ``group_size`` nodes, the last maybe smaller. Each pair is an edge independently of the others."""
+    """A random graph on groups of ``group_size`` nodes, of which the last may be smaller.
+
+    Each pair is an edge independently, with probability ``p_in`` inside a group and ``p_out`` between groups.
+    """
 
     nodes: int
     group_size: int
@@ -84,7 +87,7 @@ class BlockModel:
         return round(self.p_in * inside + self.p_out * (_pairs(self.nodes) - inside))
 
     def ends(self, chunk: TableChunk, rng: np.random.Generator) -> Ints:
-        """One chunk's edges, as two rows of nodes."""
+        """Generate one chunk's edges, as two rows of nodes."""
         size, groups = self.group_size, -(-self.nodes // self.group_size)
         pair, group = np.divmod(chunk.sample(groups * _pairs(size), self.p_in, rng), groups)
         inside = group * size + _pair_ends(pair, size)
@@ -95,19 +98,25 @@ class BlockModel:
 
 @dataclass(frozen=True)
 class PowerLaw:
-    """Each end is the i-th node with weight i^−exponent, independently, so a few rows are repeats or self-loops."""
+    """A random graph in which each end of each edge is the i-th node with weight i^−exponent.
+
+    The ends are independent, so a few rows are repeats or self-loops.
+    """
 
     nodes: int
     edges: int
     exponent: float
 
     def ends(self, chunk: TableChunk, rng: np.random.Generator) -> Ints:
-        """One chunk's edges, as two rows of nodes."""
+        """Generate one chunk's edges, as two rows of nodes."""
         begin, end = chunk.span(self.edges)
         return self._draw(2 * (end - begin), rng).reshape(2, -1) - 1
 
     def _draw(self, count: int, rng: np.random.Generator) -> Ints:
-        """Rejection-inversion: the area under x^−exponent from i − ½ to i + ½ is at least the weight of i."""
+        """Draw nodes, counted from 1, by rejection-inversion.
+
+        This works because the area under x^−exponent from i − ½ to i + ½ is at least the weight of i.
+        """
         power = 1 - self.exponent
 
         def area(x: np.ndarray) -> np.ndarray:
@@ -124,7 +133,7 @@ class PowerLaw:
 
 @dataclass(frozen=True)
 class StarModel:
-    """One hub, joined to every other node."""
+    """The graph in which one hub is joined to every other node."""
 
     nodes: int
 
@@ -134,7 +143,7 @@ class StarModel:
         return self.nodes - 1
 
     def ends(self, chunk: TableChunk, rng: np.random.Generator) -> Ints:
-        """One chunk's edges, as two rows of nodes."""
+        """Generate one chunk's edges, as two rows of nodes."""
         leaves = 1 + np.arange(*chunk.span(self.edges))
         return np.stack([np.zeros_like(leaves), leaves])
 
@@ -157,7 +166,7 @@ class Tiled:
         return self.copies * self.tile.shape[1]
 
     def ends(self, chunk: TableChunk, rng: np.random.Generator) -> Ints:
-        """One chunk's edges, as two rows of nodes."""
+        """Generate one chunk's edges, as two rows of nodes."""
         edge, copy = np.divmod(chunk.scramble(np.arange(*chunk.span(self.edges)), self.edges), self.copies)
         copies, moved = np.stack([copy, copy]), np.flatnonzero(rng.random(len(edge)) < MOVED)
         copies[rng.integers(2, size=len(moved)), moved] = rng.integers(self.copies, size=len(moved))
@@ -168,7 +177,7 @@ Model = BlockModel | PowerLaw | StarModel | Tiled
 
 
 def block_model(nodes: int = 600, blocks: int = 3, p_in: float = 0.9, p_out: float = 0.1) -> BlockModel:
-    """A stochastic block model with equal blocks. The defaults are those of the Pruned Pivot paper's experiment."""
+    """Describe a stochastic block model with equal blocks. The defaults are those of the Pruned Pivot paper."""
     nodes = check_integer("--nodes", nodes, 1, MAX_NODES)
     if nodes % check_integer("--blocks", blocks, 1, nodes):
         raise InputError(f"--nodes is {nodes}, which {blocks} equal blocks do not divide. Give a multiple of --blocks.")
@@ -176,7 +185,10 @@ def block_model(nodes: int = 600, blocks: int = 3, p_in: float = 0.9, p_out: flo
 
 
 def planted(nodes: int, group_size: int = 20, density: float = 0.8, noise: float = 2.4) -> BlockModel:
-    """Near-cliques, and ``noise`` random edges between them for each node. The defaults give 10 edges a node."""
+    """Describe a graph of near-cliques, with ``noise`` random edges between them for each node.
+
+    The defaults give 10 edges a node.
+    """
     nodes = check_integer("--nodes", nodes, 1, MAX_NODES)
     group_size = min(nodes, check_integer("--group-size", group_size, 1, MAX_NODES))
     across = _pairs(nodes) - _pairs_inside(nodes, group_size)
@@ -187,21 +199,24 @@ def planted(nodes: int, group_size: int = 20, density: float = 0.8, noise: float
 
 
 def power_law(nodes: int, edges: int | None = None, exponent: float = 0.75) -> PowerLaw:
-    """A graph with hubs, of 10 edges a node unless ``edges`` is given."""
+    """Describe a graph whose degrees follow a power law, with 10 edges a node unless ``edges`` is given."""
     nodes = check_integer("--nodes", nodes, 1, MAX_NODES)
     edges = 10 * nodes if edges is None else check_integer("--edges", edges, 0, MAX_EDGES)
     return PowerLaw(nodes, edges, check_between("--exponent", exponent, 0, 4))
 
 
 def star(nodes: int) -> StarModel:
-    """The graph with the largest hub."""
+    """Describe the star on this many nodes."""
     return StarModel(check_integer("--nodes", nodes, 1, MAX_NODES))
 
 
 def tiled(
     edges: Any, copies: int, src: str | None = None, dst: str | None = None, separator: str | None = None
 ) -> Tiled:
-    """Linked copies of a real graph, which ``edges`` gives as for ``cluster``. It is harder than planted groups."""
+    """Describe linked copies of a real graph, which are harder to cluster than planted groups.
+
+    ``edges`` is in any form that ``cluster`` takes.
+    """
     from mpc.load.numbering import number_graph, with_distinct_records
     from mpc.load.opening import open_problem
 
@@ -214,7 +229,7 @@ def tiled(
 
 @dataclass(frozen=True)
 class Generated:
-    """A table of two int64 columns that is yet to be made, here or on Spark."""
+    """A recipe for a table of two int64 columns, which can be made in this process or on Spark."""
 
     names: tuple[str, str]
     rows: int  # expected
@@ -223,15 +238,15 @@ class Generated:
 
     @property
     def chunks(self) -> int:
-        """How many chunks it is made in."""
+        """The number of chunks in which the table is made."""
         return max(1, math.ceil(self.rows / CHUNK_ROWS))
 
     def table(self) -> pa.Table:
-        """All rows, made in this process."""
+        """Make all rows in this process."""
         return pa.Table.from_batches([self._batch(number) for number in range(self.chunks)])
 
     def frame(self, spark: SparkSession, partitions: int | None = None) -> DataFrame:
-        """The same rows, made by Spark's tasks."""
+        """Return a DataFrame whose tasks make the same rows as ``table``."""
         partitions = partitions or max(min(self.chunks, 4), self.chunks // CHUNKS_PER_TASK)
         schema = ", ".join(f"{name} long" for name in self.names)
         return spark.range(0, self.chunks, 1, partitions).mapInArrow(self._batches, schema)
@@ -246,7 +261,7 @@ class Generated:
 
 
 def edges_of(model: Model, seed: int = 0) -> Generated:
-    """The edges (src, dst) of one graph.
+    """Return the recipe for the edges (src, dst) of the model's graph under this seed.
 
     >>> edges_of(star(5)).table().num_rows
     4
@@ -255,11 +270,12 @@ def edges_of(model: Model, seed: int = 0) -> Generated:
 
 
 def truth_of(model: BlockModel, seed: int = 0) -> Generated:
-    """The groups (id, cluster) planted in ``edges_of(model, seed)``, each named by a member."""
+    """Return the recipe for the groups (id, cluster) planted in ``edges_of(model, seed)``, each named by a member."""
     return Generated(("id", "cluster"), model.nodes, check_seed(seed), partial(_truth_chunk, model))
 
 
 def _edge_chunk(model: Model, chunk: TableChunk) -> Ints:
+    """Generate one chunk's edges, and shuffle their order, their directions and their ids."""
     rng = chunk.rng()
     ends = model.ends(chunk, rng)
     ends = ends.take(rng.permutation(ends.shape[1]), axis=1)
@@ -281,7 +297,11 @@ def _pairs_inside(nodes: int, group_size: int) -> int:
 
 
 def _pair_ends(pair: Ints, nodes: int) -> Ints:
-    """Pairs are numbered round a circle: first those one step apart, then two steps, and so on."""
+    """Turn numbers of pairs into two rows of nodes.
+
+    With the nodes on a circle, the pairs that are one step apart are numbered first, then those two steps apart, and so
+    on.
+    """
     gap, u = np.divmod(pair, nodes)
     return np.stack([u, (u + gap + 1) % nodes])
 

@@ -1,4 +1,4 @@
-"""Single runs on a generated graph or the user's own, and what is kept of them."""
+"""The experiments share this code, which makes single runs, records their figures and writes the reports."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -24,7 +24,7 @@ LOCAL = Place("local")
 
 
 @dataclass(frozen=True)
-class Subject:
+class ExperimentGraph:
     """The graph of an experiment: a path with the columns of its ends, or a model that gives a graph for each seed."""
 
     name: str
@@ -34,7 +34,7 @@ class Subject:
     separator: str | None = None
 
     def inputs(self, seed: int, place: Place) -> dict[str, Any]:
-        """The keywords that make ``cluster`` or ``score`` run on it."""
+        """Return the keywords that make ``cluster`` or ``score`` run on this graph."""
         edges: Any = self.source
         if not isinstance(self.source, str):
             generated = edges_of(self.source, seed)
@@ -42,19 +42,19 @@ class Subject:
         return {"edges": edges, "src": self.src, "dst": self.dst, "separator": self.separator, **keywords_of(place)}
 
     def problem(self, seed: int) -> Problem:
-        """The graph, opened in this process."""
+        """Open the graph in this process."""
         columns = Columns(self.src, self.dst, separator=self.separator)
         return with_distinct_records(open_problem(None, self.inputs(seed, LOCAL)["edges"], columns, {}))
 
 
 def keywords_of(place: Place) -> dict[str, Any]:
-    """The keywords that make ``cluster`` or ``score`` run there."""
+    """Return the keywords that make ``cluster`` or ``score`` run on this engine and session."""
     return {"engine": place.engine, "spark": place.spark, "master": place.master}
 
 
 @dataclass(frozen=True)
 class Trial:
-    """One run. What was not measured is None, and ``error`` tells of a machine that exceeded S."""
+    """The figures of one run. What was not measured is None. ``error`` is set if a machine exceeded its memory S."""
 
     algorithm: str
     k: int | None
@@ -76,7 +76,7 @@ class Trial:
 
     @classmethod
     def of(cls, report: Report, algorithm: str, k: int | None, seed: int, error: str | None = None) -> "Trial":
-        """What a report says, with the largest figures over its rounds."""
+        """Take the figures from a run's report. Those that each round has are reduced to their maximum."""
         rounds = report.rounds
         return cls(
             algorithm, k, seed, report.nodes, report.edges, report.clusters, report.unlucky, report.cost,
@@ -90,7 +90,7 @@ class Trial:
 
 
 def run_trial(inputs: dict[str, Any], algorithm: str, k: int | None, seed: int, **options: Any) -> Trial:
-    """Cluster once. Exceeding S is an outcome like any other."""
+    """Cluster once. If a machine exceeds its memory S, that is recorded in the trial and not raised."""
     try:
         with api.cluster(**inputs, algorithm=algorithm, k=k, seed=seed, **options) as result:
             return Trial.of(result.report, algorithm, k, seed)
@@ -99,7 +99,7 @@ def run_trial(inputs: dict[str, Any], algorithm: str, k: int | None, seed: int, 
 
 
 @dataclass(kw_only=True)
-class Findings:
+class ExperimentReport:
     """The fields that the JSON reports of all experiments have."""
 
     format_version: int = FORMAT_VERSION
@@ -113,14 +113,14 @@ class Findings:
 
 
 @contextmanager
-def experiment_session(place: Place, outputs: Outputs, own: Subject | None) -> Iterator[Place]:
-    """The place of an experiment, with its session if it is Spark, once its reports are known to be writable."""
+def experiment_session(place: Place, outputs: Outputs, own: ExperimentGraph | None) -> Iterator[Place]:
+    """Start Spark if the experiment needs it, check that the reports can be written, and yield where to run."""
     with spark_session(place.master, place.conf) if place.engine == "spark" else nullcontext() as spark:
         outputs.check([own.source] if own else [], spark)
         yield replace(place, spark=spark)
 
 
-def write_reports(findings: Findings, as_html: Callable[[], str], outputs: Outputs, spark: Any) -> None:
+def write_reports(findings: ExperimentReport, as_html: Callable[[], str], outputs: Outputs, spark: Any) -> None:
     """Write each report in the format that its suffix names."""
     for path in outputs.report_paths:
         stored = as_html() if path.lower().endswith(".html") else json.dumps(asdict(findings), indent=2) + "\n"

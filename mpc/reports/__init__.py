@@ -1,1 +1,1 @@
-"""The report of a run, as text, JSON and HTML."""
+"""The report of a run, and its forms as text, JSON and HTML."""

@@ -1,4 +1,4 @@
-"""Charts as SVG. matplotlib is loaded when the first one is drawn."""
+"""This module draws charts as SVG. It imports matplotlib only when the first one is drawn."""
 
 import io
 from collections.abc import Mapping, Sequence
@@ -18,7 +18,11 @@ Points = Sequence[tuple[float, float]]
 
 @dataclass(frozen=True)
 class Plot:
-    """``series`` are measurements. ``bounds`` are curves to hold them against, or levels across the whole plot."""
+    """A chart of points or lines.
+
+    ``series`` are the measurements. Each of ``bounds`` is a curve to compare them with, or a number that is drawn as a
+    horizontal line.
+    """
 
     title: str
     x_label: str
@@ -47,6 +51,7 @@ class Plot:
             axes.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=4, columnspacing=1)
 
     def _scale(self, axes: "Axes") -> None:
+        """Set the scales, the ticks and the grid of both axes."""
         from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
         for name, axis in (("x", axes.xaxis), ("y", axes.yaxis)):
@@ -68,7 +73,7 @@ class Plot:
 
 @dataclass(frozen=True)
 class Bars:
-    """Named amounts, side by side."""
+    """A chart with one horizontal bar for each named amount."""
 
     title: str
     unit: str
@@ -87,7 +92,7 @@ Chart = Plot | Bars
 
 
 def as_svg(chart: Chart) -> str:
-    """One ``svg`` element, whose text stays text. The same chart always gives the same bytes."""
+    """Draw a chart as one ``svg`` element, whose text stays text. The same chart always gives the same bytes."""
     from matplotlib import style
     from matplotlib.figure import Figure
 

@@ -1,4 +1,4 @@
-"""The fields of a report."""
+"""The fields of a report are declared apart from ``Report``, so that the code that displays them can import them."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,7 +11,7 @@ FORMAT_VERSION = 1
 
 @dataclass(repr=False)
 class Fields:
-    """What was not measured is None."""
+    """The data of a report. The docstring of ``Report`` explains each field."""
 
     format_version: int = FORMAT_VERSION
     version: str = VERSION

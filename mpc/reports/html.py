@@ -1,4 +1,4 @@
-"""The report of one run as HTML."""
+"""This module shows the report of one run as HTML."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -21,16 +21,17 @@ ROUND_COLUMNS = {
 
 
 def as_html(report: Fields) -> str:
-    """One self-contained file."""
+    """Return the whole report as a self-contained HTML file."""
     return page.document(f"pruned-pivot {report.command}", [*_overview(report), *_details(report)])
 
 
 def as_fragment(report: Fields) -> str:
-    """The summary and the charts, for a notebook."""
+    """Return the summary and the charts as HTML for a notebook."""
     return page.fragment(f"pruned-pivot {report.command}", _overview(report))
 
 
 def _overview(report: Fields) -> Iterator[str]:
+    """Yield the HTML of the summary, the advice and the charts."""
     if report.within_limit is False:
         yield page.paragraph("A machine exceeded S, so the run stopped and wrote no output.", alarm=True)
     yield page.table([], list(summary_rows(report)))
@@ -39,6 +40,7 @@ def _overview(report: Fields) -> Iterator[str]:
 
 
 def _details(report: Fields) -> Iterator[str]:
+    """Yield the HTML of the tables of rounds and options."""
     if report.rounds:
         rows = [(at, *(getattr(r, name) for name in ROUND_COLUMNS.values())) for at, r in enumerate(report.rounds, 1)]
         over = [done.max_machine_words > (report.machine_words or 0) for done in report.rounds]
@@ -50,6 +52,7 @@ def _details(report: Fields) -> Iterator[str]:
 
 
 def _charts(report: Fields) -> Iterator[Chart]:
+    """Yield each chart for which the report has the data."""
     if report.rounds and report.machine_words:
         loads = defaultdict(list)
         for at, done in enumerate(report.rounds, 1):

@@ -1,4 +1,4 @@
-"""The parts of a self-contained HTML page. Each takes plain text and escapes it."""
+"""These functions build the parts of a self-contained HTML page. Each takes plain text and escapes it."""
 
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -26,12 +26,12 @@ STYLE = """
 
 
 def fragment(title: str, parts: Iterable[str]) -> str:
-    """The parts under a title, with their style."""
+    """Wrap the parts in one element, with a title and the style sheet."""
     return "\n".join([f'<div class="pruned-pivot"><style>{STYLE}</style><h1>{escape(title)}</h1>', *parts, "</div>"])
 
 
 def document(title: str, parts: Iterable[str]) -> str:
-    """A whole file, which loads nothing and runs nothing."""
+    """Wrap the parts in a whole HTML file, which loads nothing and runs no script."""
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -40,17 +40,17 @@ def document(title: str, parts: Iterable[str]) -> str:
 
 
 def heading(text: str) -> str:
-    """The title of a section."""
+    """Return the heading of a section."""
     return f"<h2>{escape(text)}</h2>"
 
 
 def paragraph(text: str, alarm: bool = False) -> str:
-    """Some text, which stands out if it is an alarm."""
+    """Return a paragraph, which is set in red if it is an ``alarm``."""
     return f"<p{_classes(alarm=alarm)}>{escape(text)}</p>"
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[TableCell]], alarms: Sequence[bool] = ()) -> str:
-    """A table, without a header row if ``header`` is empty. ``alarms`` marks the rows that stand out."""
+    """Return a table, without a header row if ``header`` is empty. ``alarms`` flags the rows to set in red."""
     numeric = [any(map(is_number, column)) for column in zip(*rows, strict=True)]
 
     def line(tag: str, cells: Sequence[TableCell], alarm: bool) -> str:
@@ -66,7 +66,7 @@ def table(header: Sequence[str], rows: Sequence[Sequence[TableCell]], alarms: Se
 
 
 def figures(charts: Iterable[Chart]) -> str:
-    """Charts in a grid."""
+    """Draw the charts, and lay them out in a grid."""
     drawn = (f'<figure role="img" aria-label="{escape(chart.title)}">{as_svg(chart)}</figure>' for chart in charts)
     return f'<div class="charts">{"".join(drawn)}</div>'
 

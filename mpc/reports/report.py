@@ -1,4 +1,4 @@
-"""What a run measured."""
+"""``Report`` holds what a run measured, and the ``note_*`` functions fill it in."""
 
 import json
 import math
@@ -16,24 +16,143 @@ from mpc.simulator.meter import Meter
 
 
 class Report(Fields):
-    """The fields of the JSON report, as attributes or as keys. What was not measured is None."""
+    """What a run read, found and measured.
+
+    Each field can be read as an attribute or as a key, and has the same name in the JSON report. A field that the
+    run did not measure is None. Printing a report gives a short table, and a notebook also shows charts.
+
+    Attributes
+    ----------
+    format_version : int
+        The version of the JSON report's format.
+    version : str
+        The version of pruned-pivot that made the run.
+    command : str
+        What was run: "cluster", "score" or "simulate".
+    engine : str
+        Where it ran: "spark", "simulator" or "local".
+    input : str
+        The path of the edges, or a description of them if they were given in memory.
+    columns : list of str
+        The columns of the input that were used.
+    side_tables : dict
+        The ``input`` and the ``columns`` of each further table, such as the truth, by the name of its option.
+    options : dict
+        The options of the run, with defaults filled in.
+    nodes : int
+        The number of nodes.
+    edges : int
+        The number of distinct edges, without self-loops and dropped rows.
+    self_loops : int
+        The input rows that join a node to itself.
+    repeated_edges : int
+        The input rows that repeat an edge, in either direction.
+    dropped_edges : int
+        The input rows that were left out because of their weight.
+    clusters : int
+        The number of clusters, including those of one node.
+    unlucky : int
+        The nodes that stand alone because the algorithm gave up on them, as Pruned Pivot does after k calls.
+    cost : int
+        The disagreements: the edges between clusters, plus the pairs inside clusters that are not edges. It is None
+        if the input's pairs can speak against a match, as signed weights and probabilities do.
+    singleton_cost : int
+        The cost of leaving every node alone, for comparison.
+    objective : float
+        The weighted disagreements at the run's resolution. It is None if that is simply the cost.
+    singleton_objective : float
+        The objective of leaving every node alone.
+    lower_bound : float
+        A number that no clustering's cost is below. If ``cost`` is None, it bounds the objective.
+    broken_rules : dict
+        How often the clustering breaks each kind of rule that was given, such as must-links.
+    cluster_sizes : list of [int, int]
+        Each size that occurs, in ascending order, with the number of clusters of that size.
+    truth : dict
+        The agreement with the true clusters, if they were given: scores such as ``precision``, ``recall`` and
+        ``f1``, and ``labelled_nodes``, the number of nodes that the truth has.
+    doubling_steps : int
+        The steps that Pruned Pivot took on machines. Each about doubles how much of its recursion a node knows.
+    open_nodes : list of int
+        The nodes that were still undecided before each step on machines.
+    trial_costs : list of int
+        The cost of each trial before any refinement, if there were several.
+    machine_words : int
+        S, the words of 8 bytes that one machine may hold.
+    within_limit : bool
+        Whether every machine kept to S in every round.
+    rounds : list
+        A record of each round of communication, with its ``phase``, ``name``, ``machines``, ``total_words``,
+        ``max_machine_words`` and ``seconds`` among other figures. It is empty on the local engine.
+    phases : list
+        The ``name`` and the number of ``rounds`` of each phase of the run.
+    notes : list of str
+        Remarks for the user about this run.
+    seconds : float
+        The time that the run took.
+
+    Examples
+    --------
+    >>> import mpc
+    >>> report = mpc.cluster([(1, 2), (2, 3), (1, 3), (8, 9)], engine="local").report
+    >>> report.nodes, report.edges, report.clusters, report.cost
+    (5, 4, 2, 0)
+    """
 
     def __getitem__(self, name: str) -> Any:
+        """Return one field as plain values, as the JSON report has it.
+
+        Parameters
+        ----------
+        name : str
+            The name of the field.
+
+        Returns
+        -------
+        object
+            A copy of the field's value.
+
+        Raises
+        ------
+        KeyError
+            If there is no such field.
+
+        Examples
+        --------
+        >>> import mpc
+        >>> mpc.cluster([(1, 2)], engine="local").report["cluster_sizes"]
+        [[2, 1]]
+        """
         return self.to_dict()[name]
 
     def __repr__(self) -> str:
+        """Return the table that the command line prints."""
         return summary(self)
 
     def _repr_html_(self) -> str:
+        """Return the table and the charts that a notebook shows."""
         return as_fragment(self)
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON report as plain values."""
+        """Return all fields as plain values, as the JSON report has them.
+
+        Returns
+        -------
+        dict
+            A new dictionary from each field's name to its value. Rounds and phases are dictionaries too.
+
+        Examples
+        --------
+        >>> import mpc
+        >>> fields = mpc.cluster([(1, 2)], engine="local").report.to_dict()
+        >>> fields["command"], fields["nodes"], fields["rounds"]
+        ('cluster', 2, [])
+        """
         return asdict(self)
 
 
 def as_json(report: Report) -> str:
-    """The report as it is stored."""
+    """Return the text of the JSON report."""
     return json.dumps(report.to_dict(), indent=2, allow_nan=False) + "\n"
 
 

@@ -1,4 +1,4 @@
-"""Cells of a table, and tables as text."""
+"""This module formats the cells of a table, and lays tables out as plain text."""
 
 from collections.abc import Sequence
 from itertools import zip_longest
@@ -9,19 +9,19 @@ WIDEST_CELL = 36
 
 
 def is_number(cell: TableCell) -> bool:
-    """Whether a cell is set flush right."""
+    """Tell whether a cell is a number, and so is aligned to the right."""
     return isinstance(cell, int | float)
 
 
 def spelled(cell: TableCell) -> str:
-    """A cell as text. What was not measured is a dash."""
+    """Format a cell as text. A value that was not measured becomes a dash."""
     if cell is None:
         return "-"
     return f"{cell:,.3f}" if isinstance(cell, float) else f"{cell:,}" if isinstance(cell, int) else cell
 
 
 def as_text(header: Sequence[str], rows: Sequence[Sequence[TableCell]]) -> str:
-    """Aligned columns. A long cell goes on in the lines below."""
+    """Lay a table out in aligned columns. A long cell is wrapped onto further lines."""
     pads = [str.rjust if any(map(is_number, column)) else str.ljust for column in zip(header, *rows, strict=True)]
     wrapped = [[wrap(spelled(cell), WIDEST_CELL, subsequent_indent="  ") for cell in row] for row in (header, *rows)]
     lines = [line for row in wrapped for line in zip_longest(*row, fillvalue="")]

@@ -1,4 +1,4 @@
-"""The report as a short table."""
+"""This module shows the report of one run as the short table that the command line prints."""
 
 import math
 from collections.abc import Iterator
@@ -9,14 +9,14 @@ NEAR_SINGLETONS = 0.9  # from this share of the all-singletons cost, an unrefine
 
 
 def summary(report: Fields) -> str:
-    """One line for each thing that was measured, and then the notes."""
+    """Return a line for each thing that was measured, followed by the notes."""
     rows = list(summary_rows(report))
     width = max((len(name) for name, _ in rows), default=0)
     return "\n".join([*(f"{name:<{width}}  {value}" for name, value in rows), *advice(report)])
 
 
 def summary_rows(report: Fields) -> Iterator[tuple[str, str]]:
-    """Pairs of a name and a value."""
+    """Yield the name and the formatted value of each thing that was measured."""
     if report.input is not None:
         yield "input", f"{report.input} (columns {', '.join(report.columns)})"
     for name, table in report.side_tables.items():
@@ -64,7 +64,7 @@ def summary_rows(report: Fields) -> Iterator[tuple[str, str]]:
 
 
 def advice(report: Fields) -> list[str]:
-    """The run's notes, and what to try next."""
+    """Return the run's notes, with a hint to refine if the cost is hardly better than not clustering."""
     unrefined = report.command == "cluster" and not report.options.get("refine")
     if unrefined and report.cost and report.cost >= NEAR_SINGLETONS * (report.singleton_cost or 0):
         return [*report.notes, "This cost is near or above that of leaving every node alone. Try --refine."]
@@ -72,6 +72,7 @@ def advice(report: Fields) -> list[str]:
 
 
 def _aside(counts: dict[str, int | None]) -> str:
+    """Format the counts that are not zero as a remark in parentheses."""
     parts = [f"{name}: {count:,}" for name, count in counts.items() if count]
     return f" ({', '.join(parts)})" if parts else ""
 
@@ -81,6 +82,7 @@ def _figure(value: float) -> str:
 
 
 def _gap(cost: float, bound: float | None) -> str:
+    """Say how far above the optimum a cost can be, given a lower bound."""
     if bound is None:
         return ""
     if cost <= bound:

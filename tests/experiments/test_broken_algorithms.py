@@ -7,7 +7,7 @@ import pytest
 
 from mpc.core.clustering import UNLUCKY, Clustering
 from mpc.experiments import generators
-from mpc.experiments.trials import Subject
+from mpc.experiments.trials import ExperimentGraph
 from mpc.experiments.verify import (
     lp_rounding,
     pruned_pivot,
@@ -38,7 +38,7 @@ PLACE = Place(**SIMULATOR)
 
 
 def power_law(nodes, edges=None):
-    return Subject("power law", generators.power_law(nodes, edges))
+    return ExperimentGraph("power law", generators.power_law(nodes, edges))
 
 
 def metered(subject, k=16, **limits):
@@ -78,7 +78,7 @@ def single_hops(decide, own, results, tip_trees, k):
 @pytest.mark.slow
 def test_the_limit_without_trees(breaks):
     def row():
-        return model.within_limit([metered(Subject("star", generators.star(12_000)), 2, machine_words=700)])
+        return model.within_limit([metered(ExperimentGraph("star", generators.star(12_000)), 2, machine_words=700)])
 
     breaks(row, trees, "tree_groups", lambda _, machines, *rest: [machines])
 
@@ -91,7 +91,7 @@ def test_the_path_with_single_hops(breaks):
 def test_the_steps_against_k_with_single_hops(breaks, tmp_path):
     order = np.argsort(sweep.ranks(sweep.from_numpy(np.arange(500)), 0))
     np.savetxt(tmp_path / "deep.txt", np.column_stack([order[1:], order[:-1]]), "%d")
-    deep = Subject("deep", str(tmp_path / "deep.txt"))
+    deep = ExperimentGraph("deep", str(tmp_path / "deep.txt"))
     breaks(lambda: model.steps_against_k([metered(deep, k) for k in (4, 16)]), spine, "decide", single_hops)
 
 
@@ -163,7 +163,9 @@ def test_the_cost_when_unlucky_nodes_share_a_cluster(breaks, graph, row):
         return Clustering(np.where(status == UNLUCKY, np.argmax(status == UNLUCKY), cluster), status)
 
     def claim():
-        return list(pruned_pivot.cost_claims(pruned_pivot.run_orders(Subject("a graph", graph), [2], range(30))))[row]
+        return list(
+            pruned_pivot.cost_claims(pruned_pivot.run_orders(ExperimentGraph("a graph", graph), [2], range(30)))
+        )[row]
 
     breaks(claim, pruned_pivot, "pruned_pivot", lumped)
 

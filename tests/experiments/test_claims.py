@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from mpc.experiments.trials import Subject, Trial
+from mpc.experiments.trials import ExperimentGraph, Trial
 from mpc.experiments.verify import pruned_pivot_mpc as model_claims
 from mpc.experiments.verify.pruned_pivot import CostsBySeed, cost_claims, run_orders
 from mpc.experiments.verify.query_paths import paths_by_edge
@@ -61,7 +61,7 @@ def test_the_query_paths_are_those_that_the_recursion_walks(tmp_path):
     def paths_from(u):
         return 1 + sum(paths_from(v) for v in order if u in queries(v))
 
-    subject = Subject("a graph", str(tmp_path / "edges.csv"))
+    subject = ExperimentGraph("a graph", str(tmp_path / "edges.csv"))
     graph = number_graph(subject.problem(5), 5, None).graph
     arcs = [(order[a], order[b]) for a, b in zip(graph.earlier, graph.later, strict=True)]
     assert paths_by_edge(graph).tolist() == [paths_from(b) * (a in queries(b)) for a, b in arcs]

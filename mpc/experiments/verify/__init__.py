@@ -1,1 +1,1 @@
-"""The papers' claims, held against measurements. Each paper has its files, and ``sweep`` runs them all."""
+"""These modules test the papers' claims against measurements. Each paper has its own, and ``sweep`` runs them all."""

@@ -1,11 +1,11 @@
-"""A claim of one of the papers, held against a measurement."""
+"""Every check of ``verify`` returns a ``Claim``."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Claim:
-    """One row of ``verify``'s table."""
+    """One row of ``verify``'s table: what a paper claims, its bound, what was measured, and whether the bound held."""
 
     name: str
     bound: str

@@ -1,4 +1,4 @@
-"""The graphs and streams that several papers' claims are measured on. Nodes are numbered in rank order."""
+"""Several papers' claims are measured on these graphs and streams. Their nodes are numbered in rank order."""
 
 import tracemalloc
 from collections.abc import Callable, Iterator
@@ -16,18 +16,18 @@ NODES = 2000
 
 
 def random_graph(edges: int, seed: int) -> Graph:
-    """The generator shuffles the ids, so they serve as ranks."""
+    """Generate a power-law graph on ``NODES`` nodes. Its ids are shuffled, so they serve as random ranks."""
     table = edges_of(power_law(NODES, edges, exponent=0.25), seed).table()
     return build_graph(NODES, *(to_numpy(column, np.int32).copy() for column in table.columns))
 
 
 def path(nodes: int) -> Graph:
-    """A path in rank order, on which each node's result depends on all the earlier ones."""
+    """Build a path in rank order, on which each node's result depends on all the earlier ones."""
     return build_graph(nodes, np.arange(1, nodes), np.arange(nodes - 1))
 
 
 def stream_of(nodes: int, u: Ints, v: Ints, present: bool = True, then: Stream | None = None) -> Stream:
-    """These rows, n a chunk."""
+    """Make a stream that inserts these edges, or deletes them if not ``present``, and goes on with ``then``."""
     place = np.arange(nodes, dtype=np.int32)
 
     def read() -> Iterator[Chunk]:
@@ -40,7 +40,10 @@ def stream_of(nodes: int, u: Ints, v: Ints, present: bool = True, then: Stream |
 
 
 def streamed(algorithm: Callable[[Stream], Clustering], graph: Graph) -> tuple[Clustering, int, int]:
-    """The result on the shuffled edges, the passes, and the most words in arrays as the allocator counts them."""
+    """Run an algorithm on a graph's shuffled edges.
+
+    Return its result, its passes, and the peak of its memory in words, as ``tracemalloc`` measures it.
+    """
     order = np.random.default_rng(graph.edges).permutation(graph.edges)
     rows = graph.nodes, graph.later[order], graph.earlier[order]
     algorithm(stream_of(*rows))  # loads the kernels
@@ -57,10 +60,10 @@ def streamed(algorithm: Callable[[Stream], Clustering], graph: Graph) -> tuple[C
 
 
 def same(first: Clustering, second: Clustering) -> bool:
-    """Whether each node has the same cluster and status."""
+    """Tell whether two clusterings give each node the same cluster and status."""
     return all(map(np.array_equal, first, second))
 
 
 def verdict(equal: bool) -> str:
-    """How a row says whether the clusters are those of the static algorithm."""
+    """Word, for a row of the table, whether the clusters are those of the static algorithm."""
     return "same clusters" if equal else "other clusters"

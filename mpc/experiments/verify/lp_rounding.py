@@ -1,4 +1,4 @@
-"""Behnezhad, Charikar, Ma and Tan, section 1.2: r-Pivot rounds the standard LP."""
+"""This module tests that r-Pivot rounds the standard LP: Behnezhad, Charikar, Ma and Tan, section 1.2."""
 
 import numpy as np
 
@@ -15,12 +15,16 @@ NODES = 30
 
 
 def claims(seed: int) -> list[Claim]:
-    """The one row."""
+    """Measure this module's one claim."""
     return [ratio(seed)]
 
 
 def ratio(seed: int) -> Claim:
-    """On a random graph, whose LP is fractional, and on a clique that lacks an edge, where Pivot's ratio nears 3."""
+    """Test that the rounding's mean cost is within 2.06 of the LP's value.
+
+    One graph is random, so that its LP is fractional. The other is a clique that lacks an edge, where plain Pivot's
+    ratio nears 3.
+    """
     u, v = np.triu_indices(NODES, 1)
     chosen = np.random.default_rng(seed % 2**64).random(len(u)) < 0.3
     graphs = build_graph(NODES, u[chosen], v[chosen]), build_graph(NODES, u[1:], v[1:])
@@ -34,7 +38,7 @@ def ratio(seed: int) -> Claim:
 
 
 def mean_cost_and_value(graph: Graph, seed: int) -> tuple[float, float]:
-    """The LP is solved once, and each draw has its own coins and its own order."""
+    """Solve the LP once and round it many times. Return the mean cost of the roundings and the LP's value."""
     solution, keys, rng = solve(graph, seed), np.arange(graph.nodes), np.random.default_rng([seed % 2**64, 1])
     rows, costs = solution_rows(keys, solution), []
     for draw in range(DRAWS):

@@ -1,4 +1,4 @@
-"""Dalirrooyfard, Makarychev and Mitrović, section 4: the cost of Pruned Pivot.
+"""This module tests the bounds on Pruned Pivot's cost: Dalirrooyfard, Makarychev and Mitrović, section 4.
 
 The claims are expectations over the order, so one graph is run under many seeds.
 """
@@ -12,7 +12,7 @@ import numpy as np
 
 from mpc import api
 from mpc.core.graph import cost
-from mpc.experiments.trials import LOCAL, Subject
+from mpc.experiments.trials import LOCAL, ExperimentGraph
 from mpc.experiments.verify.claims import Claim
 from mpc.load.numbering import number_graph
 from mpc.pivots.pivot import pivots_and_calls
@@ -24,7 +24,7 @@ MOST_CALLS = 2**31 - 1
 
 @dataclass
 class CostsBySeed:
-    """One graph under many seeds. Each list has an entry for each seed."""
+    """What Pivot and Pruned Pivot cost on one graph under many seeds. Each list has an entry for each seed."""
 
     graph: str
     edges: int
@@ -35,8 +35,8 @@ class CostsBySeed:
     pruned_cost: dict[int, list[int]]  # by k
 
 
-def run_orders(subject: Subject, ks: Sequence[int], seeds: Sequence[int]) -> CostsBySeed:
-    """Run Pivot and Pruned Pivot in this process."""
+def run_orders(subject: ExperimentGraph, ks: Sequence[int], seeds: Sequence[int]) -> CostsBySeed:
+    """Run Pivot, and Pruned Pivot at each k, under each seed in this process."""
     inputs = subject.inputs(seeds[0], LOCAL)
     refined = api.cluster(**inputs, refine="fast").report
     assert refined.edges is not None and refined.cost is not None
@@ -55,7 +55,7 @@ def run_orders(subject: Subject, ks: Sequence[int], seeds: Sequence[int]) -> Cos
 
 
 def cost_claims(orders: CostsBySeed) -> Iterator[Claim]:
-    """The claims that these orders can test. Nothing is proven of the cost at k = 1."""
+    """Test Pruned Pivot's cost against Pivot's and against the best known. Nothing is proven at k = 1."""
     pruned = {k: np.array(costs) for k, costs in orders.pruned_cost.items() if k > 1}
     if pruned:
         pivot, best = np.array(orders.pivot_cost), orders.best_cost
@@ -67,6 +67,8 @@ def cost_claims(orders: CostsBySeed) -> Iterator[Claim]:
 
 
 def _by_k(name: str, costs: dict[int, np.ndarray], allowed: dict[int, np.ndarray], unit: float) -> Claim:
+    """Test that the mean cost at each k is within what is allowed, and show both as multiples of ``unit``."""
+
     def means(by_k: dict[int, np.ndarray]) -> str:
         return ", ".join(f"{values.mean() / unit:.2f}" if unit else f"{values.mean():g}" for values in by_k.values())
 
@@ -75,5 +77,6 @@ def _by_k(name: str, costs: dict[int, np.ndarray], allowed: dict[int, np.ndarray
 
 
 def _not_above_zero(excess: np.ndarray) -> bool:
+    """Tell whether a sample's mean is at most 0, allowing for ``STANDARD_ERRORS`` of chance."""
     sample = excess.tolist()
     return fmean(sample) <= STANDARD_ERRORS * stdev(sample) / math.sqrt(len(sample))

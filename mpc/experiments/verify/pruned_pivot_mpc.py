@@ -1,4 +1,4 @@
-"""Dalirrooyfard, Makarychev and Mitrović, section 5: rounds and memory, held against metered runs.
+"""This module tests Pruned Pivot's rounds and memory: Dalirrooyfard, Makarychev and Mitrović, section 5.
 
 The paper gives orders of growth. The constants here are this implementation's, and ``docs/model.md`` explains them.
 """
@@ -19,33 +19,36 @@ TREES_OUTSIDE_STEPS = 6  # counting nodes, merging edges, building H, the last r
 
 
 def step_bound(k: int) -> int:
-    """The most doubling steps expected of the spine gather."""
+    """Return the most doubling steps that the default gather is expected to take."""
     return math.ceil(math.log2(k)) + 2
 
 
 def round_ceiling(k: int, alpha: float) -> int:
-    """Each step is two trees, and a tree of fan-in n^α over fewer than n² machines has at most 2/α levels."""
+    """Return the most rounds that a run may take.
+
+    Each step uses two trees of machines, and a tree of fan-in n^α over fewer than n² machines has at most 2/α levels.
+    """
     return math.ceil(2 / alpha) * (2 * step_bound(k) + TREES_OUTSIDE_STEPS)
 
 
 def measured(trials: Sequence[Trial], field: str) -> list[int]:
-    """One figure of each run, all of which ended."""
+    """List one field of each run. All the runs must have measured it."""
     return [getattr(trial, field) for trial in trials]
 
 
 def load_exponent(by_n: Sequence[Trial]) -> float:
-    """The least-squares slope of log load against log n."""
+    """Fit the exponent with which the largest load grows in n, by least squares on the logarithms."""
     return float(np.polyfit(np.log(measured(by_n, "nodes")), np.log(measured(by_n, "max_machine_words")), 1)[0])
 
 
 def within_limit(trials: Sequence[Trial]) -> Claim:
-    """No machine exceeded S in any round of any run."""
+    """Test that no machine exceeded its memory S in any round of any run."""
     fullest = max(np.divide(measured(trials, "max_machine_words"), measured(trials, "machine_words")))
     return Claim("No machine exceeds S", "load ≤ S", f"at most {fullest:.2f}·S", bool(fullest <= 1))
 
 
 def steps_against_k(by_k: Sequence[Trial]) -> Claim:
-    """Theorem 1.2: the rounds grow with log k."""
+    """Test that the doubling steps grow with log k (Theorem 1.2)."""
     ks, steps = measured(by_k, "k"), measured(by_k, "doubling_steps")
     bounds = [step_bound(k) for k in ks]
     return Claim(
@@ -57,21 +60,21 @@ def steps_against_k(by_k: Sequence[Trial]) -> Claim:
 
 
 def steps_on_a_path(trial: Trial) -> Claim:
-    """The same where the recursion is deepest. Without doubling, the steps would grow with k itself."""
+    """Test the steps on a path, where the recursion is deepest. Without doubling they would grow with k itself."""
     k, steps = measured([trial], "k")[0], measured([trial], "doubling_steps")[0]
     name, bound = f"Doubling along a path in rank order (k = {k})", step_bound(k)
     return Claim(name, f"steps ≤ ⌈log₂ k⌉ + 2 = {bound}", f"{steps} steps", steps <= bound)
 
 
 def rounds_against_n(by_n: Sequence[Trial], alpha: float) -> Claim:
-    """The rounds have a ceiling that depends on k and α alone."""
+    """Test that the rounds stay below a ceiling that depends on k and α alone."""
     rounds, k = measured(by_n, "rounds"), measured(by_n, "k")[0]
     ceiling = round_ceiling(k, alpha)
     return Claim("Rounds do not grow with n", f"≤ {ceiling} at k = {k}", _listed(rounds), max(rounds) <= ceiling)
 
 
 def load_against_n(by_n: Sequence[Trial], alpha: float) -> Claim:
-    """The largest load grows no faster than n^α."""
+    """Test that the largest load grows no faster than n^α."""
     exponent, bound = load_exponent(by_n), alpha + EXPONENT_SLACK
     decades = math.log10(max(nodes := measured(by_n, "nodes")) / min(nodes))
     found = f"{exponent:.3f}, over {decades:.1f} decades of n"
@@ -79,7 +82,7 @@ def load_against_n(by_n: Sequence[Trial], alpha: float) -> Claim:
 
 
 def memory_against_n(by_memory: Sequence[Trial]) -> Claim:
-    """At one S, a task's real memory has a ceiling, whatever the size of the graph."""
+    """Test that at one S a task's real memory stays below a ceiling, whatever the size of the graph."""
     words, taken = measured(by_memory, "machine_words")[0], measured(by_memory, "max_task_bytes")
     return Claim(
         f"Real memory does not grow with n (S = {words:,})",
@@ -90,7 +93,7 @@ def memory_against_n(by_memory: Sequence[Trial]) -> Claim:
 
 
 def total_words(trials: Sequence[Trial]) -> Claim:
-    """All machines together hold O(m + n·k) words."""
+    """Test that all machines together hold O(m + n·k) words."""
     size = np.add(measured(trials, "edges"), np.multiply(measured(trials, "nodes"), measured(trials, "k")))
     factors = measured(trials, "total_words") / np.maximum(size, 1)
     bounds = WORDS_PER_EDGE + WORDS_PER_LEVEL * np.array(measured(trials, "tree_levels"))
@@ -100,7 +103,7 @@ def total_words(trials: Sequence[Trial]) -> Claim:
 
 
 def agreement(metered: Sequence[Trial], sequential: Sequence[Trial]) -> Claim:
-    """The machines find as many clusters and unlucky nodes, at the same cost, as the sequential algorithm."""
+    """Test that the machines find the same cost, clusters and unlucky nodes in number as the sequential algorithm."""
     same = sum(
         (one.cost, one.clusters, one.unlucky) == (other.cost, other.clusters, other.unlucky)
         for one, other in zip(metered, sequential, strict=True)

@@ -1,4 +1,4 @@
-"""Dalirrooyfard, Makarychev and Mitrović: Pruned Pivot under updates, as a local algorithm, and in a stream."""
+"""This module tests Pruned Pivot's dynamic, local and streaming forms (Dalirrooyfard, Makarychev and Mitrović)."""
 
 from functools import partial
 from random import Random
@@ -22,12 +22,12 @@ STREAM_WORDS = 4  # for each of n·k: H, and the scratch of sorting it
 
 
 def claims(seed: int) -> list[Claim]:
-    """One row for each model."""
+    """Measure one claim for each of the three forms."""
     return [work(seed), probes(seed), one_pass(seed)]
 
 
 def work(seed: int, nodes: int = 5000) -> Claim:
-    """Theorem 1.1."""
+    """Test that an update takes O(k) steps, on two sizes of graph and at a hub (Theorem 1.1)."""
     tables = [edges_of(planted(size), seed).table() for size in (nodes, 10 * nodes)]
     small, large = (work_per_update(table, table.slice(0, 4 * nodes), seed) for table in tables)
     hub = work_at_hub(4 * nodes, seed)
@@ -40,7 +40,7 @@ def work(seed: int, nodes: int = 5000) -> Claim:
 
 
 def work_per_update(edges: pa.Table, updated: pa.Table, seed: int) -> float:
-    """The mean counted steps, when some of the edges are deleted and then inserted again."""
+    """Delete the ``updated`` edges and insert them again, and return the mean steps of an update."""
     live = DynamicPivot.from_edges(edges, K, seed)
     state = contents(live)[1]
     before, pairs = state.work, list(zip(*updated.to_pydict().values(), strict=True))
@@ -51,13 +51,16 @@ def work_per_update(edges: pa.Table, updated: pa.Table, seed: int) -> float:
 
 
 def work_at_hub(degree: int, seed: int) -> float:
-    """The same for all edges of a star. For one seed, the hub has the same rank at every degree."""
+    """Return the mean steps of updating the edges of a star. Under one seed its hub has one rank at every degree."""
     spokes = pa.table([from_numpy(np.zeros(degree, np.int64)), from_numpy(np.arange(1, degree + 1))], ["src", "dst"])
     return work_per_update(spokes, spokes, seed)
 
 
 def probes(seed: int) -> Claim:
-    """Theorem 1.3. On a path in rank order, a recursion without its budget would read the whole graph."""
+    """Test that a query reads at most Δ·k ids (Theorem 1.3).
+
+    One graph is a path in rank order, where a recursion without a budget would read everything.
+    """
     graphs = [random_graph(10 * NODES, seed), path(20 * K)]
     most, equal = zip(*(_most_probes(graph, seed) for graph in graphs), strict=True)
     bounds = [K * int(np.diff(graph.adjacency.start).max()) for graph in graphs]
@@ -70,7 +73,7 @@ def probes(seed: int) -> Claim:
 
 
 def _most_probes(graph: Graph, seed: int) -> tuple[int, bool]:
-    """The graph counts the ids that it hands out."""
+    """Return the most ids that a query read, counted outside ``LocalPivot``, and whether all answers were right."""
     (start, neighbor, _), read = graph.adjacency, list[int]()
 
     def neighbors(u: int) -> list[int]:
@@ -86,7 +89,7 @@ def _most_probes(graph: Graph, seed: int) -> tuple[int, bool]:
 
 
 def one_pass(seed: int) -> Claim:
-    """The edges alone would exceed the bound."""
+    """Test that a stream takes one pass and O(n·k) words, on a graph whose edges alone would exceed that."""
     graph, bound = random_graph(200 * NODES, seed), STREAM_WORDS * NODES * K
     result, passes, words = streamed(partial(stream_pruned_pivot, k=K), graph)
     equal = same(result, pruned_pivot(graph, K))

@@ -1,4 +1,4 @@
-"""Dalirrooyfard, Makarychev and Mitrović, Theorem 4.10: for each edge (a, b), E|Q(a, b)| ≤ 2.
+"""This module tests that E|Q(a, b)| ≤ 2 for each edge (a, b): Dalirrooyfard, Makarychev and Mitrović, Theorem 4.10.
 
 Q(a, b) is the query paths that start with b querying a. One order can give an edge thousands, and among many edges
 some means are high by chance. So each edge bets on its own count: a stake λ turns a wealth of 1 into
@@ -25,7 +25,7 @@ MANY_ORDERS = 1000  # with fewer, the largest mean says only how lucky one edge 
 
 
 def each_edge(name: str, numbered: Numbered, seeds: list[int]) -> Claim:
-    """The row for one graph under these seeds."""
+    """Test the theorem for every directed edge of one graph, under these seeds."""
     base, nodes = numbered.graph, numbered.graph.nodes
     arcs = np.append(_arcs(base.later, base.earlier, nodes), _arcs(base.earlier, base.later, nodes))
     total, wealth = np.zeros(len(arcs)), np.zeros((len(STAKES), len(arcs)))  # in logarithms
@@ -48,12 +48,16 @@ def each_edge(name: str, numbered: Numbered, seeds: list[int]) -> Claim:
 
 
 def paths_by_edge(graph: Graph) -> Floats:
-    """|Q(earlier, later)| for each edge."""
+    """Count |Q(earlier, later)|, the query paths that start with each edge."""
     return _paths(graph.start, graph.earlier, pivot(graph).cluster)
 
 
 @kernel
 def _paths(start: Ints, earlier: Ints, cluster: Ints) -> Floats:
+    """Count the query paths of each edge, going from the last node to the first.
+
+    A node queries its earlier neighbours up to its pivot.
+    """
     onward, paths = np.ones(len(cluster)), np.zeros(len(earlier))  # onward: the query paths from a node, with itself
     for b in range(len(cluster) - 1, -1, -1):
         for at in range(start[b], start[b + 1]):

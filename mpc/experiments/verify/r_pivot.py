@@ -1,4 +1,4 @@
-"""Behnezhad, Charikar, Ma and Tan: r-Pivot in a stream, in the LOCAL model, and as a local algorithm."""
+"""This module tests r-Pivot in a stream, in the LOCAL model and as a local algorithm (Behnezhad and others)."""
 
 from functools import partial
 
@@ -18,12 +18,12 @@ BAND_NODES = 200
 
 
 def claims(seed: int) -> list[Claim]:
-    """One row for each model."""
+    """Measure one claim for each of the three models."""
     return [few_passes(seed), locality(seed), probes()]
 
 
 def few_passes(seed: int) -> Claim:
-    """Corollary 1.4, on a graph that r iterations do not settle."""
+    """Test that a stream takes 2r + 1 passes and O(n) words (Corollary 1.4), on a graph that needs all r iterations."""
     graph, bound = random_graph(50 * NODES, seed), STREAM_WORDS * NODES
     result, passes, words = streamed(partial(stream_r_pivot, r=R), graph)
     equal = same(result, r_pivot(graph, R))
@@ -36,7 +36,7 @@ def few_passes(seed: int) -> Claim:
 
 
 def locality(seed: int) -> Claim:
-    """Corollary 1.5: t rounds of LOCAL can compute just what the edges within t hops decide.
+    """Test that the edges within 2r + 1 hops decide each node, so that as many LOCAL rounds suffice (Corollary 1.5).
 
     The graph is a path in rank order with a few chords, on which Pivot's own result hangs on far nodes.
     """
@@ -57,7 +57,10 @@ def locality(seed: int) -> Claim:
 
 
 def probes() -> Claim:
-    """Corollary 1.6, on a path in rank order, where Pivot's own recursion would read all earlier nodes."""
+    """Test that a query reads only lists within 2r hops (Corollary 1.6).
+
+    The graph is a path in rank order, where Pivot's own recursion would read all earlier nodes.
+    """
     graph, read = path(BAND_NODES), list[int]()
 
     def neighbors(u: int) -> list[int]:
@@ -79,6 +82,7 @@ def probes() -> Claim:
 
 
 def _edges_within(graph: Graph, node: int, hops: int) -> Flags:
+    """Flag the edges that lie within so many hops of the node."""
     reached = np.arange(graph.nodes) == node
     for _ in range(hops):
         seen = reached[graph.later] | reached[graph.earlier]

@@ -1,4 +1,4 @@
-"""The paper "Static to Dynamic Correlation Clustering": a clustering that stays good under any updates."""
+"""This module tests ``RobustClustering`` against the claims of "Static to Dynamic Correlation Clustering"."""
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations
@@ -30,13 +30,13 @@ WORK_NODES, GROWTH = (200, 1000), 1.5  # ten edges a node
 
 
 def claims(seed: int) -> list[Claim]:
-    """Rows for the framework, and then for each kind of rebuild."""
+    """Measure the claims about the framework, and then those about each kind of rebuild."""
     rows = (robustness, rebuilding, repetition, strong_atoms, searching, cluster_lp, flat_work)
     return [row(seed) for row in rows]
 
 
 def robustness(seed: int) -> Claim:
-    """The attack that defeats a fixed order does no harm."""
+    """Test that the ratio holds under adaptive updates that defeat ``DynamicPivot``."""
     lives = DynamicPivot(DEFAULT_K, seed), RobustClustering(EPSILON, seed)
     plain, robust = (max(attack_on_pivots(live, 41, seed)) for live in lives)
     measured = f"{robust:.2f}·OPT at worst; dynamic Pruned Pivot reaches {plain:.1f}·OPT"
@@ -44,14 +44,17 @@ def robustness(seed: int) -> Claim:
 
 
 def rebuilding(seed: int) -> Claim:
-    """Neither standing still nor moving single nodes can follow this optimum."""
+    """Test that the ratio holds while two cliques merge and split, which moves of single nodes cannot follow."""
     worst = max(merge_and_split(RobustClustering(EPSILON, seed), 20))
     measured = f"{worst:.2f} times the better of two clusterings, at worst"
     return Claim("Robust clustering: two cliques merge and split", BOUND, measured, worst <= RATIO)
 
 
 def repetition(seed: int) -> Claim:
-    """A 6-clique that lacks one edge has the optimum 1. Pivot costs 4 if an end of that edge comes first."""
+    """Test that repeating Pivot makes a failure as rare as promised.
+
+    The graph is a 6-clique that lacks one edge. Its optimum is 1, and Pivot costs 4 if an end of that edge comes first.
+    """
     graph = build_graph(6, *np.array(list(combinations(range(6), 2))[1:]).T.copy())
 
     def failures(trials: int | None, runs: int) -> float:
@@ -74,7 +77,10 @@ def repetition(seed: int) -> Claim:
 
 
 def strong_atoms(seed: int) -> Claim:
-    """Lemma 33, on cliques of 60 in each of which two nodes have lost about a third of their edges."""
+    """Test that each atom is close to its members' neighbourhoods (Lemma 33).
+
+    The graph has cliques of 60, in each of which two nodes have lost about a third of their edges.
+    """
     size, rng = 60, Random(seed)
     edges = [
         (first + u, first + v)
@@ -93,7 +99,10 @@ def strong_atoms(seed: int) -> Claim:
 
 
 def searching(seed: int) -> Claim:
-    """From single nodes, and with no help from Pivot. The paper's ratio is a yardstick here, and no promise."""
+    """Test that the searches come near the planted cost from single nodes, without Pivot's help.
+
+    The paper's ratio serves as a yardstick; it is not proven for this implementation.
+    """
     graph, groups = _near_cliques(seed)
     ratios = []
     for search in (local_search, iterated_flipping):
@@ -105,7 +114,10 @@ def searching(seed: int) -> Claim:
 
 
 def cluster_lp(seed: int) -> Claim:
-    """The solver starts from nothing but the cost of a local optimum. The bounds are yardsticks, and no promises."""
+    """Test the LP's value and its two roundings, when the solver knows only the cost of a local optimum.
+
+    The bounds serve as yardsticks; they are not proven for this implementation.
+    """
     (graph, groups), rng = _near_cliques(seed), Random(seed)
     pre = finished(precluster(represent(graph, np.arange(graph.nodes))))
     pre.home = finished(descend(pre, pre.home, rng))
@@ -124,7 +136,7 @@ def cluster_lp(seed: int) -> Claim:
 
 
 def flat_work(seed: int, nodes: Sequence[int] = WORK_NODES, rebuilds: Sequence[str] = REBUILDS) -> Claim:
-    """Each kind of rebuild, on planted groups of two sizes."""
+    """Test that the steps of an update do not grow with the graph, for each kind of rebuild."""
     small, large = (dict(work_per_update(count, seed, rebuilds)) for count in nodes)
     return Claim(
         "Robust clustering: steps an update",
@@ -135,7 +147,7 @@ def flat_work(seed: int, nodes: Sequence[int] = WORK_NODES, rebuilds: Sequence[s
 
 
 def work_per_update(nodes: int, seed: int, rebuilds: Sequence[str] = REBUILDS) -> Iterator[tuple[str, float]]:
-    """The mean steps of random deletions, from the start of one rebuild to the start of the next."""
+    """Yield each kind of rebuild with its mean steps for a random deletion, from one rebuild's start to the next."""
     edges = edges_of(planted(nodes)).table()
     start = RobustClustering.from_edges(edges, EPSILON, seed).clusters()
     pairs = list(zip(*edges.to_pydict().values(), strict=True))
@@ -151,7 +163,7 @@ def work_per_update(nodes: int, seed: int, rebuilds: Sequence[str] = REBUILDS) -
 
 
 def finished(steps: Steps[Result]) -> Result:
-    """Take all the steps at once."""
+    """Run a generator of steps to its end, and return its result."""
     while True:
         try:
             next(steps)
@@ -161,6 +173,7 @@ def finished(steps: Steps[Result]) -> Result:
 
 
 def _near_cliques(seed: int, nodes: int = 160, size: int = 16) -> tuple[Graph, Ints]:
+    """Generate a graph of planted near-cliques, and return it with each node's group."""
     rng = Random(seed)
     edges = [
         (u, v) for u, v in combinations(range(nodes), 2) if rng.random() < (0.85 if u // size == v // size else 0.01)

@@ -1,4 +1,4 @@
-"""The papers' claims, measured: on generated graphs, or on the user's own."""
+"""This module runs all of ``verify``'s checks, on generated graphs or on the user's own."""
 
 import logging
 import time
@@ -10,7 +10,7 @@ import numpy as np
 from mpc.core.arrow import from_numpy
 from mpc.core.ranks import ranks
 from mpc.experiments import generators
-from mpc.experiments.trials import LOCAL, Findings, Subject, Trial, keywords_of, run_trial
+from mpc.experiments.trials import LOCAL, ExperimentGraph, ExperimentReport, Trial, keywords_of, run_trial
 from mpc.experiments.verify import (
     lp_rounding,
     pruned_pivot_online,
@@ -30,16 +30,19 @@ from mpc.platform.place import Place
 from mpc.simulator.grid import OWN_PARTITION_WORDS
 from mpc.simulator.memory import BYTES_PER_WORD
 
-STEADY_NODES = 10_000  # k is varied on the generated graph that is nearest to this size
+FIXED_NODES = 10_000  # k is varied on the generated graph that is nearest to this size
 PATH_K, PATH_NODES = 64, 1000
-SMALL_GRAPH, ORDERS_PER_SEED = Subject("40 nodes", generators.power_law(40, 100)), 100  # enough to see one edge's mean
+SMALL_GRAPH, ORDERS_PER_SEED = (
+    ExperimentGraph("40 nodes", generators.power_law(40, 100)),
+    100,
+)  # enough to see one edge's mean
 
 log = logging.getLogger("mpc")
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """What to vary, in ascending order. ``nodes`` are the sizes of the generated graphs."""
+    """The values of k, the sizes of the generated graphs and the seeds that ``verify`` runs, each in ascending order."""
 
     ks: Sequence[int]
     nodes: Sequence[int]
@@ -48,8 +51,8 @@ class Sweep:
     machine_words: int | None
 
     @property
-    def steady_k(self) -> int:
-        """The k at which n is varied."""
+    def fixed_k(self) -> int:
+        """The k that is used while n is varied, which is the one nearest to the default."""
         return min(self.ks, key=lambda k: abs(k - DEFAULT_K))
 
     def check(self) -> None:
@@ -59,8 +62,8 @@ class Sweep:
 
 
 @dataclass(kw_only=True)
-class Verification(Findings):
-    """The report of ``verify``. The sweeps of n and of k share a run."""
+class Verification(ExperimentReport):
+    """The report of ``verify``, with the runs behind its claims. One run is in both ``by_k`` and ``by_n``."""
 
     holds: bool = False
     claims: list[Claim] = field(default_factory=list)
@@ -70,12 +73,15 @@ class Verification(Findings):
     orders: list[CostsBySeed]
 
 
-def verify(own: Subject | None, sweep: Sweep, place: Place) -> Verification:
-    """Sweep k on the user's graph, or else k and n on generated ones. The local engine meters nothing."""
+def verify(own: ExperimentGraph | None, sweep: Sweep, place: Place) -> Verification:
+    """Test the claims by varying k on the user's graph, or else k and n on generated ones.
+
+    The local engine has no machines, so it skips the claims about rounds and memory.
+    """
     started, seed = time.perf_counter(), sweep.seeds[0]
-    sizes = [Subject("power law", generators.power_law(nodes)) for nodes in sweep.nodes]
-    steady = own or sizes[int(np.argmin(np.abs(np.log(np.divide(sweep.nodes, STEADY_NODES)))))]
-    samples = [own] if own else [Subject("block model", generators.block_model()), steady]
+    sizes = [ExperimentGraph("power law", generators.power_law(nodes)) for nodes in sweep.nodes]
+    fixed_graph = own or sizes[int(np.argmin(np.abs(np.log(np.divide(sweep.nodes, FIXED_NODES)))))]
+    samples = [own] if own else [ExperimentGraph("block model", generators.block_model()), fixed_graph]
     log.info("Measuring the cost under %d seeds", len(sweep.seeds))
     found = Verification(
         command="verify",
@@ -87,7 +93,7 @@ def verify(own: Subject | None, sweep: Sweep, place: Place) -> Verification:
     if place.engine == "local":
         found.notes.append("The local engine has no meter, so the claims about rounds and memory were not tested.")
     else:
-        check_the_model(found, steady, sizes, sweep, place)
+        check_the_model(found, fixed_graph, sizes, sweep, place)
     found.claims += [claim for orders in found.orders for claim in cost_claims(orders)]
     found.claims += [each_edge(subject, list(sweep.seeds)) for subject in samples]
     if not own:
@@ -104,15 +110,20 @@ def verify(own: Subject | None, sweep: Sweep, place: Place) -> Verification:
     return found
 
 
-def each_edge(subject: Subject, seeds: list[int]) -> Claim:
-    """Theorem 4.10 on one graph."""
+def each_edge(subject: ExperimentGraph, seeds: list[int]) -> Claim:
+    """Test Theorem 4.10, on the query paths of each edge, on one graph."""
     return query_paths.each_edge(subject.name, number_graph(subject.problem(seeds[0]), seeds[0], None), seeds)
 
 
-def check_the_model(found: Verification, steady: Subject, sizes: list[Subject], sweep: Sweep, place: Place) -> None:
-    """Meter each k on the steady graph, and one k on each of the sizes."""
+def check_the_model(
+    found: Verification, fixed_graph: ExperimentGraph, sizes: list[ExperimentGraph], sweep: Sweep, place: Place
+) -> None:
+    """Add the claims about rounds and memory to ``found``.
+
+    They come from a run for each k on ``fixed_graph``, and a run at one k on each of ``sizes``.
+    """
     seed, limits = sweep.seeds[0], {"alpha": sweep.alpha, "machine_words": sweep.machine_words}
-    by_k, by_n = [(steady, k) for k in sweep.ks], [(subject, sweep.steady_k) for subject in sizes if sizes[1:]]
+    by_k, by_n = [(fixed_graph, k) for k in sweep.ks], [(subject, sweep.fixed_k) for subject in sizes if sizes[1:]]
     runs = {(subject, k): _metered(subject, k, seed, place, **limits) for subject, k in dict.fromkeys(by_k + by_n)}
     trials, found.by_k, found.by_n = list(runs.values()), [runs[run] for run in by_k], [runs[run] for run in by_n]
     found.claims.append(model.within_limit(trials))
@@ -134,15 +145,18 @@ def check_the_model(found: Verification, steady: Subject, sizes: list[Subject], 
 
 
 def along_a_path(seed: int, place: Place) -> Trial:
-    """A path in the seed's order. Most nodes stay open to the end, so no one machine finishes it early."""
+    """Run on a path in the seed's order. Most nodes stay undecided to the end, so no one machine finishes early."""
     log.info("Metering k = %d on a path in rank order", PATH_K)
     order = np.argsort(ranks(from_numpy(np.arange(PATH_NODES)), seed))
     inputs = {"edges": np.column_stack([order[1:], order[:-1]]), **keywords_of(place)}
     return run_trial(inputs, "pruned-pivot", PATH_K, seed, no_cost=True)
 
 
-def for_memory(subject: Subject, k: int, seed: int, place: Place) -> Trial:
-    """A run at the least S that gives a machine a task. One that took too much may have compiled, and is repeated."""
+def for_memory(subject: ExperimentGraph, k: int, seed: int, place: Place) -> Trial:
+    """Measure real memory at the least S at which each machine is a task of its own.
+
+    A run that took too much may have been compiling kernels, so it is repeated once.
+    """
     for _ in range(2):
         trial = _metered(subject, k, seed, place, machine_words=OWN_PARTITION_WORDS)
         if (trial.max_task_bytes or 0) <= BYTES_PER_WORD * OWN_PARTITION_WORDS:
@@ -150,7 +164,7 @@ def for_memory(subject: Subject, k: int, seed: int, place: Place) -> Trial:
     return trial
 
 
-def _metered(subject: Subject, k: int, seed: int, place: Place, **limits: float | None) -> Trial:
+def _metered(subject: ExperimentGraph, k: int, seed: int, place: Place, **limits: float | None) -> Trial:
     size = "" if isinstance(subject.source, str) else f" of {subject.source.nodes:,} nodes"
     log.info("Metering k = %d on %s%s", k, subject.name, size)
     return run_trial(subject.inputs(seed, place), "pruned-pivot", k, seed, **limits)

@@ -1,4 +1,4 @@
-"""Cambus, Kuhn, Lindy, Pai and Uitto: Truncated-Pivot in one pass, and a guarantee with high probability."""
+"""This module tests Truncated-Pivot's memory in a stream and its rate of failure (Cambus and others)."""
 
 import math
 from collections.abc import Iterator
@@ -25,12 +25,15 @@ TRIALS, RUNS, STAR = (1, 2, 4), 300, 4
 
 
 def claims(seed: int) -> list[Claim]:
-    """One row for each kind of stream, and one for the trials."""
+    """Measure one claim for each kind of stream, and one for repeated trials."""
     return [one_pass(seed, deletions=False), one_pass(seed, deletions=True), adversary(seed), failure_rate(seed)]
 
 
 def one_pass(seed: int, deletions: bool) -> Claim:
-    """A dense graph goes in. With deletions, all but one edge in 50 go out again, so that sketches must decode."""
+    """Test that a dense graph streams in one pass and O(n·log² n) words.
+
+    With ``deletions``, all but one edge in 50 are deleted again, so that the sketches have to be decoded.
+    """
     graph, rng = random_graph(1000 * NODES, seed), np.random.default_rng(seed % 2**64)
     kept, order = rng.random(graph.edges) < (0.02 if deletions else 1), rng.permutation(graph.edges)
     then = stream_of(NODES, graph.later[~kept], graph.earlier[~kept], present=False) if deletions else None
@@ -48,7 +51,11 @@ def one_pass(seed: int, deletions: bool) -> Claim:
 
 
 def adversary(seed: int) -> Claim:
-    """Lemma 7. The stream sees each bit that has been drawn, and fills each target as far as it may keep its edges."""
+    """Test the memory of degree classes against an adaptive stream (Lemma 7).
+
+    The stream sees each bit of rank that has been drawn, and gives each target node as many edges as it will still
+    store.
+    """
     nodes, drawn = TARGETS + SINKS, LazyRanks(seed)
     first, place = first_class_end(*SMALL_CLASSES, nodes), np.arange(nodes, dtype=np.int32)
 
@@ -74,7 +81,10 @@ def adversary(seed: int) -> Claim:
 
 
 def failure_rate(seed: int) -> Claim:
-    """Theorem 5. On a star a trial fails, and costs more than the optimum, just if the hub goes first."""
+    """Test that failures fall exponentially with the number of trials (Theorem 5).
+
+    On a star, a trial costs more than the optimum exactly when the hub goes first.
+    """
     failures = np.zeros(len(TRIALS))
     algorithm = partial(truncated_pivot, epsilon=0.5, constant=1.0)
     for run in range(seed, seed + RUNS):
@@ -93,6 +103,6 @@ def failure_rate(seed: int) -> Claim:
 
 
 def _seldom_exceeded(runs: int, chance: float) -> int:
-    """The least count that a binomial exceeds with a chance below 0.01%."""
+    """Return the least count that a binomial variable exceeds with a chance below 0.01%."""
     each = [math.comb(runs, count) * chance**count * (1 - chance) ** (runs - count) for count in range(runs + 1)]
     return int(np.searchsorted(np.cumsum(each), 1 - 1e-4))

@@ -1,9 +1,12 @@
-"""Dalirrooyfard, Makarychev and Mitrović, section 5 as written: up to which k its whole balls fit S = 8·k·n^α."""
+"""This module finds the k up to which the Pruned Pivot paper's own MPC algorithm fits S = 8·k·n^α. That algorithm
+(section 5, ``gather="full"``) gathers each node's whole neighbourhood, or *ball*. The default, ``gather="spine"``,
+gathers only the part that the recursion follows.
+"""
 
 import math
 
 from mpc.experiments.generators import power_law
-from mpc.experiments.trials import Subject, Trial, run_trial
+from mpc.experiments.trials import ExperimentGraph, Trial, run_trial
 from mpc.experiments.verify.claims import Claim
 from mpc.pivots.pruned.sequential import DEFAULT_K
 from mpc.platform.place import Place
@@ -13,10 +16,10 @@ PLACE = Place("simulator", master="local[2]")  # it has the loads of Spark, and 
 
 
 def fits(seed: int) -> Claim:
-    """The full gather has to fit at the least k, with ⌈log₂ k⌉ steps, and the spine gather at the default k."""
+    """Test that the full gather fits at the least k, in ⌈log₂ k⌉ steps, and the spine gather at the default k."""
     found, holds = [], True
     for nodes in SIZES:
-        inputs = Subject("power law", power_law(nodes)).inputs(seed, PLACE)
+        inputs = ExperimentGraph("power law", power_law(nodes)).inputs(seed, PLACE)
         full: list[Trial] = []
         for k in range(LEAST_K, DEFAULT_K + 1):
             trial = run_trial(inputs, "pruned-pivot", k, seed, alpha=ALPHA, gather="full", no_cost=True)

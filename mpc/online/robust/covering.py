@@ -153,7 +153,7 @@ def pivot_based(pre: UnitGraph, solution: Fractional, rng: Random) -> Steps[Labe
 
 
 def rounded_lp(state: Violations, rng: Random) -> Steps[Proposal]:
-    """Propose a clustering by solving the LP, rounding it both ways, and improving the better result by local search."""
+    """Propose a clustering: solve the LP, round it both ways, and improve the better result by local search."""
     pre = yield from precluster(state)
     solution = yield from solve(pre, rng)
     roundings = [(yield from cluster_based(solution, rng)), (yield from pivot_based(pre, solution, rng))]

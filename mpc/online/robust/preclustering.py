@@ -85,7 +85,7 @@ class UnitGraph:
         return proposal
 
     def _of_atom(self, atom: int) -> Steps[list[int]]:
-        """List the single nodes that are adjacent to a third of the atom, and whose degree is similar to its members'."""
+        """List the single nodes that are adjacent to a third of the atom and have a degree like its members'."""
         found = []
         for v, count in self.links[atom].items():
             if TOUCHING * count >= self.size[atom] and all(_similar(self.degree[v], end) for end in self.span[atom]):

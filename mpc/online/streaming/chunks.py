@@ -87,7 +87,7 @@ class Chunker:
         return Chunk(u[kept], v[kept], present[kept], self._place, self._share)
 
     def _ranked(self) -> tuple[Ints, Ints, Floats]:
-        """Order the known ids. Return the order, each node's place in it, and the ``share`` that ``Chunk`` describes."""
+        """Order the known ids. Return the order, and each node's ``place`` and ``share`` as in ``Chunk``."""
         if self._given is None:
             values = ranks(self.ids, self._seed)
             share = values / 2.0**64 + 0.5
