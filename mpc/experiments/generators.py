@@ -62,7 +62,7 @@ class TableChunk:
         return scrambled
 
     def sample(self, size: int, probability: float, rng: np.random.Generator) -> Ints:
-        """Draw this chunk's part of a subset of 0 .. size-1 that has each number independently with this probability."""
+        """Draw this chunk's part of a subset of 0 .. size-1 that takes each number with this probability."""
         begin, end = self.span(size)
         taken = rng.choice(end - begin, rng.binomial(end - begin, probability), replace=False, shuffle=False)
         return self.scramble(begin + taken, size)

@@ -42,7 +42,7 @@ log = logging.getLogger("mpc")
 
 @dataclass(frozen=True)
 class Sweep:
-    """The values of k, the sizes of the generated graphs and the seeds that ``verify`` runs, each in ascending order."""
+    """The values of k, the sizes of generated graphs and the seeds that ``verify`` runs, in ascending order."""
 
     ks: Sequence[int]
     nodes: Sequence[int]
