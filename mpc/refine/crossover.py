@@ -1,4 +1,4 @@
-"""The best of two clusterings, part by part."""
+"""Combine two clusterings of one network, by taking the better one in each part of the network."""
 
 from functools import partial
 
@@ -13,10 +13,11 @@ ROUNDING = 1e-12  # a gain below this share of the terms that make it up is no g
 
 
 def keep_better(network: Network, old: Ints, new: Ints, threads: int = 1) -> Ints:
-    """The new clusters in each part where they are strictly better, and the old ones elsewhere. Both keep the rules.
+    """Return the new clusters in each part where they are strictly better, and the old ones elsewhere.
 
-    A part is a smallest set of nodes that is a union of whole clusters in both clusterings, so the choice in one
-    part has no bearing on another. Each cluster of the result is labelled with its first member.
+    A part is a smallest set of nodes that is a union of whole clusters in both clusterings, so the choice in one part
+    has no bearing on another. Both clusterings have to keep the rules. Each cluster of the result is labelled with its
+    first member.
     """
     old, new = _first_members(old), _first_members(new)
     part = components(len(old), old, new).take(old)
@@ -28,14 +29,17 @@ def keep_better(network: Network, old: Ints, new: Ints, threads: int = 1) -> Int
     return np.where(_improved(network, old, new, part, gain, terms).take(part), new, old)
 
 
-def settle(network: Network, start: Ints, found: Ints, threads: int = 1) -> Ints:
-    """What a search hands back: no worse than all singletons, and the start wherever that was not beaten."""
+def final_clusters(network: Network, start: Ints, found: Ints, threads: int = 1) -> Ints:
+    """Return the result of a search that went from ``start`` to ``found``.
+
+    It is no worse than all singletons, and it keeps the clusters of ``start`` wherever they were not beaten.
+    """
     return keep_better(network, start, keep_better(network, found, singletons(network.nodes), threads), threads)
 
 
 @kernel
 def _first_members(cluster: Ints) -> Ints:
-    """Labels are below n here, so no hashing is needed."""
+    """Label each node with the first member of its ``cluster``. The labels are below n, so no hashing is needed."""
     first, named = np.full(len(cluster), -1, np.int32), np.empty(len(cluster), np.int32)
     for u in range(len(cluster)):
         if first[cluster[u]] < 0:
@@ -48,7 +52,11 @@ def _first_members(cluster: Ints) -> Ints:
 def _edge_gains(
     network: Network, old: Ints, new: Ints, differs: Flags, gain: Floats, terms: Floats, span: Span
 ) -> None:
-    """For each node, the weight that the new clusters gain on its edges to earlier nodes."""
+    """Compare the ``old`` and ``new`` clusters on the edges from each node in ``span`` to earlier nodes.
+
+    For each node u that ``differs`` marks, ``gain[u]`` gets the weight that the new clusters gain on those edges, and
+    ``terms[u]`` the sum of the absolute weights involved, by which rounding errors are judged.
+    """
     for u in range(span[0], span[1]):
         if differs[u]:
             for e in range(network.start[u], network.start[u + 1]):
@@ -61,7 +69,11 @@ def _edge_gains(
 
 @kernel
 def _improved(network: Network, old: Ints, new: Ints, part: Ints, gain: Floats, terms: Floats) -> Flags:
-    """A part is named by its first node, at which its gains add up."""
+    """Return, at the first node of each part, whether the ``new`` clusters beat the ``old`` ones in that part.
+
+    ``part`` gives each node the first node of its part. ``gain`` and ``terms`` come from ``_edge_gains``. They are
+    overwritten with each part's sums, which include the prices of the pairs.
+    """
     old_mass, new_mass = np.zeros(len(old)), np.zeros(len(old))
     for u in range(len(old)):
         price = network.resolution * network.mass[u]

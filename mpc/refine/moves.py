@@ -1,8 +1,11 @@
-"""Node moves: a node joins a neighbour's cluster, or starts one of its own.
+"""The basic step of the local search, in which a node joins a neighbour's cluster or starts one of its own.
 
-A sweep visits the nodes that are awake, in order. A large network is swept in batches: threads choose the moves of a
-batch against one unchanging state, and then one thread makes them. A move is chosen anew if an earlier one changed
-either of its clusters, so its gain is exact. Batches and noise do not depend on the number of threads.
+A *sweep* visits the nodes in order, and each takes the move with the largest gain plus noise. The temperature scales
+the noise. A node that is firmly placed *sleeps*, which means that some sweeps skip it.
+
+A large network is swept in batches: threads choose the moves of a batch against one unchanging state, and then one
+thread makes them. A move is chosen anew if an earlier one changed either of its clusters, so its gain is exact. Batches
+and noise do not depend on the number of threads.
 """
 
 from functools import partial
@@ -18,92 +21,96 @@ from mpc.core.threads import Span, many_spans, share_out
 from mpc.refine.network import Network
 from mpc.refine.sources import clashes, held_sources, move_sources
 
-# Gumbel quantiles, one for each value of a byte, in a scrambled order.
+# A random byte indexes this table to draw Gumbel noise. It holds 256 quantiles in a scrambled order.
 NOISE = -np.log(-np.log((np.random.RandomState(0).permutation(256) + 0.5) / 256))
-RESTLESS = 1.5  # in temperatures: staying put is marked down by this much, so that ties are crossed quickly
-FIRM = 3.0  # in temperatures: a node sleeps one sweep for each further one by which staying beats every move
-TIE_HEAT = 0.3  # in units of an edge's usual worth: enough to break ties at random
+STAYING_PENALTY = 1.5  # staying is marked down by this many temperatures, so that nodes cross ties quickly
+SLEEP_MARGIN = 3.0  # a node sleeps a sweep for each temperature beyond these by which staying beats every move
+TIE_TEMPERATURE = 0.3  # this share of an edge's usual worth is enough noise to break ties at random
 LONGEST_SLEEP = 1000
-COLD_SWEEPS = 24  # at most; only the first visits every node
+COLD_SWEEPS = 24  # the most sweeps of a descent, of which only the first visits every node
 
-BATCHED_FROM, BATCH = 2**21, 2**18  # in entries of ``neighbor``
-MOST_BATCHES = 64  # in a sweep; each makes the threads wait for one another
+BATCHED_FROM, BATCH = 2**21, 2**18  # the least network to sweep in batches, and the least batch, in arcs
+MOST_BATCHES = 64  # a sweep has no more, because each batch makes the threads wait for one another
 ONE = np.uint64(1)
 STAY, ALONE = -1, -2  # the moves that name no cluster
 
 
-class State(NamedTuple):
-    """A clustering under way."""
+class SweepState(NamedTuple):
+    """The clustering that the sweeps change in place, with the sums and marks that they keep up to date."""
 
-    cluster: Ints
+    cluster: Ints  # each node's cluster
     total: Floats  # each cluster's mass
-    members: Ints  # and their number
-    held: Ints  # and their sources; see ``sources``
+    members: Ints  # each cluster's number of members
+    held: Ints  # the hash set of the sources that each cluster holds; see sources.py
     free: Ints  # a stack of the empty clusters: its height, and then its entries
     wake: Ints  # the next sweep that visits each node
     plan: Ints  # each node's chosen move, within a batch; otherwise STAY
     changed: Ints  # for each cluster, the node whose move last changed it
-    stirred: Flags  # the neighbours of the nodes that plan a move, which wake for the next sweep
+    to_wake: Flags  # the neighbours of the nodes that plan a move, which wake for the next sweep
 
 
 class Scratch(NamedTuple):
-    """One thread's work space."""
+    """The arrays in which one thread adds up the edges of the node that it visits."""
 
     link: Floats  # the visited node's weight to each cluster; zero between visits
     near: NDArray[np.uint32]  # its neighbours' clusters
 
 
-def anneal(network: Network, cluster: Ints, heats: Floats, wake: Ints, seed: int, threads: int) -> Ints:
-    """One sweep at each temperature. Node u takes part from sweep ``wake[u]`` on."""
+def anneal(network: Network, cluster: Ints, temperatures: Floats, wake: Ints, seed: int, threads: int) -> Ints:
+    """Return the clusters after one sweep at each temperature. Node u takes part from sweep ``wake[u]`` on."""
     state = _state(network, cluster, wake)
     if len(network.neighbor) < BATCHED_FROM:
-        _sweeps(network, state, _scratch(network), heats, np.uint64(seed), True)
+        _sweeps(network, state, _scratch(network), temperatures, np.uint64(seed), True)
     else:
-        _sweeps_in_batches(network, state, heats, np.uint64(seed), threads)
+        _sweeps_in_batches(network, state, temperatures, np.uint64(seed), threads)
     return state.cluster
 
 
-def heated(network: Network, cluster: Ints, heats: Floats, rng: np.random.Generator, threads: int) -> Ints:
-    """``anneal``, with every node from the first sweep on."""
-    return anneal(network, cluster, heats, np.zeros(network.nodes, np.int32), int(rng.integers(2**63)), threads)
+def anneal_all(network: Network, cluster: Ints, temperatures: Floats, rng: np.random.Generator, threads: int) -> Ints:
+    """Return the clusters after one sweep at each temperature, with every node awake at the start."""
+    return anneal(network, cluster, temperatures, np.zeros(network.nodes, np.int32), int(rng.integers(2**63)), threads)
 
 
 def descend(network: Network, cluster: Ints, threads: int, sweeps: int = COLD_SWEEPS) -> Ints:
-    """Make each node's best move while it gains. A move wakes the node's neighbours."""
+    """Return the clusters after sweeps without noise, which end early once no move gains."""
     return anneal(network, cluster, np.zeros(sweeps), np.zeros(network.nodes, np.int32), 0, threads)
 
 
-def _sweeps_in_batches(network: Network, state: State, heats: Floats, seed: np.uint64, threads: int) -> None:
+def _sweeps_in_batches(
+    network: Network, state: SweepState, temperatures: Floats, seed: np.uint64, threads: int
+) -> None:
+    """Make one sweep at each temperature. In each batch all threads plan moves, and then one thread makes them."""
     spaces, entries = [_scratch(network) for _ in range(threads)], len(network.neighbor)
     firsts = np.searchsorted(network.start, np.arange(0, entries, max(BATCH, entries // MOST_BATCHES))).tolist()
     batches = {batch: many_spans(network.start, threads, batch) for batch in pairwise([*firsts, network.nodes])}
-    for sweep, heat in enumerate(heats.tolist()):
-        visit, moves = partial(_sweep, network, state, sweep, heat, seed), 0
+    for sweep, temperature in enumerate(temperatures.tolist()):
+        visit, moves = partial(_sweep, network, state, sweep, temperature, seed), 0
         for batch, shares in batches.items():
             share_out([partial(visit, False, space) for space in spaces], shares)
             moves += visit(True, spaces[0], batch)
-        if heat == 0:
+        if temperature == 0:
             if not moves:
                 break
-            np.multiply(state.wake, ~state.stirred, out=state.wake)
-            state.stirred[:] = False
+            np.multiply(state.wake, ~state.to_wake, out=state.wake)
+            state.to_wake[:] = False
 
 
 def _scratch(network: Network) -> Scratch:
     return Scratch(np.zeros(network.nodes), np.empty(np.diff(network.start).max(initial=0), np.uint32))
 
 
-def _state(network: Network, cluster: Ints, wake: Ints) -> State:
+def _state(network: Network, cluster: Ints, wake: Ints) -> SweepState:
     nodes, cluster = network.nodes, cluster.astype(np.int32)
     total, members, free = np.zeros(nodes), np.zeros(nodes, np.int32), np.zeros(nodes + 2, np.int32)
     _count(cluster, network.mass, total, members, free)
     plan, changed = np.full(nodes, STAY, np.int32), np.full(nodes, -1, np.int32)
-    held, stirred = held_sources(network, cluster), np.zeros(nodes, np.bool_)
-    return State(cluster, total, members, held, free, wake.astype(np.int32), plan, changed, stirred)
+    held, to_wake = held_sources(network, cluster), np.zeros(nodes, np.bool_)
+    return SweepState(cluster, total, members, held, free, wake.astype(np.int32), plan, changed, to_wake)
 
 
 @kernel
 def _count(cluster: Ints, mass: Floats, total: Floats, members: Ints, free: Ints) -> None:
+    """Fill in each cluster's ``total`` mass and number of ``members``, and stack the unused labels in ``free``."""
     for u in range(len(cluster)):
         total[cluster[u]] += mass[u]
         members[cluster[u]] += 1
@@ -114,16 +121,26 @@ def _count(cluster: Ints, mass: Floats, total: Floats, members: Ints, free: Ints
 
 @kernel
 def _sweep(
-    network: Network, state: State, sweep: int, heat: float, seed: np.uint64, act: bool, scratch: Scratch, span: Span
+    network: Network,
+    state: SweepState,
+    sweep: int,
+    temperature: float,
+    seed: np.uint64,
+    act: bool,
+    scratch: Scratch,
+    span: Span,
 ) -> int:
-    """Choose the moves of the nodes in ``span``. Make and count them if ``act``, and otherwise note them as plans.
+    """Choose a move for each node in ``span`` that is awake, and return how many moves were made.
 
-    The choice is the largest gain plus Gumbel noise, which samples the Boltzmann distribution. It is written out
-    here because a call for each node, with numba's reference counts on these arrays, more than doubles the time.
-    Indices are unsigned to spare the test for negative ones.
+    If ``act`` is set the moves are made, and otherwise they are noted in ``state.plan``. ``Network``, ``SweepState``
+    and ``Scratch`` describe the arrays.
+
+    The choice is the largest gain plus Gumbel noise, which samples the Boltzmann distribution. It is written out here
+    because a call for each node, with numba's reference counts on these arrays, more than doubles the time. Indices are
+    unsigned to spare the test for negative ones.
     """
     start, neighbor, weight, mass, resolution, source_start, source = network
-    cluster, total, members, held, free, wake, plan, changed, stirred = state
+    cluster, total, members, held, free, wake, plan, changed, to_wake = state
     link, near = scratch
     moves = 0
     for u in range(np.uint64(span[0]), np.uint64(span[1])):
@@ -142,7 +159,7 @@ def _sweep(
             stay, link[own] = link[own] - price * (total[own] - mass[u]) * mates, 0.0
             word = mix(seed + (np.uint64(sweep) << np.uint64(32)) + np.uint64(u))
             rival = 0.0 if mates else -np.inf
-            target, best = ALONE, rival + heat * NOISE[np.uint8(word >> np.uint64(8))]
+            target, best = ALONE, rival + temperature * NOISE[np.uint8(word >> np.uint64(8))]
             for i in range(degree):
                 gain = link[near[i]] - price * total[near[i]] if link[near[i]] > 0 else -np.inf
                 link[near[i]] = 0.0
@@ -153,11 +170,15 @@ def _sweep(
                 ):
                     gain = -np.inf
                 rival = max(rival, gain)
-                gain += heat * NOISE[np.uint8((word >> np.uint64(16)) + i)]
+                gain += temperature * NOISE[np.uint8((word >> np.uint64(16)) + i)]
                 if gain > best:
                     target, best = near[i], gain
-            if best <= stay + heat * (NOISE[np.uint8(word)] - RESTLESS):
-                sleep = min(max((stay - rival) / heat - FIRM, 0.0), LONGEST_SLEEP) if heat > 0 else LONGEST_SLEEP
+            if best <= stay + temperature * (NOISE[np.uint8(word)] - STAYING_PENALTY):
+                sleep = (
+                    min(max((stay - rival) / temperature - SLEEP_MARGIN, 0.0), LONGEST_SLEEP)
+                    if temperature > 0
+                    else LONGEST_SLEEP
+                )
                 plan[u], wake[u] = STAY, sweep + 1 + int(sleep)
                 continue
             planned = False
@@ -175,21 +196,26 @@ def _sweep(
             cluster[u], changed[own], changed[target] = target, u, u
             if len(held):
                 move_sources(held, source, source_start[u], source_start[u + ONE], own, target)
-            if heat == 0:
+            if temperature == 0:
                 wake[u] = LONGEST_SLEEP
-        if heat == 0 and not planned:
+        if temperature == 0 and not planned:
             for i in range(degree):
                 if act:
                     wake[neighbor[first + i]] = 0
                 else:
-                    stirred[neighbor[first + i]] = True
+                    to_wake[neighbor[first + i]] = True
     return moves
 
 
 @kernel
-def _sweeps(network: Network, state: State, scratch: Scratch, heats: Floats, seed: np.uint64, act: bool) -> None:
-    """``act`` is an argument because numba would compile ``_sweep`` a second time for a literal."""
-    for sweep in range(len(heats)):
-        moves = _sweep(network, state, sweep, heats[sweep], seed, act, scratch, (0, len(state.cluster)))
-        if moves == 0 and heats[sweep] == 0:
+def _sweeps(
+    network: Network, state: SweepState, scratch: Scratch, temperatures: Floats, seed: np.uint64, act: bool
+) -> None:
+    """Make one sweep over all nodes at each of the ``temperatures``, on one thread, changing ``state`` in place.
+
+    ``act`` is always true. It is an argument because numba would compile ``_sweep`` a second time for a literal.
+    """
+    for sweep in range(len(temperatures)):
+        moves = _sweep(network, state, sweep, temperatures[sweep], seed, act, scratch, (0, len(state.cluster)))
+        if moves == 0 and temperatures[sweep] == 0:
             break

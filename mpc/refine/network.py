@@ -1,4 +1,4 @@
-"""The graph as the local search sees it: a node may stand for a group of nodes that move together."""
+"""The graph as the local search sees it, in which a node may stand for a group of nodes that move together."""
 
 from collections.abc import Callable
 from functools import partial
@@ -15,8 +15,8 @@ from mpc.objective.instance import FORBIDDEN, Instance
 LARGEST_EXPONENT = 900  # sums of 2⁶⁴ numbers below 2⁹⁰⁰ stay finite
 
 
-class Lists(NamedTuple):
-    """The first three fields of a ``Network``. While they are being filled, ``start`` has each node's degree."""
+class NeighborLists(NamedTuple):
+    """The edges of a ``Network``, as its first three fields. While they are filled, ``start`` holds the degrees."""
 
     start: Ints
     neighbor: Ints
@@ -24,15 +24,19 @@ class Lists(NamedTuple):
 
 
 class Network(NamedTuple):
-    """An ``Instance`` with both directions of each edge: u's neighbours are ``neighbor[start[u]:start[u + 1]]``."""
+    """An ``Instance`` with a list of neighbours for each node, so that it holds both directions of each edge.
 
-    start: Ints  # int64
-    neighbor: Ints  # int32
-    weight: Floats  # beside ``neighbor``, or empty if every weight is 1
+    The neighbours of u are ``neighbor[start[u]:start[u + 1]]``. A node's *sources* are the tables that its records come
+    from, and no cluster may hold a source twice.
+    """
+
+    start: Ints  # where each node's neighbours begin, as int64
+    neighbor: Ints  # the neighbours of all nodes, end to end, as int32
+    weight: Floats  # the weight of each entry of ``neighbor``, or empty if every weight is 1
     mass: Floats
     resolution: float
     source_start: Ints  # u's sources are ``source[source_start[u]:source_start[u + 1]]``; empty if no node has one
-    source: Ints  # int32
+    source: Ints  # the sources of all nodes, end to end, as int32
 
     @property
     def nodes(self) -> int:
@@ -41,12 +45,15 @@ class Network(NamedTuple):
 
     @property
     def source_owner(self) -> Ints:
-        """Beside ``source``, the node that has it."""
+        """The node that each entry of ``source`` belongs to."""
         return np.repeat(np.arange(len(self.source_start) - 1), np.diff(self.source_start))
 
 
 def network_of(instance: Instance, threads: int = 1) -> Network:
-    """The instance's own nodes. Its pairs that have to stay together are left to the caller."""
+    """Build the network of an instance, leaving it to the caller to contract the pairs that must stay together.
+
+    Huge weights are scaled down together with the resolution, so that their sums stay finite.
+    """
     graph, resolution, weight = instance.graph, instance.resolution, np.empty(0)
     start, neighbor, edge = graph.both_directions(threads, with_edges=graph.weight is not None)
     if graph.weight is not None:
@@ -56,76 +63,89 @@ def network_of(instance: Instance, threads: int = 1) -> Network:
     resolution = min(float(resolution), 2.0**LARGEST_EXPONENT)
     mass = np.ones(graph.nodes) if instance.mass is None else np.array(instance.mass, np.float64)
     owner, source = instance.sources.T
-    return Network(start, neighbor, weight, mass, resolution, *_listed(owner, number(source)[1], graph.nodes))
+    return Network(start, neighbor, weight, mass, resolution, *_source_lists(owner, number(source)[1], graph.nodes))
 
 
 def singletons(nodes: int) -> Ints:
-    """Every node alone."""
+    """Return the clustering in which every node stands alone."""
     return np.arange(nodes, dtype=np.int32)
 
 
 def compact(cluster: Ints) -> tuple[Ints, int]:
-    """The same clusters, labelled 0 .. count-1, and that count."""
+    """Relabel the clusters 0 .. count-1, and return the new labels and that count."""
     used = np.zeros(len(cluster), np.bool_)
     used[cluster] = True
     return (np.cumsum(used, dtype=np.int32) - 1).take(cluster), int(np.count_nonzero(used))
 
 
-def meet(one: Ints, other: Ints) -> Ints:
-    """Nodes share a label if they share one in both clusterings. Labels are 0 .. count-1."""
+def intersect(one: Ints, other: Ints) -> Ints:
+    """Return labels 0 .. count-1 that two nodes share exactly if both clusterings join them."""
     return number(one.astype(np.int64) << 32 | other)[1]
 
 
-def lifted(cluster: Ints, group: Ints, count: int) -> Ints:
-    """The clusters of the groups 0 .. count-1. Each takes that of its first member."""
+def group_clusters(cluster: Ints, group: Ints, count: int) -> Ints:
+    """Return a cluster for each of the groups 0 .. count-1, namely that of the group's first member."""
     first = np.empty(count, np.int32)
     first[group[::-1]] = cluster[::-1]
     return number(first)[1]
 
 
 def contract(network: Network, group: Ints, count: int, threads: int = 1) -> Network:
-    """One node for each of the groups 0 .. count-1. Parallel edges add up, and those within a group go."""
+    """Return the network that has one node for each of the groups 0 .. count-1.
+
+    Masses and parallel edges add up, and the edges within a group are dropped.
+    """
     group = np.require(group, np.int32, ["C", "W"])
     room = np.append(0, np.cumsum(np.bincount(group, np.diff(network.start), count))).astype(np.int64)
-    edges = _built(partial(_contract, network, group, *bucket(group, count)), room, threads, weighted=True)
-    sources = _listed(group.take(network.source_owner), network.source, count)
+    edges = _build_lists(partial(_contract, network, group, *bucket(group, count)), room, threads, weighted=True)
+    sources = _source_lists(group.take(network.source_owner), network.source, count)
     return Network(*edges, np.bincount(group, network.mass, count).astype(np.float64), network.resolution, *sources)
 
 
-def within(network: Network, cluster: Ints, threads: int = 1) -> Network:
-    """The same nodes, with only the edges inside clusters."""
+def inside_clusters(network: Network, cluster: Ints, threads: int = 1) -> Network:
+    """Return the network with the same nodes and only the edges that lie inside clusters."""
     fill, weighted = partial(_within, network, cluster), len(network.weight) > 0
-    start, neighbor, weight = _built(fill, network.start, threads, weighted)
+    start, neighbor, weight = _build_lists(fill, network.start, threads, weighted)
     return network._replace(start=start, neighbor=neighbor, weight=weight)
 
 
-def _listed(owner: Ints, source: Ints, nodes: int) -> tuple[Ints, Ints]:
+def _source_lists(owner: Ints, source: Ints, nodes: int) -> tuple[Ints, Ints]:
+    """Return the fields ``source_start`` and ``source`` of a network, given the node that owns each source."""
     if not len(owner):
         return np.empty(0, np.int64), np.empty(0, np.int32)
     order, start = bucket(owner, nodes)
     return start, source.take(order)
 
 
-def _built(fill: Callable[[Lists, Span], None], room: Ints, threads: int, weighted: bool) -> Lists:
-    """Lists of neighbours. ``fill`` writes a span's degrees and entries, at the beginning of its ``room``.
+def _build_lists(
+    fill: Callable[[NeighborLists, Span], None], room: Ints, threads: int, weighted: bool
+) -> NeighborLists:
+    """Build lists of neighbours on several threads, and close the gaps between the threads' parts.
 
-    The arrays are made here and not in the kernels, so that they get huge pages.
+    ``room[u]`` is where node u's list would begin if all lists were as long as they can be. ``fill`` writes the degrees
+    and entries of a span of nodes, from the room of its first node on. The arrays are made here and not in the kernels,
+    so that they get huge pages.
     """
     degree, spans = np.zeros(len(room), np.int64), many_spans(room, threads)
     neighbor, weight = np.empty(room[-1], np.int32), np.empty(room[-1] * weighted)
 
     def part(span: Span) -> None:
-        fill(Lists(degree[1:], neighbor[room[span[0]] :], weight[room[span[0]] :]), span)
+        fill(NeighborLists(degree[1:], neighbor[room[span[0]] :], weight[room[span[0]] :]), span)
 
     share_out([part] * threads, spans)
     start = np.cumsum(degree)
     for (first, end), entries in product(spans[1:], (neighbor, weight)):
         entries[start[first] : start[end]] = entries[room[first] :][: start[end] - start[first]]
-    return Lists(start, neighbor[: start[-1]], weight[: start[-1]])
+    return NeighborLists(start, neighbor[: start[-1]], weight[: start[-1]])
 
 
 @kernel
-def _contract(network: Network, group: Ints, member: Ints, first: Ints, out: Lists, span: Span) -> None:
+def _contract(network: Network, group: Ints, member: Ints, first: Ints, out: NeighborLists, span: Span) -> None:
+    """Write to ``out`` the neighbouring groups of each group in ``span``, with the summed weight to each.
+
+    ``group`` has each node's group, and the nodes of group g are ``member[first[g]:first[g + 1]]``. ``place`` remembers
+    where in ``out`` each neighbouring group was last written.
+    """
     (degree, neighbor, weight), place = out, np.full(len(first) - 1, -1, np.int64)
     filled = 0
     for own in range(span[0], span[1]):
@@ -147,7 +167,8 @@ def _contract(network: Network, group: Ints, member: Ints, first: Ints, out: Lis
 
 
 @kernel
-def _within(network: Network, cluster: Ints, out: Lists, span: Span) -> None:
+def _within(network: Network, cluster: Ints, out: NeighborLists, span: Span) -> None:
+    """Write to ``out``, for each node in ``span``, the neighbours that share its ``cluster``."""
     degree, neighbor, weight = out
     filled = 0
     for u in range(span[0], span[1]):

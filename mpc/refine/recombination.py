@@ -1,7 +1,8 @@
-"""Moving large groups: what several clusterings all keep together becomes one node, and that network is searched.
+"""Move large groups of nodes, which are found by comparing several clusterings.
 
-In a dense graph no single node gains by leaving its cluster, and heat enough to move many melts them all. Clusterings
-from fresh starts disagree about just those groups, and on the contracted network each is one move.
+In a dense graph no single node gains by leaving its cluster, and a temperature high enough to move many nodes dissolves
+all clusters. Clusterings from fresh starts disagree about just the groups that should move. So each set of nodes that
+they all keep together is contracted to one node, and that small network is searched.
 """
 
 from functools import reduce
@@ -11,44 +12,44 @@ import numpy as np
 from mpc.core.compiled import Ints, kernel
 from mpc.refine.crossover import keep_better
 from mpc.refine.groups import merge
-from mpc.refine.moves import TIE_HEAT, descend, heated
-from mpc.refine.network import Network, contract, lifted, meet, singletons
+from mpc.refine.moves import TIE_TEMPERATURE, anneal_all, descend
+from mpc.refine.network import Network, contract, group_clusters, intersect, singletons
 from mpc.refine.rules import within_rules
 
-MOST_TRIES = 8  # fresh starts on the contracted network; fewer, if it is not that many times smaller
+MOST_TRIES = 8  # the fresh starts on the contracted network, which gets fewer if it is not so many times smaller
 FROM_SINGLETONS = 3  # every third fresh start grows from single nodes, and the others from random pivots
 QUICK_COOLING = np.geomspace(2, 0.3, 4)
 
 
-def fresh_start(network: Network, turn: int, worth: float, rng: np.random.Generator, threads: int) -> Ints:
-    """A rough clustering that owes nothing to any other."""
-    if turn % FROM_SINGLETONS:
+def fresh_start(network: Network, attempt: int, worth: float, rng: np.random.Generator, threads: int) -> Ints:
+    """Return a rough clustering that is built from nothing. The number of the ``attempt`` chooses the method."""
+    if attempt % FROM_SINGLETONS:
         cluster = within_rules(network, _pivot(network, rng.permutation(network.nodes)))
     else:
-        cluster = heated(network, singletons(network.nodes), np.full(1, TIE_HEAT * worth), rng, threads)
+        cluster = anneal_all(network, singletons(network.nodes), np.full(1, TIE_TEMPERATURE * worth), rng, threads)
     return descend(network, cluster, threads, sweeps=1)
 
 
 def recombine(
     network: Network, best: Ints, others: list[Ints], worth: float, rng: np.random.Generator, threads: int
 ) -> Ints:
-    """A clustering that is no worse than any of these."""
-    piece = reduce(meet, others, best)
+    """Return a clustering that is no worse than ``best`` or any of the ``others``, by moving what they all join."""
+    piece = reduce(intersect, others, best)
     count = int(piece.max()) + 1
-    coarse, found = contract(network, piece, count, threads), lifted(best, piece, count)
+    coarse, found = contract(network, piece, count, threads), group_clusters(best, piece, count)
     for other in others:
-        improved = merge(coarse, descend(coarse, lifted(other, piece, count), threads), threads)
+        improved = merge(coarse, descend(coarse, group_clusters(other, piece, count), threads), threads)
         found = keep_better(coarse, found, improved, threads)
-    for turn in range(min(MOST_TRIES, len(network.neighbor) // max(1, len(coarse.neighbor)))):
-        fresh = merge(coarse, fresh_start(coarse, turn, worth, rng, threads), threads)
-        cooled = descend(coarse, heated(coarse, fresh, worth * QUICK_COOLING, rng, threads), threads)
+    for attempt in range(min(MOST_TRIES, len(network.neighbor) // max(1, len(coarse.neighbor)))):
+        fresh = merge(coarse, fresh_start(coarse, attempt, worth, rng, threads), threads)
+        cooled = descend(coarse, anneal_all(coarse, fresh, worth * QUICK_COOLING, rng, threads), threads)
         found = keep_better(coarse, found, cooled, threads)
     return descend(network, found.take(piece), threads)
 
 
 @kernel
 def _pivot(network: Network, order: Ints) -> Ints:
-    """Pivot in this order, on the pairs that are worth joining."""
+    """Run Pivot on the pairs of positive worth, taking the nodes in ``order``, and return each node's pivot."""
     cluster = np.full(len(order), -1, np.int32)
     for u in order:
         if cluster[u] < 0:

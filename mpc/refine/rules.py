@@ -1,4 +1,4 @@
-"""The rules: making a clustering keep them, after which no move breaks one, and explaining a contradiction."""
+"""Make a clustering keep the cannot-links and the rule of one record per source. No later move breaks them."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from mpc.refine.network import Network
 
 
 def within_rules(network: Network, cluster: Ints) -> Ints:
-    """The same clusters, where the later of two nodes that may not share one stands alone."""
+    """Return the same clusters, except that the later of two nodes that may not share a cluster stands alone."""
     entry, owner = np.flatnonzero(network.weight == FORBIDDEN), network.source_owner
     u, v = np.searchsorted(network.start, entry, side="right") - 1, network.neighbor[entry]
     held = cluster.take(owner).astype(np.int64) << 32 | network.source

@@ -1,4 +1,4 @@
-"""How much work each level of refinement does, and at which temperatures."""
+"""Decide how much work each level of refinement does, and at which temperatures it anneals."""
 
 from typing import NamedTuple
 
@@ -9,17 +9,21 @@ from mpc.refine.network import Network
 
 
 class Effort(NamedTuple):
-    """A level is a series of coolings, each from the best clustering so far."""
+    """The work that one level of refinement does, which is mainly a series of coolings.
 
-    hottest: tuple[float, ...]  # where each cooling starts, in units of an edge's usual worth
-    sweeps: int  # in each cooling
-    full_size: int  # past this many edges the sweeps fall in proportion, so that the work stays level ...
-    fewest: int  # ... down to this many in all, or up to three times as many if few edges are cut
+    On a network of more than ``full_size`` edges, the sweeps, fresh starts, generations and flips fall in proportion,
+    so that the work stays level.
+    """
+
+    hottest: tuple[float, ...]  # each cooling's first temperature, in units of an edge's usual worth
+    sweeps: int  # the length of each cooling
+    full_size: int  # the most edges that get the full effort
+    fewest: int  # the least sweeps in all; up to three times as many are made if few edges are cut
     always_regroups: bool  # whether group moves follow each cooling, also where they seldom pay
-    fresh_starts: int = 0  # to recombine with before every other cooling; they fall in proportion
-    dense_share: float = 1.0  # of the sweeps, for a dense network, where fresh starts gain more than slow cooling
-    generations: int = 0  # then, if clusters are sticky: short coolings with every kind of group move; in proportion
-    flips: int = 0  # runs of iterated flipping at the end; in proportion
+    fresh_starts: int = 0  # how many rough clusterings are recombined with the best before every other cooling
+    dense_share: float = 1.0  # the share of the sweeps that a dense network gets, where fresh starts gain more
+    generations: int = 0  # how many short coolings with every kind of group move follow, if clusters are sticky
+    flips: int = 0  # how many runs of iterated flipping end the search
     walks: bool = False  # whether a small, dense network gets a long walk in place of the generations
 
 
@@ -46,17 +50,18 @@ EFFORT = {
         walks=True,
     ),
 }
-DENSE_DEGREE = 48  # on average
-SHORTEST = 12  # sweeps; a quicker cooling ends worse than it began
-COLDEST = 0.14  # where a cooling ends, in the same units; lower if a missing pair costs less than an edge is worth
-NODE_HEAT, HEAT_PER_NEIGHBOR = 0.6, 0.2  # the greatest heat that a node takes part in
-BANDS = (8, 4, 2, 1, 0.5)  # the greatest heat of each generation in turn
-GENERATION_WORK = 2**23  # sweeps · edges
-SAMPLE = 2**16  # edges enough for a median or a share
+DENSE_DEGREE = 48  # a network is dense from this mean degree on
+SHORTEST = 12  # the least sweeps of a cooling, since a quicker one ends worse than it began
+# The temperatures below are in units of an edge's usual worth.
+COLDEST = 0.14  # a cooling ends here, or lower if a missing pair costs less than an edge is worth
+NODE_TEMPERATURE, TEMPERATURE_PER_NEIGHBOR = 0.6, 0.2  # they give the hottest sweep that visits a node
+BANDS = (8, 4, 2, 1, 0.5)  # the first temperature of each generation in turn
+GENERATION_WORK = 2**23  # the product of a generation's sweeps and the edges
+SAMPLE = 2**16  # so many edges are enough to estimate a median or a share
 
 
 def usual_worth(network: Network) -> float:
-    """The median worth of the pairs that are worth joining, or 0 if there is none."""
+    """Return the median worth of the edges whose worth is positive, or 0 if there is none."""
     stride = 1 + len(network.neighbor) // SAMPLE
     for step in (stride, 1):  # a sample, unless that has none
         entry = np.arange(0, len(network.neighbor), step)
@@ -68,23 +73,26 @@ def usual_worth(network: Network) -> float:
 
 
 def is_sticky(network: Network) -> bool:
-    """Whether an edge can be worth more than a missing pair costs. Then a few edges hold a node in a poor cluster."""
+    """Return whether clusters are *sticky*, which means that an edge can be worth more than a missing pair costs.
+
+    A few edges then hold a node in a poor cluster, so the search relies more on fresh starts and moves of groups.
+    """
     heaviest = network.weight.max() if len(network.weight) else 1.0
     return bool(heaviest > 2 * network.resolution * network.mass.min() ** 2)
 
 
-def share_of(effort: Effort, network: Network) -> float:
-    """How much of the full effort a network of this size gets."""
+def effort_share(effort: Effort, network: Network) -> float:
+    """Return the share of the full effort that a network of this size gets."""
     return min(1.0, 2 * effort.full_size / max(1, len(network.neighbor)))
 
 
 def coolings(effort: Effort, network: Network, cluster: Ints, worth: float) -> list[Floats]:
-    """The temperatures of each cooling. On a large network they are shorter, and then only the last ones are kept."""
+    """Return the temperatures of each cooling. A large network gets shorter coolings, and then only the last ones."""
     is_dense = len(network.neighbor) >= DENSE_DEGREE * network.nodes
     full = round(effort.sweeps * len(effort.hottest) * (effort.dense_share if is_dense else 1))
     # Nodes whose edges lie inside their clusters mostly sleep, which makes a sweep cheaper.
     fewest = effort.fewest / max(1 / 3, _cut_share(network, cluster))
-    budget = min(full, round(max(fewest, share_of(effort, network) * full)))
+    budget = min(full, round(max(fewest, effort_share(effort, network) * full)))
     sweeps = max(SHORTEST, budget // len(effort.hottest))
     coldest = COLDEST * max(0.01, min(network.resolution, worth) / worth) ** 0.5
     kept = effort.hottest[-max(1, budget // sweeps) :]
@@ -92,27 +100,35 @@ def coolings(effort: Effort, network: Network, cluster: Ints, worth: float) -> l
 
 
 def generations(effort: Effort, network: Network, worth: float) -> list[Floats]:
-    """The temperatures of each generation's cooling.
+    """Return the temperatures of each *generation*, a short cooling that is combined with moves of groups.
 
-    Where clusters melt is not known, so each lingers in another narrow band of heat. A small network gets many sweeps.
+    The temperature at which clusters dissolve is not known, so each generation lingers in another narrow band. A small
+    network gets many sweeps.
     """
     edges = len(network.neighbor) // 2
-    count = min(int(effort.generations * share_of(effort, network)), max(2, network.nodes**2 // 20))
+    count = min(int(effort.generations * effort_share(effort, network)), max(2, network.nodes**2 // 20))
     sweeps = min(max(SHORTEST, GENERATION_WORK // max(1, edges)), 20 * network.nodes)
     bands = [np.geomspace(hottest, hottest / 3, sweeps) for hottest in BANDS]
-    heats = [worth * np.append(band, np.geomspace(band[-1], COLDEST, SHORTEST)) for band in bands]
-    return [heats[turn % len(heats)] for turn in range(count)]
+    temperatures = [worth * np.append(band, np.geomspace(band[-1], COLDEST, SHORTEST)) for band in bands]
+    return [temperatures[generation % len(temperatures)] for generation in range(count)]
 
 
-def first_sweeps(network: Network, heats: Floats, worth: float) -> Ints:
-    """The first sweep that each node takes part in. Only dense clusters need great heat to come apart."""
-    return np.searchsorted(-heats, -worth * (NODE_HEAT + HEAT_PER_NEIGHBOR * np.diff(network.start)))
+def first_sweeps(network: Network, temperatures: Floats, worth: float) -> Ints:
+    """Return the first sweep of a cooling that each node takes part in.
+
+    Nodes of low degree skip the hot sweeps, which only dense clusters need in order to come apart.
+    """
+    return np.searchsorted(
+        -temperatures, -worth * (NODE_TEMPERATURE + TEMPERATURE_PER_NEIGHBOR * np.diff(network.start))
+    )
 
 
 def _cut_share(network: Network, cluster: Ints) -> float:
+    """Estimate the share of the edges that run between clusters."""
     entry = np.arange(0, len(network.neighbor), 1 + len(network.neighbor) // SAMPLE)
     return float(np.mean(cluster[_owners(network, entry)] != cluster[network.neighbor[entry]]))
 
 
 def _owners(network: Network, entry: Ints) -> Ints:
+    """Return the node in whose list each of these entries of ``network.neighbor`` lies."""
     return np.searchsorted(network.start, entry, side="right") - 1

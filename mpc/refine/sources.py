@@ -1,4 +1,7 @@
-"""Which sources each cluster holds, as a hash set of cluster << 32 | source with linear probing."""
+"""Keep track of the sources that each cluster holds, so that no move puts two records of one source together.
+
+The array ``held`` is a hash set with linear probing, whose entries are ``cluster << 32 | source``.
+"""
 
 import numpy as np
 
@@ -10,7 +13,7 @@ EMPTY = -1
 
 
 def held_sources(network: Network, cluster: Ints) -> Ints:
-    """The set for a clustering that keeps the rule. It is empty if no node has a source."""
+    """Build the hash set for a clustering that keeps the rule. It is empty if no node has a source."""
     if not len(network.source):
         return np.empty(0, np.int64)
     held = np.full(1 << (3 * len(network.source)).bit_length(), EMPTY, np.int64)
@@ -20,7 +23,7 @@ def held_sources(network: Network, cluster: Ints) -> Ints:
 
 @kernel
 def clashes(held: Ints, source: Ints, first: int, end: int, cluster: int) -> bool:
-    """Whether the cluster holds one of ``source[first:end]``."""
+    """Return whether ``cluster`` already holds one of the sources ``source[first:end]``, by the set ``held``."""
     clash = False
     for at in range(first, end):
         clash |= held[_slot(held, np.int64(cluster) << 32 | source[at])] != EMPTY
@@ -29,7 +32,7 @@ def clashes(held: Ints, source: Ints, first: int, end: int, cluster: int) -> boo
 
 @kernel
 def move_sources(held: Ints, source: Ints, first: int, end: int, old: np.uint32, new: int) -> None:
-    """Take ``source[first:end]`` from one cluster to another."""
+    """Record in ``held`` that the sources ``source[first:end]`` leave the cluster ``old`` and join ``new``."""
     mask = len(held) - 1
     for at in range(first, end):
         slot = _slot(held, np.int64(old) << 32 | source[at])
@@ -44,6 +47,7 @@ def move_sources(held: Ints, source: Ints, first: int, end: int, old: np.uint32,
 
 @kernel
 def _slot(held: Ints, entry: np.int64) -> np.int64:
+    """Return the place of ``entry`` in ``held``, or the free place where it belongs."""
     mask = len(held) - 1
     slot = np.int64(mix(np.uint64(entry)) >> np.uint64(1)) & mask
     while held[slot] != EMPTY and held[slot] != entry:
@@ -53,5 +57,6 @@ def _slot(held: Ints, entry: np.int64) -> np.int64:
 
 @kernel
 def _add_all(held: Ints, entries: Ints) -> None:
+    """Put each of the ``entries`` into ``held``."""
     for entry in entries:
         held[_slot(held, entry)] = entry

@@ -13,7 +13,7 @@ from mpc.experiments.generators import edges_of, planted, truth_of
 from mpc.objective.instance import Instance
 from mpc.pivots.pruned.sequential import pruned_pivot
 from mpc.refine import moves
-from mpc.refine.crossover import keep_better, settle
+from mpc.refine.crossover import final_clusters, keep_better
 from mpc.refine.flipping import flipped, iterate_flips, pivot_of_three
 from mpc.refine.groups import regroup
 from mpc.refine.network import network_of
@@ -25,7 +25,7 @@ LEVELS = ("fast", "standard", "best")
 
 def flipping_search(graph, cluster, seed):
     network, start = network_of(Instance(graph)), cluster.astype(np.int32)
-    return settle(network, start, iterate_flips(network, start, np.random.default_rng(seed)))
+    return final_clusters(network, start, iterate_flips(network, start, np.random.default_rng(seed)))
 
 
 def graph_of(nodes, pairs):
