@@ -1,1 +1,1 @@
-"""Refinement of a graph that is spread over machines. ``passes`` has the outline."""
+"""Refinement of a graph that is too large for one machine. Start reading at ``passes.py``, which has the outline."""

@@ -1,79 +1,70 @@
-"""Which clusters share a block. Each keeps its two strongest links, and that small graph is packed by affinity.
+"""Decide which clusters share a block, so that clusters between which nodes might move are searched together.
 
-One machine packs the *sketch* if it fits. Otherwise several do, and a cluster follows its strongest link a few times
-to an *anchor*, which chooses its packer, so that linked clusters mostly meet.
+A *link* from one cluster to another has an *affinity*, which is high if members of the first would lose little by
+moving to the second. The *sketch* is the small graph of each cluster's two strongest links. A machine that packs it
+into blocks, with ``packing.py``, is a *packer*.
+
+One packer does it all if the sketch fits a machine. Otherwise each cluster follows strongest links for a few steps to
+an *anchor*, and the anchor determines its packer, so that linked clusters mostly reach the same one.
 """
 
-import heapq
-import math
-from enum import IntEnum
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from mpc.core.compiled import Floats, Ints, Rows, kernel
-from mpc.core.components import compiled_join, compiled_root
+from mpc.core.compiled import Floats, Ints, Rows
 from mpc.core.keyed import as_floats, columns, concat, find, number, run_starts, scatter, sum_by_key, value_or
 from mpc.core.tables import KEY, VALUE
-from mpc.refine.on_machines.choices import Choice, Turn
+from mpc.refine.on_machines.choices import Choice, SweepSettings
 from mpc.refine.on_machines.instance import Node
-from mpc.refine.on_machines.sweeps import Total
-from mpc.simulator.grid import OWN_PARTITION_WORDS
+from mpc.refine.on_machines.packing import MOST_AFFINITY, Link, SketchRow, pack_blocks
+from mpc.refine.on_machines.totals import Total
 from mpc.simulator.machines import HERE, Machines, Table
-from mpc.simulator.trees import Aggregate, fetch, send_home, small_table_key_words
+from mpc.simulator.trees import Aggregate, fetch, send_home, send_to_first, small_table_key_words
 
-LINKS = 3  # that a cluster keeps on their way to its home; few senders have that many
-STRONGEST = 2**15 - 1  # affinity
-TIED = STRONGEST / 64  # that of a link which a node finds as good as its own cluster
-JUMPS = 2
-PACKER_FILL = 0.12  # rows for each word of S: a row, its block, and room for uneven hashing
-FULLEST_PACKER = 1.15  # times that
-GROWTH = 8  # of the groups' words, from one level of the packing to the next
+LINKS = 3  # a cluster keeps so many links on their way to its home; few senders have that many
+TIE_AFFINITY = MOST_AFFINITY / 64  # a node's affinity for a cluster that it finds as good as its best one
+JUMPS = 2  # how often the walks toward the anchors double in length
+PACKER_FILL = 0.12  # a packer's rows for each word of S, which leaves room for its result and for uneven hashing
+FULLEST_PACKER = 1.15  # a packer takes at most this many times its planned rows
 NOISE_POWER = 0.25  # affinities are divided by this power of a uniform number, so that each pass has other blocks
 
 
-class Link(IntEnum):
-    """The AFFINITY of a CLUSTER's members for an OTHER one."""
+class ClusterEstimate(NamedTuple):
+    """What the driver knows about the number of clusters to pack, without spending a round to count them."""
 
-    CLUSTER, OTHER, AFFINITY = range(3)
-
-
-class Sketch(IntEnum):
-    """A CLUSTER's two strongest links, or itself. PACKED is its words << 30 | their two affinities, of 15 bits each."""
-
-    CLUSTER, FIRST, SECOND, PACKED = range(4)
+    usual: int  # the likely number, or 0 if few are expected
+    most: int  # an upper bound
 
 
-class Clusters(NamedTuple):
-    """How many clusters there are: about, and at most."""
-
-    usual: int
-    most: int
-
-
-def start_links(machines: Machines, nodes: Table, choices: Table, turn: Turn) -> Aggregate:
-    """The clusters' links on their way home, from the nodes after a sweep and their choices in it."""
-    return send_links(machines, "link the clusters", machines.map(partial(_links, turn=turn), nodes.kept, choices))
+def start_links(machines: Machines, nodes: Table, choices: Table, settings: SweepSettings) -> Aggregate:
+    """Start to add up each cluster's links, from the ``nodes`` after a sweep and their ``choices`` in that sweep."""
+    return send_links(
+        machines, "link the clusters", machines.map(partial(_links, settings=settings), nodes.kept, choices)
+    )
 
 
 def send_links(machines: Machines, name: str, links: Table) -> Aggregate:
-    """The strongest of some rows of ``Link``, on their way home."""
+    """Send rows of ``Link`` toward their clusters' homes, keeping each cluster's strongest on the way."""
     return Aggregate(machines, name, links, strongest, small_table_key_words(2 * len(Link)))
 
 
-def links_of(cluster: Ints, choices: Rows, turn: Turn) -> Rows:
-    """A link for each choice of some nodes, given their clusters. The less a move would lose, the stronger it is."""
+def links_of(cluster: Ints, choices: Rows, settings: SweepSettings) -> Rows:
+    """Return a row of ``Link`` for each row of ``choices``. ``cluster`` has one entry for each node in them.
+
+    The less a move would lose against the node's best choice, the stronger is the link.
+    """
     start = run_starts(choices[:, Choice.NODE])
-    gain = (as_floats(choices[:, Choice.WEIGHT]) - as_floats(choices[:, Choice.PRICE])) / turn.worth
+    gain = (as_floats(choices[:, Choice.WEIGHT]) - as_floats(choices[:, Choice.PRICE])) / settings.usual_worth
     loss = np.repeat(np.maximum.reduceat(np.maximum(gain, 0), start[:-1]), np.diff(start)) - gain
     cluster, other = np.repeat(cluster, np.diff(start)), choices[:, Choice.CLUSTER]
-    affinity = TIED / (1 + loss) ** 2 / scatter(cluster ^ other, turn.salt) ** NOISE_POWER
-    return columns(cluster, other, np.ceil(np.minimum(affinity, STRONGEST)).astype(np.int64) * (cluster != other))
+    affinity = TIE_AFFINITY / (1 + loss) ** 2 / scatter(cluster ^ other, settings.salt) ** NOISE_POWER
+    return columns(cluster, other, np.ceil(np.minimum(affinity, MOST_AFFINITY)).astype(np.int64) * (cluster != other))
 
 
 def strongest(*tables: Rows) -> Rows:
-    """Each cluster's strongest links, adjacent and by falling affinity."""
+    """Add up rows of ``Link``, and return each cluster's strongest ones, adjacent and by falling affinity."""
     links = sum_by_key(concat(*tables), key_columns=2)
     owner = number(links[:, Link.CLUSTER])[1].astype(np.int64)
     order = np.argsort(owner << 32 | (2**31 - np.minimum(links[:, Link.AFFINITY], 2**31)), kind="stable")
@@ -82,16 +73,20 @@ def strongest(*tables: Rows) -> Rows:
 
 
 def assign_blocks(
-    machines: Machines, totals: Table, links: Table, clusters: Clusters, most_words: int, salt: int
+    machines: Machines, totals: Table, links: Table, clusters: ClusterEstimate, most_words: int, salt: int
 ) -> tuple[Table, int]:
-    """Rows (cluster, block) at home for these clusters, each of which fits a block, and the number of blocks."""
+    """Pack the clusters in ``totals``, each of which fits a block, into blocks of at most ``most_words``.
+
+    Return rows (cluster, block) at the clusters' homes, and the number of blocks. A single node without links gets no
+    block, since no search would move it.
+    """
     sketch = machines.map(_sketch, totals, links)
     room = max(1, int(PACKER_FILL * machines.words))
-    if clusters.most > room and clusters.usual <= 2 * room:  # worth a round, since one machine may do
-        clusters = Clusters(*[machines.count(sketch)] * 2)
+    if clusters.most > room and clusters.usual <= 2 * room:  # counting costs a round, but one packer may do
+        clusters = ClusterEstimate(*[machines.count(sketch)] * 2)
     packers = min(machines.grid.machines, -(-clusters.usual // room))
     if packers <= 1:
-        sent = machines.send("pack the blocks", sketch, _to_first)
+        sent = send_to_first(machines, "pack the blocks", sketch)
     else:
         anchors = _anchors(machines, sketch)
         loads = machines.tally(partial(_loads, packers=packers, salt=salt), anchors.kept).read()
@@ -100,7 +95,7 @@ def assign_blocks(
         shares, free = np.minimum(1, most / np.maximum(1, load[:packers])), np.maximum(1, most - load)
         spill = partial(_to_packers, shares=shares, free=np.cumsum(free), salt=salt)
         sent = machines.send("pack the blocks", sketch, spill, anchors)
-    pack = partial(_pack, most_words=most_words, cores=machines.backend.cores if packers <= 1 else 1)
+    pack = partial(pack_blocks, most_words=most_words, cores=machines.backend.cores if packers <= 1 else 1)
     blocks, counts = machines.map_and_tally(pack, sent, HERE)
     returned = send_home(machines, "return the blocks", blocks)
     packer, count = np.array(sorted(counts.read().items()), np.int64).reshape(-1, 2).T
@@ -108,7 +103,10 @@ def assign_blocks(
 
 
 def _anchors(machines: Machines, sketch: Table) -> Table:
-    """Beside the sketch, rows (cluster, the last but one and the last cluster of a walk along strongest links)."""
+    """Walk along strongest links from each cluster of the sketch.
+
+    Return rows (cluster, the walk's last cluster but one, its last cluster), in the order of the sketch.
+    """
     walks = machines.map(_first_steps, sketch.kept)
     for jump in range(JUMPS):
         onward = fetch(
@@ -122,25 +120,26 @@ def _anchors(machines: Machines, sketch: Table) -> Table:
     return walks
 
 
-def _links(nodes: Rows, choices: Rows, turn: Turn) -> Rows:
+def _links(nodes: Rows, choices: Rows, settings: SweepSettings) -> Rows:
     at = find(nodes[:, Node.NODE], choices[run_starts(choices[:, Choice.NODE])[:-1], Choice.NODE])
-    links = links_of(nodes[at, Node.CLUSTER], choices, turn)
+    links = links_of(nodes[at, Node.CLUSTER], choices, settings)
     return strongest(links.compress(links[:, Link.AFFINITY] > 0, axis=0))
 
 
 def _sketch(totals: Rows, links: Rows) -> Rows:
+    """Return a ``SketchRow`` for each cluster that has a link or several members."""
     cluster, packed, others = totals[:, Total.CLUSTER], totals[:, Total.WORDS], []
     row, links = find(links[:, Link.CLUSTER], cluster), concat(links, np.zeros((2, len(Link)), np.int64))
     for link in (links[row], links[row + 1]):
         own = (row >= 0) & (link[:, Link.CLUSTER] == cluster)
         others.append(np.where(own, link[:, Link.OTHER], cluster))
-        packed = packed << 15 | np.minimum(link[:, Link.AFFINITY], STRONGEST) * own
+        packed = packed << 15 | np.minimum(link[:, Link.AFFINITY], MOST_AFFINITY) * own
     linked = (row >= 0) | (totals[:, Total.MEMBERS] > 1)
     return columns(cluster, *others, packed)[linked]
 
 
 def _first_steps(sketch: Rows) -> Rows:
-    return sketch[:, [Sketch.CLUSTER, Sketch.CLUSTER, Sketch.FIRST]]
+    return sketch[:, [SketchRow.CLUSTER, SketchRow.CLUSTER, SketchRow.FIRST]]
 
 
 def _walk_ends(walks: Rows) -> Rows:
@@ -148,89 +147,38 @@ def _walk_ends(walks: Rows) -> Rows:
 
 
 def _walked(walks: Rows, onward: Rows) -> Rows:
+    """Extend each walk by the walk that starts where it ends."""
     row, walks = find(onward[:, KEY], walks[:, -1]), walks.copy()
     walks[row >= 0, 1:] = onward[row[row >= 0], 1:]
     return walks
 
 
 def _packers(walks: Rows, packers: int, salt: int) -> Ints:
-    """Most walks end between two clusters that choose each other, and the lesser is the anchor."""
+    """Return the packer of each walk's anchor.
+
+    Most walks end between two clusters that choose each other, and the lesser of the two is the anchor.
+    """
     return np.ceil(scatter(walks[:, 1:].min(axis=1), salt) * packers).astype(np.int64) - 1
 
 
 def _loads(walks: Rows, packers: int, salt: int) -> dict[int, int]:
+    """Tally how many clusters choose each packer."""
     return dict(
         zip(*(part.tolist() for part in np.unique(_packers(walks, packers, salt), return_counts=True)), strict=True)
     )
 
 
-def _to_first(sketch: Rows, machine: int) -> tuple[Rows, Ints]:
-    return sketch, np.zeros(len(sketch), np.int64)
-
-
 def _to_packers(sketch: Rows, walks: Rows, machine: int, shares: Floats, free: Floats, salt: int) -> tuple[Rows, Ints]:
-    """A packer takes only its share of those that choose it. The rest go by the running sum of the ``free`` rows."""
+    """Route the sketch's rows to their packers.
+
+    A packer takes only its entry in ``shares`` of the rows that choose it. The others are spread in proportion to the
+    room that machines have left, of which ``free`` is the running sum.
+    """
     packer, luck = _packers(walks, len(shares), salt), scatter(sketch[:, KEY], salt + 1)
     elsewhere = np.searchsorted(free, free[-1] * scatter(sketch[:, KEY], salt + 2))
     return sketch, np.where(luck <= shares[packer], packer, elsewhere)
 
 
-def _pack(sketch: Rows, machine: int, most_words: int, cores: int) -> tuple[Rows, dict[int, int]]:
-    """Rows (cluster, this machine << 32 | its block here). The blocks are even, and as many as keep the cores busy."""
-    if not len(sketch):
-        return sketch[:, :2], {}
-    packed = sketch[:, Sketch.PACKED]
-    words, other = packed >> 30, find(sketch[:, KEY], sketch[:, [Sketch.FIRST, Sketch.SECOND]])
-    links = columns(
-        np.repeat(np.arange(len(sketch)), 2), other.reshape(-1), columns(packed >> 15, packed).reshape(-1) & STRONGEST
-    )
-    blocks = math.ceil(words.sum() / most_words)
-    blocks = math.ceil(blocks / cores) * cores if most_words >= OWN_PARTITION_WORDS else blocks
-    group, group_words = _grouped(
-        words, links[links[:, Link.OTHER] >= 0], min(most_words, int(1.1 * words.sum() / blocks))
-    )
-    block = _dealt(group_words, np.argsort(-group_words, kind="stable"), blocks, most_words).take(group)
-    return columns(sketch[:, KEY], machine << 32 | block), {machine: int(block.max()) + 1}
-
-
-def _grouped(words: Ints, links: Rows, most_words: int) -> tuple[Ints, Ints]:
-    """Each cluster's group, and each group's words. Groups grow level by level, so that links add up between them."""
-    group, levels = np.arange(len(words)), int(math.log(max(1, most_words / words.mean()), GROWTH))
-    for limit in [*(most_words // GROWTH**level for level in reversed(range(levels))), most_words]:
-        ends = links[:, : Link.AFFINITY]
-        links = sum_by_key(
-            columns(ends.max(axis=1), ends.min(axis=1), links[:, Link.AFFINITY])[np.not_equal(*ends.T)], 2
-        )
-        closeness = links[:, Link.AFFINITY] / np.sqrt(words[links[:, : Link.AFFINITY]].prod(axis=1, dtype=np.float64))
-        merged = number(_joined(links.take(np.argsort(-closeness, kind="stable"), axis=0), words.copy(), limit))[1]
-        group, words = merged.take(group), np.bincount(merged, words).astype(np.int64)
-        links[:, : Link.AFFINITY] = merged[links[:, : Link.AFFINITY]]
-    return group, words
-
-
-@kernel
-def _joined(links: Rows, words: Ints, limit: int) -> Ints:
-    """Each node's first fellow, after joining along the links in turn while the words stay within the limit."""
-    parent = np.arange(len(words))
-    for i in range(len(links)):
-        u, v = compiled_root(parent, links[i, Link.CLUSTER]), compiled_root(parent, links[i, Link.OTHER])
-        if u != v and words[u] + words[v] <= limit:
-            words[min(u, v)] = words[u] + words[v]
-            compiled_join(parent, u, v)
-    for u in range(len(parent)):
-        parent[u] = parent[parent[u]]
-    return parent
-
-
-@kernel
-def _dealt(words: Ints, order: Ints, blocks: int, most_words: int) -> Ints:
-    """Each group goes to the emptiest block, or to a new one if it does not fit there."""
-    block, loads = np.empty(len(words), np.int64), [(0, at) for at in range(blocks)]
-    for group in order:
-        load, block[group] = heapq.heappop(loads) if loads[0][0] + words[group] <= most_words else (0, len(loads))
-        heapq.heappush(loads, (load + words[group], block[group]))
-    return block
-
-
 def _numbered(blocks: Rows, first: Rows) -> Rows:
+    """Number the blocks of all packers in one sequence, given rows (packer, the number of its first block)."""
     return columns(blocks[:, KEY], value_or(first, blocks[:, VALUE] >> 32, 0) + (blocks[:, VALUE] & 2**32 - 1))

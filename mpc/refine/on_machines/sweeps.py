@@ -1,234 +1,200 @@
-"""Sweeps: every node sees the last round's clusters, and most take their best move at once.
+"""Sweeps over a graph on many machines: every node sees the same clusters, and most take their best move at once.
 
-Edges stay where they are and only labels travel, so no cluster has to fit anywhere. A sweep takes three trees: masses
-to the clusters' homes, totals back to the members, and labels to the arcs. Hubs add one, for their pieces' choices.
+Edges stay where they are and only labels travel, so no cluster has to fit one machine. A sweep sends three messages:
+the nodes' masses go to their clusters' homes, the totals come back to the members, and the labels go to the arcs,
+where each node's best moves are listed. If some node's arcs are cut into pieces, a fourth adds up the pieces' lists.
+
+Each step takes what the one before it returned. The last two repeat::
+
+    graph, moves, _ = first_moves(lay_out(machines, instance), temperature, salt, keep_totals=False)
+    pending = make_moves(graph, moves)
+    moves = best_moves(graph, pending.finish(), temperature, salt)
 """
 
-from collections.abc import Callable
-from enum import IntEnum
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
 from mpc.core.compiled import Rows
-from mpc.core.keyed import as_bits, as_floats, columns, find, least_by_key, sum_by_key, value_or
-from mpc.core.pairs import distinct_pairs
-from mpc.core.tables import KEY
+from mpc.core.keyed import columns
 from mpc.refine.on_machines import choices
-from mpc.refine.on_machines.arcs import Arc, ends_of, lay_arcs
-from mpc.refine.on_machines.choices import Choice, Turn, known_width
-from mpc.refine.on_machines.instance import Node, Shape, Spread
-from mpc.simulator.machines import Machines, Table
-from mpc.simulator.trees import Aggregate, Request, small_table_key_words
+from mpc.refine.on_machines.arcs import Arcs, lay_arcs
+from mpc.refine.on_machines.choices import Choice, SweepSettings, summary_width
+from mpc.refine.on_machines.instance import InstanceTables, InstanceTraits, Node
+from mpc.refine.on_machines.totals import (
+    ClusterTotals,
+    PendingTotals,
+    Total,
+    for_each_member,
+    send_totals,
+    squared_masses,
+)
+from mpc.simulator.machines import Input, Machines, Table, Tally
+from mpc.simulator.subscriptions import PendingSubscription, Subscription
+from mpc.simulator.trees import Aggregate
 
-SPARE_WORDS = 64  # of a block, for its tallies
-CALM_CROWD = 8  # a cluster whose words are at most this many times its members squared draws no crowd
+SPARE_WORDS = 64  # a block leaves so many of its machine's words for tallies
+UNCROWDED_WORDS = 8  # anyone may join a cluster that has fewer words than this many times its members squared
 
 
-class Total(IntEnum):
-    """A cluster at its home, with the sums of its members' columns of ``Node``."""
+@dataclass(frozen=True)
+class PendingSweeps:
+    """A ``SweepGraph`` whose subscription is not yet open, with the starting clusters' totals on their way."""
 
-    CLUSTER, MEMBERS, MASS, MASK, WORDS = range(5)
+    machines: Machines
+    traits: InstanceTraits
+    arcs: Arcs
+    to_arcs: PendingSubscription
+    totals: PendingTotals
+    node_count: int
+    node_squares: Tally
 
 
-class Sweeps:
-    """A clustering under way. Once it is held, the totals of its clusters are on their way to their homes."""
+@dataclass(frozen=True)
+class SweepGraph:
+    """The graph as it lies on the machines for a whole refinement, which no sweep changes."""
 
-    def __init__(self, machines: Machines, instance: Spread, seed: int) -> None:
-        self.machines, self.shape, self.block_words = machines, instance.shape, machines.words - SPARE_WORDS
-        self._salt = seed % 2**62 * 1000 % 2**62
-        self.arcs, nodes = lay_arcs(machines, instance, known_width(self.shape))
-        self._squares = machines.tally(partial(squares, unit=self.shape.unit, column=Node.MASS), nodes.kept)
-        self.hold(nodes)
-        self.node_count = machines.count(nodes)
-        # As of the last sweep. Large clusters fit no block, and bulky ones fit one, but not two at a time.
-        self.clusters = self.large = self.bulky = 0
+    machines: Machines
+    traits: InstanceTraits
+    arcs: Arcs
+    to_arcs: Subscription  # delivers a table with a row for each node to the machines whose arcs name that node
+    node_count: int
+    node_squares: Tally  # the sum of the nodes' squared masses
 
-    def salt(self) -> int:
-        """A number that no other step of this refinement gets."""
-        self._salt += 1
-        return self._salt
-
-    def hold(self, nodes: Table) -> None:
-        """Make these the nodes, in the order that they always have."""
-        machines, self.nodes = self.machines, nodes
-        self._totals = Aggregate(
-            machines,
-            "weigh the clusters",
-            machines.map(_as_totals, nodes.kept),
-            _added,
-            small_table_key_words(len(Total)),
-        )
-        self._arrived: Table | None = None
-        self._members = Request(machines, "clusters", [machines.map(_clusters, nodes.kept)], small_table_key_words(4))
-
-    def totals(self) -> Table:
-        """The rows of ``Total``. One call of ``answer`` has to follow, and then one of ``hold``."""
-        return self._arrived or self._totals.finish()
-
-    def answer(self, name: str, table: Table, standing: bool = False) -> Table:
-        """Beside the nodes, the rows of their clusters from a table at the clusters' homes."""
-        return self._members.answer(table, name=name, standing=standing)[0]
-
-    def cancel(self) -> None:
-        """Give up the totals that a look has kept."""
-        self.machines.drop(self.totals())
-        self._members.cancel()
+    @property
+    def block_words(self) -> int:
+        """The most words that a block may have."""
+        return _block_words(self.machines)
 
     def pair_price(self, cluster_squares: float) -> float:
-        """What all pairs within clusters cost, given the sum of their squared masses."""
-        return self.shape.resolution * (cluster_squares - self._squares.read()["squares"]) / 2
+        """Return the price of all pairs inside clusters, given the sum of the clusters' squared masses."""
+        return self.traits.resolution * (cluster_squares - self.node_squares.read()["squares"]) / 2
 
-    def look(self, heat: float, keep_totals: bool = False) -> "Look":
-        """Each node's choices, at its home. One call of ``hold`` has to follow, once any kept totals are used."""
-        machines, shape, arcs = self.machines, self.shape, self.arcs
-        turn, totals = Turn(shape, arcs.usual_worth, heat, self.salt()), self.totals()
-        sums = machines.tally(partial(_sums, unit=shape.unit, block_words=self.block_words), totals.kept)
-        self._arrived = totals if keep_totals else None
-        about = machines.map(partial(_about, shape=shape), totals.kept if keep_totals else totals)
-        about = self.answer("totals to the members", about, standing=keep_totals)
-        known = machines.map(partial(_known, width=known_width(shape)), self.nodes.kept, about)
-        if not arcs.subscription.is_open:  # in the round of its first use, which spares a reading of its plan
-            arcs.subscription.open(self.nodes.kept)
-        at_arcs = arcs.subscription.deliver("labels to the arcs", known.kept)
-        rows, inside = machines.map_and_tally(
-            partial(choices.choices, turn=turn), arcs.table.kept, arcs.tails.kept, at_arcs
-        )
-        if arcs.most_pieces > 1:
-            words = len(Choice) * (1 + choices.OTHERS)
-            words *= arcs.most_pieces * words > machines.words // 8  # with few pieces, no tree is needed
-            rows = Aggregate(machines, "add up the hubs' choices", rows, choices.combined, words).finish()
-        self.clusters, self.large = sums.read()["clusters"], sums.read()["large"]
-        if shape.resolution == 0 or shape.unit < 1:  # otherwise a merger takes so many edges that nodes move first
-            self.bulky = sums.read()["bulky"]
-        return Look(turn, known, rows, lambda: inside.read()["inside"] - self.pair_price(sums.read()["squares"]))
-
-    def move(self, look: "Look", keep_choices: bool = False) -> None:
-        """Let the nodes choose."""
-        inputs = (look.known.kept, look.choices.kept) if keep_choices else (look.known, look.choices)
-        self.hold(self.machines.map(partial(choices.chosen, turn=look.turn), self.nodes, *inputs))
-
-    def join_large(self) -> None:
-        """Let whole clusters join those that fit no block, which no block's search can do."""
-        self._join(self.block_words, only_those=False)
-
-    def join_bulky(self) -> None:
-        """Let clusters merge of which no block holds two."""
-        self._join(self.block_words // 2, only_those=True)
-
-    def _join(self, words: int, only_those: bool) -> None:
-        """Clusters may join those of more than so many words."""
-        machines, shape, arcs, totals = self.machines, self.shape, self.arcs, self.totals()
-        about = self.answer("totals to the members", machines.map(partial(_sized, words=words), totals))
-        at_arcs = arcs.subscription.deliver("labels to the arcs", machines.map(_of_members, self.nodes.kept, about))
-        request = Request(
-            machines, "merges", [machines.map(_clusters, self.nodes.kept)], small_table_key_words(len(Merge))
-        )
-        links = machines.map(partial(_links_to_large, shape=shape, only_large=only_those), arcs.table.kept, at_arcs)
-        links = Aggregate(
-            machines, "link to the large clusters", links, _added_links, small_table_key_words(len(Link)), 2
-        ).finish()
-        best = Aggregate(
-            machines, "choose a merge", machines.map(_merges, links), least_by_key, small_table_key_words(len(Merge))
-        ).finish()
-        self.hold(machines.map(_merged, self.nodes, *request.answer(best)))
+    def release(self) -> None:
+        """Release the arcs and their subscription."""
+        self.machines.drop(self.arcs.table, self.arcs.tails)
+        self.to_arcs.close()
 
 
-class Look(NamedTuple):
-    """The nodes' rows of ``Known`` and of ``Choice``, and a function for the value of the clusters that they saw."""
+class ClusterCounts(NamedTuple):
+    """The number of clusters, and how many are too large for a block's search to move or to merge."""
 
-    turn: Turn
-    known: Table
-    choices: Table
-    value: Callable[[], float]
-
-
-class Link(IntEnum):
-    """The WEIGHT between a CLUSTER and a LARGE one, and the PRICE of merging them, as the bits of floats."""
-
-    CLUSTER, LARGE, WEIGHT, PRICE = range(4)
+    clusters: int
+    above_block: int  # the clusters that fit no block
+    above_half_block: int  # those that fit a block, but not two at a time
+    squares: float  # the sum of all clusters' squared masses
 
 
-class Merge(IntEnum):
-    """The least row of a CLUSTER has its best gain, since the bits of positive floats sort as they do."""
+@dataclass(frozen=True)
+class BestMoves:
+    """Each node's few best moves from one clustering, and what was counted about that clustering on the way.
 
-    CLUSTER, MINUS_GAIN, LARGE = range(3)
+    The three tables lie at the nodes' homes. ``kept`` makes ``make_moves`` leave the summaries and the choices.
+    """
+
+    settings: SweepSettings
+    nodes: Table  # the rows of ``Node``
+    summaries: Table  # the rows of ``NodeSummary``, in the order of the nodes
+    choices: Table  # the rows of ``Choice``
+    counts: ClusterCounts
+    weight_inside: Tally  # the weight of the edges inside clusters
+    pair_price: float  # the price of all pairs inside clusters
+    stays: bool = False
+
+    @property
+    def kept(self) -> "BestMoves":
+        """The same moves, as an input whose summaries and choices can be used again."""
+        return replace(self, stays=True)
+
+    def value(self) -> float:
+        """Return the value of the clustering before the moves. This ends the round that lists them."""
+        return self.weight_inside.read()["inside"] - self.pair_price
 
 
-def squares(rows: Rows, unit: float, column: int) -> dict[str, float]:
-    """The sum of some squared masses."""
-    return {"squares": float(np.square(unit * rows[:, column]).sum())}
+def lay_out(machines: Machines, instance: InstanceTables) -> PendingSweeps:
+    """Lay the instance's arcs on the machines, and start to add up its clusters."""
+    traits = instance.traits
+    arcs, subscription, nodes = lay_arcs(machines, instance, summary_width(traits))
+    squares = machines.tally(partial(squared_masses, mass_unit=traits.mass_unit, column=Node.MASS), nodes.kept)
+    totals = send_totals(machines, nodes)
+    return PendingSweeps(machines, traits, arcs, subscription, totals, machines.count(nodes), squares)
 
 
-def _clusters(nodes: Rows) -> Rows:
-    return nodes[:, [Node.CLUSTER]]
+def first_moves(
+    laid: PendingSweeps, temperature: float, salt: int, keep_totals: bool
+) -> tuple[SweepGraph, BestMoves, ClusterTotals | None]:
+    """Finish the layout, and list the best moves from the starting clusters.
+
+    The third result is those clusters' totals if ``keep_totals`` is set, and otherwise None.
+    """
+    totals = laid.totals.finish()
+    summaries, counted = _summarise(laid.machines, laid.traits, totals.kept if keep_totals else totals)
+    # Opening the subscription in the round of its first use spares one reading of its forwarding table.
+    to_arcs = laid.to_arcs.open(totals.nodes.kept)
+    graph = SweepGraph(laid.machines, laid.traits, laid.arcs, to_arcs, laid.node_count, laid.node_squares)
+    moves = _list_moves(graph, totals.nodes, summaries, counted, temperature, salt)
+    return graph, moves, totals if keep_totals else None
 
 
-def _as_totals(nodes: Rows) -> Rows:
-    return columns(nodes[:, Node.CLUSTER], 1, *nodes[:, Node.MASS :].T)
+def best_moves(graph: SweepGraph, totals: ClusterTotals, temperature: float, salt: int) -> BestMoves:
+    """List each node's best moves from a clustering, for a sweep with this temperature and salt."""
+    summaries, counted = _summarise(graph.machines, graph.traits, totals)
+    return _list_moves(graph, totals.nodes, summaries, counted, temperature, salt)
 
 
-def _added(totals: Rows) -> Rows:
-    summed = sum_by_key(totals)
-    if totals[:, Total.MASK].any():
-        summed[:, Total.MASK] = 0
-        np.bitwise_or.at(summed[:, Total.MASK], find(summed[:, KEY], totals[:, KEY]), totals[:, Total.MASK])
-    return summed
+def make_moves(graph: SweepGraph, moves: BestMoves) -> PendingTotals:
+    """Let each node choose among its best moves, and start to add up the new clusters."""
+    inputs: list[Input] = [table.kept if moves.stays else table for table in (moves.summaries, moves.choices)]
+    moved = graph.machines.map(partial(choices.moved_nodes, settings=moves.settings), moves.nodes, *inputs)
+    return send_totals(graph.machines, moved)
 
 
-def _sums(totals: Rows, unit: float, block_words: int) -> dict[str, float]:
+def _block_words(machines: Machines) -> int:
+    return machines.words - SPARE_WORDS
+
+
+def _summarise(machines: Machines, traits: InstanceTraits, totals: ClusterTotals) -> tuple[Table, Tally]:
+    """Tell the members about their clusters. Return the rows of ``NodeSummary``, and a tally of ``ClusterCounts``."""
+    count = partial(_counts, mass_unit=traits.mass_unit, block_words=_block_words(machines))
+    counted = machines.tally(count, totals.table.kept)
+    clusters = machines.map(partial(_cluster_summaries, traits=traits), totals.rows)
+    told = totals.tell_members("totals to the members", clusters)
+    return machines.map(partial(_node_summaries, width=summary_width(traits)), totals.nodes.kept, told), counted
+
+
+def _list_moves(
+    graph: SweepGraph, nodes: Table, summaries: Table, counted: Tally, temperature: float, salt: int
+) -> BestMoves:
+    """Send the nodes' summaries to the arcs, and list each node's best moves there."""
+    machines, arcs = graph.machines, graph.arcs
+    settings = SweepSettings(graph.traits, arcs.usual_worth, temperature, salt)
+    at_arcs = graph.to_arcs.deliver("labels to the arcs", summaries.kept)
+    listing = partial(choices.list_choices, settings=settings)
+    rows, inside = machines.map_and_tally(listing, arcs.table.kept, arcs.tails.kept, at_arcs)
+    if arcs.most_pieces > 1:
+        words = len(Choice) * (1 + choices.OTHERS)
+        needs_tree = arcs.most_pieces * words > machines.words // 8
+        rows = Aggregate(machines, "add up the hubs' choices", rows, choices.combined, words * needs_tree).finish()
+    counts = ClusterCounts(*(counted.read()[name] for name in ClusterCounts._fields))
+    return BestMoves(settings, nodes, summaries, rows, counts, inside, graph.pair_price(counts.squares))
+
+
+def _counts(totals: Rows, mass_unit: float, block_words: int) -> dict[str, float]:
     words = totals[:, Total.WORDS]
     return {
-        **squares(totals, unit, Total.MASS),
         "clusters": len(totals),
-        "large": int((words > block_words).sum()),
-        "bulky": int(((words > block_words // 2) & (words <= block_words)).sum()),
+        "above_block": int((words > block_words).sum()),
+        "above_half_block": int(((words > block_words // 2) & (words <= block_words)).sum()),
+        **squared_masses(totals, mass_unit, Total.MASS),
     }
 
 
-def _about(totals: Rows, shape: Shape) -> Rows:
-    """Rows (cluster, mass, crowd, mask). Where missing pairs are free, a crowd does no harm."""
-    crowd = totals[:, Total.WORDS] // (CALM_CROWD * totals[:, Total.MEMBERS] ** 2) * (shape.resolution > 0)
-    return columns(totals[:, Total.CLUSTER], totals[:, Total.MASS], crowd, totals[:, Total.MASK])
+def _cluster_summaries(totals: Rows, traits: InstanceTraits) -> Rows:
+    """Return rows (cluster, mass, crowding, source bits). Where missing pairs are free, crowding does no harm."""
+    crowding = totals[:, Total.WORDS] // (UNCROWDED_WORDS * totals[:, Total.MEMBERS] ** 2) * (traits.resolution > 0)
+    return columns(totals[:, Total.CLUSTER], totals[:, Total.MASS], crowding, totals[:, Total.SOURCE_BITS])
 
 
-def _of_members(nodes: Rows, about: Rows) -> Rows:
-    return about.take(find(about[:, KEY], nodes[:, Node.CLUSTER]), axis=0)
-
-
-def _known(nodes: Rows, about: Rows, width: int) -> Rows:
-    cluster, total, crowd, mask = _of_members(nodes, about).T
-    return columns(*[cluster, total, crowd, nodes[:, Node.MASS], nodes[:, Node.MASK], mask][:width])
-
-
-def _sized(totals: Rows, words: int) -> Rows:
-    """Rows (cluster, mass, its words if it is large or else 0, mask)."""
-    cluster, _, mass, mask, own_words = totals.T
-    return columns(cluster, mass, np.where(own_words > words, own_words, 0), mask)
-
-
-def _links_to_large(arcs: Rows, sized: Rows, shape: Shape, only_large: bool) -> Rows:
-    """Of two large clusters only the smaller may join the other."""
-    (cluster, mass, words, mask), (tail, head) = sized.T, ends_of(arcs)
-    larger = (words[head] > words[tail]) | ((words[head] == words[tail]) & (cluster[head] < cluster[tail]))
-    wanted = np.flatnonzero((words[tail if only_large else head] > 0) & larger & (mask[head] & mask[tail] == 0))
-    tail, head = tail[wanted], head[wanted]
-    weight = arcs[wanted, Arc.WEIGHT] if arcs.shape[1] > Arc.WEIGHT else as_bits(np.ones(len(wanted)))
-    price = shape.resolution * (shape.unit * mass[tail]) * (shape.unit * mass[head])
-    return _added_links(columns(cluster[tail], cluster[head], weight, as_bits(price)))
-
-
-def _added_links(links: Rows) -> Rows:
-    return distinct_pairs(links, add=True)
-
-
-def _merges(links: Rows) -> Rows:
-    gain = as_floats(links[:, Link.WEIGHT]) - as_floats(links[:, Link.PRICE])
-    return columns(links[:, Link.CLUSTER], -as_bits(gain), links[:, Link.LARGE])[gain > 0]
-
-
-def _merged(nodes: Rows, merges: Rows) -> Rows:
-    nodes = nodes.copy()
-    nodes[:, Node.CLUSTER] = value_or(merges, nodes[:, Node.CLUSTER], nodes[:, Node.CLUSTER], Merge.LARGE)
-    return nodes
+def _node_summaries(nodes: Rows, clusters: Rows, width: int) -> Rows:
+    cluster, mass, crowding, bits = for_each_member(nodes, clusters).T
+    return columns(*[cluster, mass, crowding, nodes[:, Node.MASS], nodes[:, Node.SOURCE_BITS], bits][:width])
