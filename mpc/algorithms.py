@@ -1,4 +1,4 @@
-"""The registry: every value of ``--algorithm``, for both engines, the API, the report and ``compare``."""
+"""The registry of the values of ``--algorithm``, which serves all engines, the API, the report and ``compare``."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -18,7 +18,10 @@ from mpc.refine.levels import Stage
 
 @dataclass(frozen=True)
 class Algorithm:
-    """Two forms that give the same clustering. Each gets the values of ``options``, in that order."""
+    """One value of --algorithm: a sequential form and a form on machines, which give the same clustering.
+
+    Each form gets the values of the fields of ``Options`` that ``options`` names, in that order.
+    """
 
     sequential: Callable[..., Clustering]  # (graph, *options)
     on_machines: Callable[..., PivotResult]  # (machines, edges, *options, *machine_options)

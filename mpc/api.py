@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from mpc.core.errors import InputError
 from mpc.load.opening import Columns, open_problem
 from mpc.options import check_options, declared_for
-from mpc.pipeline import dispatch, graph_frames
+from mpc.pipeline import calls, graph_frames
 from mpc.pipeline.result import Result
-from mpc.pipeline.run import running
 from mpc.reports.report import Report
 
 if TYPE_CHECKING:
@@ -53,8 +52,7 @@ def cluster(edges: Any, vertices: Any = None, k: int | None = None, seed: int = 
     checked = check_options({**options, "vertices": vertices, "k": k, "seed": seed})
     if graph is not None:
         graph_frames.check_attributes(graph)
-    with running("cluster", edges, checked) as run:
-        return dispatch.cluster(run, edges, graph)
+    return calls.cluster(edges, checked, graph)
 
 
 @_takes_options
@@ -70,9 +68,7 @@ def score(edges: Any, clusters: Any, **options: Any) -> Report:
     checked = check_options({**options, "vertices": vertices}, "score")
     if clusters is None:
         raise InputError("There are no clusters to score. Give a table (id, cluster).")
-    with running("score", edges, checked, clusters) as run:
-        dispatch.score(run)
-    return run.report
+    return calls.score(edges, clusters, checked)
 
 
 def read_edges(

@@ -6,7 +6,7 @@ report. ``check_options`` holds the rules between options.
 
 import logging
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from itertools import combinations
 from typing import Any, Literal
@@ -46,13 +46,13 @@ class Option:
 
 
 def option(*arguments: Any, **keywords: Any) -> Any:
-    """A field of ``Options``, from the arguments of ``Option``."""
+    """Declare a field of ``Options``, from the arguments of ``Option``."""
     declared = Option(*arguments, **keywords)
     return field(default=declared.default if declared.implied is None else declared.implied, metadata={"": declared})
 
 
 def _names(flag: str, value: Any) -> list[str]:
-    """Names from a list, or from text with commas."""
+    """Take names from a list, or from text with commas."""
     names = [name.strip() for name in value.split(",")] if isinstance(value, str) else value
     names = [str(name) for name in names] if isinstance(names, Iterable) else [str(names)]
     if not names or "" in names:
@@ -74,6 +74,8 @@ switch = partial(option, type=bool, default=False)
 @dataclass(frozen=True)
 class Options:
     """The checked options of one call, in the order of ``--help``."""
+
+    command: str = "cluster"  # which is no option, but decides which ones apply
 
     output: Any = option("Parquet, or CSV if PATH ends in .csv.", "PATH", role="other")
     output_table: str | None = option("A table of Spark's catalog, in place of --output.", "NAME", role="other")
@@ -128,7 +130,7 @@ class Options:
         "What joining a missing pair costs: 0 with --signed and 2 with --probability, unless given.", "R", BOTH, float,
         check=check_between, implied=0.5,
     )  # fmt: skip
-    initial: Any = table("Refine this earlier clustering (id, cluster), and keep its names.", commands=CLUSTER)
+    initial: Any = table("Refine this earlier clustering (id, cluster) in place of Pivot's.", commands=CLUSTER)
 
     truth: Any = table("A table (id, cluster) of the true clusters, to hold these against.", commands=SCORE)
     overruled: Any = option("Write the pairs that are overruled most strongly.", "PATH", SCORE, role="other")
@@ -186,29 +188,40 @@ class Options:
         """The rules that were given."""
         return [rule for rule in RULES if getattr(self, rule) is not None]
 
+    @property
+    def searches(self) -> bool:
+        """Whether a local search or the cluster LP goes on from the first clusters."""
+        return bool(self.refine or ALGORITHMS[self.algorithm].stage)
+
+    @property
+    def settings(self) -> "Options":
+        """These options without the inputs, the outputs and the session, so that they can be sent to a machine."""
+        defaults = Options()
+        others = (name for name, declared in DECLARED.items() if declared.role != "setting")
+        return replace(self, **{name: getattr(defaults, name) for name in others})
+
     def values_of(self, *names: str) -> list[Any]:
-        """The values of some options."""
+        """Give the values of some options."""
         return [getattr(self, name) for name in names]
 
-    def unused(self, command: str = "cluster") -> set[str]:
+    @property
+    def unused(self) -> set[str]:
         """The algorithms' options that have no effect on this call, and ``algorithm`` itself if none runs."""
         algorithm, used = ALGORITHMS[self.algorithm], {"k"} if self.alpha else set()
-        if command == "cluster" and self.initial is None:
+        if self.command == "cluster" and self.initial is None:
             used |= {"algorithm", "trials", *algorithm.options, *algorithm.machine_options}
         elif algorithm.stage:
             used.add("algorithm")
         return {"algorithm", "trials", *_OWNERS} - used
 
-    def reported(self, command: str) -> dict[str, Any]:
-        """The settings, with None for those that had no effect."""
-        names, unused = (
-            [name for name, declared in DECLARED.items() if declared.role == "setting"],
-            self.unused(command),
-        )
+    @property
+    def reported(self) -> dict[str, Any]:
+        """The settings as the report lists them, with None for those that had no effect."""
+        names, unused = [name for name, declared in DECLARED.items() if declared.role == "setting"], self.unused
         return {**{name: None if name in unused else getattr(self, name) for name in names}, "cost": not self.no_cost}
 
 
-DECLARED: dict[str, Option] = {each.name: each.metadata[""] for each in fields(Options)}
+DECLARED: dict[str, Option] = {each.name: each.metadata[""] for each in fields(Options) if each.metadata}
 _OWNERS = {
     name: owners
     for name in DECLARED
@@ -217,17 +230,17 @@ _OWNERS = {
 
 
 def declared_for(command: str) -> dict[str, Option]:
-    """The options that a command takes."""
+    """Give the options that a command takes."""
     return {name: declared for name, declared in DECLARED.items() if command in declared.commands}
 
 
 def flag_of(name: str) -> str:
-    """An option's name on the command line."""
+    """Give an option's name on the command line."""
     return "--" + name.replace("_", "-")
 
 
 def check_options(keywords: Mapping[str, Any], command: str = "cluster") -> Options:
-    """Options from the keywords of a command, where None is "not given"."""
+    """Check the keywords of a command, each by itself and against each other. None stands for one not given."""
     given = _checked(keywords, command)
     for first, second in (("k", "epsilon"), ("alpha", "machine_words"), ("output", "output_table")):
         if first in given and second in given:
@@ -243,15 +256,15 @@ def check_options(keywords: Mapping[str, Any], command: str = "cluster") -> Opti
         raise InputError("--resolution steers refinement. Add --refine, or leave it out.")
     if "lower_bound" in given and "no_cost" in given:
         raise InputError("--lower-bound is held against the cost. Leave out --no-cost.")
-    options = Options(**_for_algorithm(given))
-    for name in sorted(options.unused(command) & given.keys()):
+    options = Options(command, **_for_algorithm(given))
+    for name in sorted(options.unused & given.keys()):
         reason = f"--algorithm {options.algorithm}" if options.initial is None else "--initial, which runs no Pivot"
         log.warning(f"{flag_of(name)} has no effect with {reason}.")
     return options
 
 
 def _checked(keywords: Mapping[str, Any], command: str) -> dict[str, Any]:
-    """The values that differ from their defaults, each checked by itself."""
+    """Check each value by itself, and give those that differ from their defaults."""
     given, known = {}, declared_for(command)
     for name, value in keywords.items():
         if name not in known:
@@ -271,7 +284,7 @@ def _checked(keywords: Mapping[str, Any], command: str) -> dict[str, Any]:
 
 
 def _check_objective(given: dict[str, Any]) -> None:
-    """At most one column of numbers, and the resolution that goes with it."""
+    """Allow at most one column of numbers, and fill in the resolution that goes with it."""
     scale = next((name for name in RESOLUTIONS if name != "weight" and name in given), None)
     if "signed" in given and not given.keys() & {"probability", "distance"}:
         given.setdefault("weight", "weight")
@@ -289,7 +302,7 @@ def _check_objective(given: dict[str, Any]) -> None:
 
 
 def _check_evidence_kept(scale: str, given: dict[str, Any]) -> None:
-    """A threshold drops the evidence against a match, and without any the best clusters are connected components."""
+    """Warn of a threshold that drops all evidence against a match: the best clusters are then connected components."""
     threshold = given["threshold"]
     if scale == "probability" and not 0 <= threshold <= 1:
         raise InputError(f"--threshold is {threshold:g}, but a probability is from 0 to 1.")

@@ -14,21 +14,23 @@ from mpc.core.compiled import Ints, Rows
 from mpc.core.graph import graph_of_rows
 from mpc.core.keyed import as_bits, columns, concat, scatter
 from mpc.core.tables import ENDS, Edge
+from mpc.objective.weighing import WeighedEdges, worths
 from mpc.simulator.grid import digests
 from mpc.simulator.machines import Machines
-from mpc.tables.edges import Edges, proper, worths
+from mpc.tables.edges import proper
 
 TURNS = 12
 FILL = 8  # words of S for each pair that a machine packs: its row, what is left of it, and room for uneven colours
 
 
-def cycle_bound_on_machines(machines: Machines, edges: Edges, resolution: float, seed: int) -> float:
+def cycle_bound_on_machines(machines: Machines, weighed: WeighedEdges, seed: int) -> float:
     """Return a lower bound on the worth that any clustering overrules.
 
     The edges and the grid of machines are left as they were.
     """
     machines.begin("lower bound")
-    pairs = machines.map(partial(_with_worth, resolution=resolution), *edges.with_masses)
+    edges, resolution = weighed.edges, weighed.objective.resolution
+    pairs = machines.map(partial(_with_worth, resolution=resolution), *weighed.inputs)
     count, room, tallies = machines.grid.machines, max(1, machines.words // FILL), []
     colors = math.ceil(math.sqrt(edges.count / room))
     for turn in range(TURNS if colors > 1 else 1):

@@ -2,6 +2,7 @@
 
 A node's *claim* is the size of the cluster that it named before, or 0. The member with the largest claim names
 a cluster, and among equals the first in rank order. So a cluster keeps its name if it is unchanged or only grows.
+It loses the name when the naming node leaves the graph.
 """
 
 from enum import IntEnum
@@ -11,62 +12,53 @@ import numpy as np
 from mpc.core.clustering import MEMBER, label
 from mpc.core.compiled import Flags, Ints, Rows
 from mpc.core.keyed import columns, find, least_by_key, sum_by_key, value_or
-from mpc.core.tables import KEY, Label
-from mpc.refine.on_machines.arcs import list_nodes
+from mpc.core.tables import Label
 from mpc.simulator.machines import Machines, Table
 from mpc.simulator.trees import Aggregate, send_home, small_table_key_words
-from mpc.tables.clusters import ask_for_clusters, cluster_or_alone
-from mpc.tables.edges import Edges, looked_up
+from mpc.tables.clusters import ask_for_clusters
+from mpc.tables.edges import looked_up
 
 
 class Candidate(IntEnum):
-    """The least row of a cluster names it."""
+    """A NODE that may name its CLUSTER. The least row of a cluster wins, so the claim is negated."""
 
     CLUSTER, MINUS_CLAIM, NODE = range(3)
 
 
 def candidates(node: Ints, cluster: Ints, claim: Ints) -> Rows:
-    """For each cluster, its best name among these nodes, as a ``Candidate``."""
+    """Give each cluster's best name among these nodes, as a row of ``Candidate``."""
     return least_by_key(columns(cluster, -claim, node))
 
 
 def named(cluster: Ints, before: Ints, was_name: Flags) -> Ints:
-    """Name the clusters of the array graph, which were ``before`` at the start."""
+    """Give each node of an array graph the member that names its cluster.
+
+    ``before`` has the clusters before the search, and ``was_name`` marks the nodes that named them.
+    """
     best = candidates(np.arange(len(cluster)), cluster, np.where(was_name, np.bincount(before)[before], 0))
     return best[find(best[:, Candidate.CLUSTER], cluster), Candidate.NODE]
 
 
-def start_from(machines: Machines, edges: Edges, earlier: Table) -> Table:
-    """Labels from an earlier clustering in the same form. New nodes stand alone, and those that have left are gone."""
-    machines.begin("refine")
-    return machines.map(_started, list_nodes(machines, edges), earlier)
-
-
 def start_sizes(machines: Machines, start: Table) -> Aggregate:
-    """Rows (cluster, size, the member that names it, 1 if one does), on their way home."""
+    """Send rows (cluster, size, the member that names it, 1 if one does) for the labels before a search home."""
     return Aggregate(
         machines, "count members", machines.map(_members, start.kept), sum_by_key, small_table_key_words(4)
     )
 
 
 def claims_of(machines: Machines, sizes: Aggregate) -> Table:
-    """Rows (node, the size of the cluster that it names), on their way home."""
+    """Send each node that named a cluster its claim, as a row (node, the size of that cluster)."""
     return send_home(machines, "claims to the names", machines.map(_claims, sizes.finish()))
 
 
 def named_on_machines(machines: Machines, clusters: Table, claims: Table) -> Table:
-    """Labels from rows (node, cluster)."""
+    """Turn rows (node, cluster) into labels, in which each cluster is named by a member."""
     offers = machines.map(_candidates, clusters.kept, claims)
     request = ask_for_clusters(machines, "names", clusters, small_table_key_words(len(Candidate)))
     names = Aggregate(
         machines, "name the clusters", offers, least_by_key, small_table_key_words(len(Candidate))
     ).finish()
     return machines.map(_named, clusters, *request.answer(names))
-
-
-def _started(nodes: Rows, earlier: Rows) -> Rows:
-    node = nodes[:, KEY]
-    return columns(node, cluster_or_alone(node, earlier), value_or(earlier, node, MEMBER, Label.STATUS))
 
 
 def _members(start: Rows) -> Rows:

@@ -25,13 +25,16 @@ class IdTypes:
     qualified: bool = False
 
     def columns(self, ids: pa.Array, sources: pa.Array | None) -> list[pa.Array]:
-        """The ids, and their sources if those are shown."""
+        """Give the output's column of ids, followed by that of their sources if those are shown."""
         shown = [] if self.source is None else [typed(sources, self.source)]
         return [typed(bare(ids) if self.qualified else ids, self.id), *shown]
 
 
 def cluster_schema(types: IdTypes) -> pa.Schema:
-    """One row for each node. A cluster is named by a member, with its source if the id alone would not do."""
+    """Give the columns of the output, which has one row for each node.
+
+    A cluster is named by a member, with its source if the id alone would not do.
+    """
     fields = [("id", types.id), ("cluster", pa.string() if types.qualified else types.id), ("status", pa.string())]
     return pa.schema(fields + ([] if types.source is None else [("source", types.source)]))
 
@@ -39,20 +42,20 @@ def cluster_schema(types: IdTypes) -> pa.Schema:
 def cluster_table(
     ids: pa.Array, clusters: pa.Array, status: Ints, types: IdTypes, sources: pa.Array | None = None
 ) -> pa.Table:
-    """Rows of ``cluster_schema``."""
+    """Make rows of ``cluster_schema``."""
     schema, (own, *source) = cluster_schema(types), types.columns(ids, sources)
     values = [own, typed(clusters, schema.field("cluster").type), _words(STATUS_NAMES, status), *source]
     return pa.Table.from_arrays(values, schema=schema)
 
 
 def overruled_schema(types: IdTypes) -> pa.Schema:
-    """One row for each pair, which the rules' readers take back."""
+    """Give the columns of the list of overruled pairs, which --must-link and --cannot-link can read back."""
     sources = [] if types.source is None else [("src_source", types.source), ("dst_source", types.source)]
     return pa.schema([("src", types.id), ("dst", types.id), *sources, ("worth", pa.float64()), ("pair", pa.string())])
 
 
 def overruled_table(ends: list[tuple[pa.Array, pa.Array | None]], worth: Floats, types: IdTypes) -> pa.Table:
-    """Rows of ``overruled_schema``, from the ids and the sources of each end."""
+    """Make rows of ``overruled_schema``, from the ids and the sources of each end."""
     (src, *src_source), (dst, *dst_source) = (types.columns(*end) for end in ends)
     verdicts = _words(("joined", "split"), (worth > 0).astype(np.int64))
     values = [src, dst, *src_source, *dst_source, from_numpy(worth), verdicts]
@@ -60,21 +63,32 @@ def overruled_table(ends: list[tuple[pa.Array, pa.Array | None]], worth: Floats,
 
 
 def review_schema(label_type: pa.DataType) -> pa.Schema:
-    """One row for each cluster. An edge between two clusters is a disagreement of both."""
+    """Give the columns of score's row for each cluster. An edge between two clusters is a disagreement of both."""
     counts = [(name, pa.int64()) for name in ("size", "edges", "missing_edges", "cut_edges", "disagreements")]
     return pa.schema([("cluster", label_type), *counts, ("density", pa.float64())])
 
 
 def review_table(names: pa.Array, rows: Rows, label_type: pa.DataType) -> pa.Table:
-    """Rows of ``review_schema``, from those of ``cluster_rows``. A cluster of one has density 1."""
+    """Make rows of ``review_schema``, from those of ``cluster_rows``. A cluster of one has density 1."""
     pairs, inside, cut = pairs_within(rows), rows[:, Cluster.INSIDE], rows[:, Cluster.CUT]
     density = np.where(pairs > 0, inside / np.maximum(1, pairs), 1.0)
     values = [rows[:, Cluster.MEMBERS], inside, pairs - inside, cut, pairs - inside + cut, density]
     return pa.Table.from_arrays([typed(names, label_type), *map(from_numpy, values)], schema=review_schema(label_type))
 
 
+def link_schema(label_type: pa.DataType) -> pa.Schema:
+    """Give the columns of a table with one row for each two clusters that edges link."""
+    return pa.schema([("src", label_type), ("dst", label_type), ("edges", pa.int64())])
+
+
+def link_table(first: pa.Array, second: pa.Array, edges: Ints, label_type: pa.DataType) -> pa.Table:
+    """Make rows of ``link_schema``."""
+    values = [typed(first, label_type), typed(second, label_type), from_numpy(edges)]
+    return pa.Table.from_arrays(values, schema=link_schema(label_type))
+
+
 def typed(ids: pa.Array, id_type: pa.DataType) -> pa.Array | pa.ChunkedArray:
-    """Ids that are int64 or text, in the user's type. Much text comes in chunks."""
+    """Cast ids that are int64 or text to the user's type. More than a GiB of text comes in chunks."""
     if id_type == pa.string() or pa.types.is_decimal(id_type):
         ids = _plain_text(ids.cast(pa.large_string()))
     return (from_hex(ids) if id_type == pa.binary() else ids).cast(id_type)

@@ -1,4 +1,4 @@
-"""A run's inputs, and the checks on their values that both engines share."""
+"""The opened inputs of one call, and the checks on their values that all engines share."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,14 +11,16 @@ from mpc.core.compiled import Flags, Floats, Ints
 from mpc.core.errors import InputError
 from mpc.core.ids import as_ids, as_numbers, id_type, is_text
 from mpc.core.ranks import Id, spelled_integers
+from mpc.core.summary import Summary
 from mpc.io.source import Source
 from mpc.objective.worth import LARGEST_EVIDENCE
 
 
 @dataclass(frozen=True)
 class Problem:
-    """``vertices`` add nodes. ``clusters`` is the clustering to score or to start from.
+    """The edge list and the side tables of one call, opened but not yet read.
 
+    ``vertices`` add nodes that may have no edge. ``clusters`` is the clustering to score or to start from.
     ``shows_sources`` says that a record is (source, id), so that the output has a column for its source.
     """
 
@@ -49,18 +51,27 @@ class Problem:
 
     @property
     def inputs(self) -> list[Source | None]:
-        """All the inputs, by their places."""
+        """The inputs that an engine reads, in a fixed order, with None for those that were not given."""
         return [self.edges, *self.vertices, self.ranks, self.clusters, self.truth, self.must_link, self.cannot_link]
 
     def id_type(self, all_integers: bool) -> pa.DataType:
-        """The type in which ids go back to the user."""
+        """Give the type in which ids go back to the user. ``all_integers`` says that every id spells an integer."""
         if self.edges.qualified and not self.shows_sources:
             return pa.string()
         return returned_type([*self.edges.types[:2], *(source.types[0] for source in self.vertices)], all_integers)
 
 
+@dataclass(frozen=True)
+class RowCounts(Summary):
+    """How many of the edge list's rows are self-loops, dropped for their weight, and edges, repeats included."""
+
+    self_loops: int = 0
+    dropped: int = 0
+    edges: int = 0
+
+
 class EdgeValues(NamedTuple):
-    """``kept`` is None when every row is kept."""
+    """The checked columns of some edges. ``kept`` marks the rows that pass the threshold, or is None if all do."""
 
     src: pa.Array
     dst: pa.Array
@@ -69,7 +80,7 @@ class EdgeValues(NamedTuple):
 
 
 def returned_type(kinds: list[pa.DataType | None], all_integers: bool) -> pa.DataType:
-    """``id_type``, where untyped text counts as int64 if all of it spells integers."""
+    """Give one type for ids from columns of these types. Untyped text is int64 if all of it spells integers."""
     untyped = pa.int64() if all_integers else pa.string()
     return id_type([untyped if kind is None else kind for kind in kinds])
 
@@ -96,15 +107,15 @@ def edge_values(source: Source, rows: pa.Table, threshold: float | None) -> Edge
     return EdgeValues(src, dst, weight, weight >= threshold)
 
 
-def row_counts(loops: Flags, kept: Flags | None) -> dict[str, int]:
-    """How many of the edge list's rows are self-loops, dropped by weight, and edges."""
+def row_counts(loops: Flags, kept: Flags | None) -> RowCounts:
+    """Count what becomes of some rows of the edge list."""
     self_loops = int(np.count_nonzero(loops))
     dropped = 0 if kept is None else int(np.count_nonzero(~kept & ~loops))
-    return {"self_loops": self_loops, "dropped_edges": dropped, "edge_rows": len(loops) - self_loops - dropped}
+    return RowCounts(self_loops, dropped, len(loops) - self_loops - dropped)
 
 
 def rank_values(source: Source, rows: pa.Table) -> tuple[Floats, Ints]:
-    """Given ranks as the nearest float and a remainder, which keeps large integers apart."""
+    """Split the ranks of --ranks into the nearest float and a remainder, which keeps large integers apart."""
     column = rows.column(1)
     nearest = as_numbers(column, source.where(1)) + 0.0
     if pa.types.is_integer(column.type):
@@ -120,20 +131,20 @@ def rank_values(source: Source, rows: pa.Table) -> tuple[Floats, Ints]:
 
 
 def missing_node(source: Source, node: Id) -> InputError:
-    """A table that has to cover every node does not."""
+    """Make the error for a table that has to list every node, and lacks this one."""
     return InputError(f"{source.origin} has no row for the node {node!r}. Give every node a {_value(source)}.")
 
 
 def repeated_node(source: Source, node: Id) -> InputError:
-    """A table says two things of one node."""
+    """Make the error for a table that gives one node two different values."""
     return InputError(f"{source.origin} gives the node {node!r} more than one {_value(source)}. Keep one row for it.")
 
 
 def _value(source: Source) -> str:
-    """What a side table gives each node. A column without a name has only its number."""
+    """Name what a side table gives each node. A column without a header has only its number."""
     return "value" if source.names[1].isdigit() else source.names[1]
 
 
 def missing_source(problem: Problem, node: Id) -> InputError:
-    """--one-per-source takes the sources from --vertices, which lacks a node."""
+    """Make the error for --one-per-source when --vertices, which gives the sources, lacks this node."""
     return InputError(f"{problem.vertices[-1].origin} has no row for the node {node!r}. Give every node a source.")

@@ -1,11 +1,13 @@
-"""Records of several tables. Where one id occurs under two sources, every id is *qualified*: source-__-id.
+"""Records that come from several tables, which are called their sources.
 
-That is Splink's own spelling. From there on a record is a text id like any other, and only the output splits it.
+Two tables may use one id for different records. If that happens anywhere in the input, every id is *qualified*, which
+means rewritten as source-__-id, in Splink's own spelling. From there on a record is a text id like any other, and
+only the output splits it again.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -21,57 +23,70 @@ SEPARATOR = "-__-"
 
 
 def with_sources_apart(source: Source, wanted: WantedColumns) -> Source:
-    """A reader's source, whose last columns may name the tables of its ids."""
+    """Move the columns that name each id's source, which a reader gives last, to ``source_names``."""
     names, types, own = source.names, source.types, sum(not role.endswith("_source") for role in wanted.roles)
     return replace(source, names=names[:own], types=types[:own], source_names=names[own:], source_types=types[own:])
 
 
 def sources_in(source: Source, decoded: pa.Table) -> list[pa.Array]:
-    """For each of a decoded table's columns of ids, the names of their sources as text. Or none."""
+    """Give, for each column of ids in some decoded rows, their sources as text. An input may have none."""
     columns = zip(decoded.columns[len(source.names) :], source.source_names, strict=False)
     return [as_ids(column, f"Column {name!r} of {source.origin}").cast(pa.large_string()) for column, name in columns]
 
 
-def qualified(problem: Problem, shared: int | str) -> Problem:
-    """The same inputs with qualified ids. ``shared`` is an id that two sources have."""
-    if not problem.edges.source_names:
-        raise InputError(
-            f"The id {shared!r} occurs under two sources, but {problem.edges.origin} does not say which one a pair "
+def can_qualify(problem: Problem) -> bool:
+    """Tell whether every input says which source each of its ids comes from."""
+    return all(source.source_names for source in problem.inputs if source)
+
+
+def ambiguous_id(problem: Problem, shared: int | str) -> InputError:
+    """Make the error for an id that two sources have, in a problem that cannot be qualified."""
+    source = next(source for source in problem.inputs if source and not source.source_names)
+    if source is problem.edges:
+        return InputError(
+            f"The id {shared!r} occurs under two sources, but {source.origin} does not say which one a pair "
             "means. Name its columns of sources with --sources, or make the ids unique."
         )
+    is_rule = source is problem.must_link or source is problem.cannot_link
+    lacking = "columns src_source and dst_source" if is_rule else "column source"
+    return InputError(
+        f"The id {shared!r} occurs under two sources, but {source.origin} does not say which one it means. "
+        f"Give it the {lacking}."
+    )
+
+
+def qualified(problem: Problem, shared: int | str | None = None) -> Problem:
+    """Give the same inputs with qualified ids. If that is impossible, the error names the ``shared`` id."""
+    if shared is not None and not can_qualify(problem):
+        raise ambiguous_id(problem, shared)
 
     def of(source: Source) -> Source:
-        if not source.source_names:
-            is_rule = source is problem.must_link or source is problem.cannot_link
-            lacking = "columns src_source and dst_source" if is_rule else "column source"
-            raise InputError(
-                f"The id {shared!r} occurs under two sources, but {source.origin} does not say which one it means. "
-                f"Give it the {lacking}."
-            )
-        decode = partial(_qualify, replace(source, rows=None), source.decode)
+        decode = partial(_decoded_and_qualified, replace(source, rows=None))
         return replace(source, decode=decode, qualified=True)
 
-    sides = {
-        name: getattr(problem, name) for name in ("edges", "ranks", "clusters", "truth", "must_link", "cannot_link")
-    }
-    changed = {name: of(source) for name, source in sides.items() if source}
+    names = ("edges", "ranks", "clusters", "truth", "must_link", "cannot_link")
+    changed: dict[str, Any] = {name: of(source) for name in names if (source := getattr(problem, name))}
     return replace(problem, vertices=tuple(map(of, problem.vertices)), shows_sources=True, **changed)
 
 
 def check_vertices_have_sources(problem: Problem) -> None:
-    """Where a record is (source, id), one without a source is none."""
+    """Refuse vertices without a source where the output names each record by its source and its id."""
     for source in problem.vertices if problem.shows_sources else ():
         if not source.source_names:
             raise InputError(f"A record is (source, id) here, but {source.origin} has no column source. Add one.")
 
 
 def bare(ids: pa.Array) -> pa.Array:
-    """Qualified ids without their sources."""
+    """Strip the sources from qualified ids."""
     return pc.replace_substring_regex(ids, f"(?s)^.*?{SEPARATOR}", "", max_replacements=1)
 
 
-def _qualify(source: Source, decode: Callable[[pa.Table], pa.Table], rows: pa.Table) -> pa.Table:
-    decoded = decode(rows)
+def _decoded_and_qualified(source: Source, rows: pa.Table) -> pa.Table:
+    return qualify(source, source.decode(rows))
+
+
+def qualify(source: Source, decoded: pa.Table) -> pa.Table:
+    """Rewrite the ids of some decoded rows as source-__-id."""
     separator, nothing = from_bytes([SEPARATOR.encode(), b""], pa.large_string())
     for at, names in enumerate(sources_in(source, decoded)):
         for name in names.unique().to_pylist():

@@ -1,12 +1,13 @@
-"""From ids to keys and back, on Spark.
+"""From ids to keys and back, on machines.
 
-A key is the id's rank. An integer is recovered from its key; other ids rest in a table of names. If two ids share
-a rank, the later one is *bumped* to the next key, which keeps the order.
+A node's *key* is the 64-bit hash of its id that is also its rank. An integer id can be worked out again from its key.
+Other ids rest in a table of names until the output needs them. If two ids share a hash, the later one is *bumped* to
+the next key, which keeps the order.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
@@ -26,7 +27,7 @@ NAME_WIDTHS = [spelling.WIDTH, 1]
 
 
 class Clash(Exception):
-    """Several ids have each of these keys."""
+    """Raised when several ids hash to each of these keys."""
 
     def __init__(self, keys: list[int]) -> None:
         super().__init__(keys)
@@ -35,14 +36,14 @@ class Clash(Exception):
 
 @dataclass(frozen=True)
 class Keys:
-    """``textual`` says that some column may hold ids other than int64."""
+    """The map from ids to keys. ``textual`` says that some column may hold ids other than int64."""
 
     seed: int
     textual: bool
     bumped: Mapping[str, int] = field(default_factory=dict)
 
     def of(self, ids: pa.Array) -> Ints:
-        """The keys of checked ids."""
+        """Give the keys of some checked ids."""
         keys = ranks(ids, self.seed)
         if self.bumped:
             at = to_numpy(self._place_among_bumped(ids).fill_null(-1), np.int64)
@@ -50,7 +51,7 @@ class Keys:
         return keys
 
     def names(self, ids: list[pa.Array], keys: list[Ints]) -> list[Rows]:
-        """Tables of ``NAME_WIDTHS``: the ids that need spelling out, and the keys of the others."""
+        """Give two tables: the spellings of the ids that their keys do not give away, and the keys of the others."""
         spelled, plain = [np.empty((0, spelling.WIDTH), np.int64)], [np.empty(0, np.int64)]
         for column, key in zip(ids, keys, strict=True) if self.textual else ():
             integer = spelled_integers(column)[1] if is_text(column.type) else np.ones(len(key), np.bool_)
@@ -60,8 +61,8 @@ class Keys:
             spelled.append(spelling.spell(key[~integer], column.take(from_numpy(np.flatnonzero(~integer)))))
         return [spelling.merge(concat(*spelled)), columns(number(np.concatenate(plain))[0])]
 
-    def settled(self, clashing: list[str]) -> "Keys":
-        """Keys on which these ids, too, differ."""
+    def settled(self, clashing: Iterable[str]) -> "Keys":
+        """Give a map under which these ids, too, have different keys."""
         bumped, last = {}, -(2**63) - 1
         for text in sorted({*clashing, *self.bumped}, key=lambda text: (rank(text, self.seed), tie_break(text))):
             bumped[text] = last = max(rank(text, self.seed), last + 1)
@@ -73,11 +74,13 @@ class Keys:
 
 
 class Names:
-    """The way back from keys to ids. ``table`` holds every id's spelling at its home, unless all are integers."""
+    """The way back from keys to ids. Making it sends every id's spelling to its home, unless all ids are integers.
+
+    ``loaded`` has the two tables of ``Keys.names`` for each input, and the longest id takes ``rows_per_id`` rows.
+    """
 
     def __init__(self, machines: Machines, seed: int, loaded: list[list[Table]], rows_per_id: int) -> None:
         self.machines, self.seed, self.key_words = machines, seed, spelling.WIDTH * rows_per_id
-        self.table: Table | None = None
         self._arriving: Aggregate | None = None
         tables = [table for pair in loaded for table in pair]
         if rows_per_id:
@@ -86,19 +89,22 @@ class Names:
         else:
             machines.drop(*tables)
 
+    @cached_property
+    def table(self) -> Table | None:
+        """The spellings at their homes, or None if all ids are integers."""
+        return self._arriving and self._arriving.finish()
+
     def check(self) -> None:
-        """Wait for the names, and raise Clash if two share a key."""
-        if self._arriving:
-            self.table = self._arriving.finish()
-            if clashing := self.machines.tally(_clashes, self.table.kept).read():
-                raise Clash(list(clashing))
+        """Raise Clash if two ids share a key."""
+        if self.table and (clashing := self.machines.tally(_clashes, self.table.kept).read()):
+            raise Clash(list(clashing))
 
     def id_of(self, key: int) -> Id:
-        """One id, for a message."""
+        """Give the id of one key, for a message."""
         return self.ids_of([key])[0]
 
     def ids_of(self, keys: list[int]) -> list[Id]:
-        """A few ids, for a message."""
+        """Give the ids of a few keys, for a message."""
         if self.table is None:
             return integers_of(np.array(keys), self.seed).tolist()
         texts = {
@@ -107,7 +113,7 @@ class Names:
         return [texts[key] if as_integer(texts[key]) is None else int(texts[key]) for key in keys]
 
     def beside(self, rows: Table, key_columns: list[int]) -> list[Table]:
-        """What ``ids_from`` needs besides the keys in these columns, on the machines that hold the rows."""
+        """Bring each machine the spellings of the keys in these columns of its rows, as ``ids_from`` takes them."""
         if self.table is None:
             return []
         keys = self.machines.map(partial(_keys_in, key_columns=key_columns), rows.kept)
@@ -115,12 +121,12 @@ class Names:
 
 
 def ids_from(keys: Ints, names: tuple[Rows, ...], seed: int) -> pa.Array:
-    """The ids of some keys, given the tables of ``Names.beside``."""
+    """Give the ids of some keys, from the tables of ``Names.beside``."""
     return spelling.texts_of(names[0], keys) if names else from_numpy(integers_of(keys, seed))
 
 
 def texts_with_keys(ids: pa.Array, keys: Ints, wanted: list[int]) -> list[str]:
-    """The few ids that have one of the wanted keys."""
+    """List the few ids that have one of the wanted keys."""
     at = np.flatnonzero(find(np.array(wanted), keys) >= 0)
     return ids.take(from_numpy(at)).cast(pa.large_string()).unique().to_pylist()
 

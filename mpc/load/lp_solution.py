@@ -1,6 +1,7 @@
-"""The table of ``--lp-solution``, which the driver checks."""
+"""The table of ``--lp-solution``. On every engine it is read and checked in this process."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -17,7 +18,6 @@ from mpc.io.source import Source
 from mpc.load.numbering import decoded, distinct_ids
 from mpc.lp.modified_graph import solution_rows
 from mpc.lp.standard_lp import TOLERANCE, violated
-from mpc.pipeline.run import Run
 from mpc.simulator.intake import Encoded
 from mpc.simulator.machines import Machines, Table
 
@@ -25,38 +25,38 @@ FLAG = "--lp-solution"
 
 
 @dataclass(frozen=True)
-class Given:
-    """A feasible solution's ``rows``, if the user gave one, and the ids that go with its keys."""
+class LpSolution:
+    """A feasible solution of the standard LP, or with ``rows`` of None the lack of one. ``keys`` go with ``ids``."""
 
-    rows: Rows | None
+    rows: Rows | None  # (later key, earlier key, the bits of 1 − x)
     ids: pa.Array
     keys: Ints
 
     def unknown(self, key: int) -> InputError:
-        """The error for a key that the graph lacks."""
+        """Make the error for a key of the solution that the graph lacks."""
         node = self.ids[int(np.searchsorted(self.keys, key))].as_py()
         return InputError(f"{FLAG} names {node!r}, which is no node of the graph. Give the solution for this graph.")
 
-    def on(self, machines: Machines, run: Run) -> Table | None:
-        """The rows, dealt to the machines."""
+    def on(self, machines: Machines, spark: Any) -> Table | None:
+        """Deal the rows to the machines, if there are any."""
         if self.rows is None:
             return None
         table = pa.table([from_numpy(column.copy()) for column in self.rows.T], ["later", "earlier", "closeness"])
-        source = on_engine(Source(table, "", (), ()), run.spark)
+        source = on_engine(Source(table, "", (), ()), spark)
         return machines.load(source.rows, _encode, [3], decode=source.decode, ordered=True)[0]
 
 
-def given_solution(run: Run) -> Given:
-    """Rows (src, dst, x), in either direction. A pair that is left out has x = 1."""
-    source, nothing = run.problem.lp_solution, np.empty(0, np.int64)
+def read_lp_solution(source: Source | None, seed: int) -> LpSolution:
+    """Read and check rows (src, dst, x), in either direction. A pair that is left out has x = 1."""
     if source is None:
-        return Given(None, from_numpy(nothing), nothing)
+        nothing = np.empty(0, np.int64)
+        return LpSolution(None, from_numpy(nothing), nothing)
     src, dst, distance, _ = edge_values(source, decoded(source), None)
     assert distance is not None
     if len(wrong := distance[(distance < -TOLERANCE) | (distance > 1 + TOLERANCE)]):
         raise InputError(f"{source.where(2)} has {wrong[0]:g}. Give distances from 0 (together) to 1 (apart).")
     ids, index = distinct_ids([src, dst])
-    order = np.argsort(keys := ranks(ids, run.options.seed))
+    order = np.argsort(keys := ranks(ids, seed))
     ids, keys, (u, v) = ids.take(from_numpy(order)), keys[order], inverse(order)[index].reshape(2, -1)
     solution = build_graph(len(ids), u, v, 1 - distance.clip(0, 1))
     farthest = build_graph(len(ids), u, v, distance.clip(0, 1)).weight
@@ -70,8 +70,8 @@ def given_solution(run: Run) -> Given:
             f"{FLAG} breaks the triangle inequality: x({b}, {c}) exceeds x({a}, {b}) + x({a}, {c}) by {excess[0]:.3g}. "
             "Give a feasible solution, with every pair whose x is below 1."
         )
-    return Given(solution_rows(keys, solution), ids, keys)
+    return LpSolution(solution_rows(keys, solution), ids, keys)
 
 
 def _encode(batch: pa.Table, place: int) -> Encoded:
-    return Encoded([columns(*(to_numpy(column, np.int64) for column in batch.columns))], {}, np.empty(0, np.int64))
+    return Encoded([columns(*(to_numpy(column, np.int64) for column in batch.columns))])

@@ -1,4 +1,4 @@
-"""From ids to the array graph, in this process."""
+"""Numbering the user's ids 0 to n − 1 in rank order, for the engine that works on arrays in this process."""
 
 from dataclasses import dataclass
 
@@ -13,19 +13,20 @@ from mpc.core.graph import Graph, build_graph
 from mpc.core.ids import as_ids, is_text, together
 from mpc.core.keyed import find, inverse, number_ids
 from mpc.core.ranks import order_by, ranks, spelled_integers
-from mpc.io.problem import Problem, edge_values, missing_node, rank_values, repeated_node, row_counts
+from mpc.io.problem import Problem, RowCounts, edge_values, missing_node, rank_values, repeated_node, row_counts
 from mpc.io.records import qualified, sources_in
 from mpc.io.source import Source
-from mpc.io.warn.graph import listings, signs
+from mpc.io.warn.graph import Signs, signs
 
 
 @dataclass(frozen=True)
 class Numbered:
-    """Node u of ``graph`` is ``ids[u]``, as int64 if every id spells one and as text otherwise."""
+    """A graph whose node u is ``ids[u]``. The ids are int64 if every one spells an integer, and text otherwise."""
 
     ids: pa.Array
     graph: Graph
-    counts: dict[str, int]
+    counts: RowCounts
+    signs: Signs
 
 
 def number_graph(problem: Problem, seed: int, threshold: float | None, more_nodes: tuple[Source, ...] = ()) -> Numbered:
@@ -38,16 +39,16 @@ def number_graph(problem: Problem, seed: int, threshold: float | None, more_node
     graph = build_graph(
         len(ids), u, v if kept is None else np.where(kept, v, u), weight, add=problem.edges.scale == "signed"
     )
-    counts = row_counts(u == v, kept) | signs(problem.edges.names, src, dst, weight, kept, ids)
+    seen = signs(problem.edges.names, src, dst, weight, kept, ids)
     if problem.vertices and len(src):  # ids are numbered as they first appear, so the ends have the lowest numbers
         last = len(columns) - len(more_nodes) - 1
         listed = index[sum(map(len, columns[:last])) :][: len(columns[last])]
-        counts |= listings(len(listed), int((listed <= index[: 2 * len(src)].max()).sum()))
-    return Numbered(ids.take(from_numpy(order)), graph, counts)
+        seen += Signs(vertices=len(listed), vertices_with_edges=int((listed <= index[: 2 * len(src)].max()).sum()))
+    return Numbered(ids.take(from_numpy(order)), graph, row_counts(u == v, kept), seen)
 
 
 def with_distinct_records(problem: Problem) -> Problem:
-    """The problem, with qualified ids if one id occurs under two sources."""
+    """Qualify the problem's ids if one of them occurs under two sources, and otherwise leave it as it is."""
     if not problem.has_sources:
         return problem
     ids, sources = sourced_ids([source for source in problem.inputs if source and source is not problem.ranks])
@@ -57,24 +58,24 @@ def with_distinct_records(problem: Problem) -> Problem:
 
 
 def sourced_ids(inputs: list[Source]) -> tuple[list[pa.Array], list[pa.Array]]:
-    """The columns of ids that have sources, and those sources."""
+    """Give the columns of ids that have sources, and the columns of those sources."""
     sourced = [source for source in inputs if source.source_names]
     ids = [ids_of(source, at) for source in sourced for at in range(len(source.source_names))]
     return ids, [names for source in sourced for names in sources_in(source, decoded(source))]
 
 
 def decoded(source: Source) -> pa.Table:
-    """All of a source's rows, as its columns."""
+    """Decode all of an input's rows into its columns."""
     return source.decode(source.rows)
 
 
 def ids_of(source: Source, column: int = 0) -> pa.Array:
-    """A checked column of ids."""
+    """Give one column of an input, checked as ids."""
     return as_ids(decoded(source).column(column), source.where(column))
 
 
 def distinct_ids(columns: list[pa.Array]) -> tuple[pa.Array, Ints]:
-    """The distinct ids of some columns in order of first appearance, and the place among them of each value."""
+    """Give the distinct ids of some columns in order of first appearance, and each value's place among them."""
     columns = together([_integers_if_spelled(column) for column in columns])
     if is_text(columns[0].type):
         encoded = pa.concat_arrays(columns).dictionary_encode()
@@ -84,7 +85,10 @@ def distinct_ids(columns: list[pa.Array]) -> tuple[pa.Array, Ints]:
 
 
 def values_for(ids: pa.Array, source: Source, values: Ints, required: bool) -> Ints:
-    """Each id's value, or -1, where row i of the source has the non-negative ``values[i]``."""
+    """Look the ids up in a side table whose row i has the non-negative ``values[i]``.
+
+    An id that the table lacks gets -1, or is an error if a value is ``required``.
+    """
     listed = ids_of(source)
     index = distinct_ids([ids, listed])[1]
     wanted, given = index[: len(ids)], index[len(ids) :]
@@ -98,13 +102,14 @@ def values_for(ids: pa.Array, source: Source, values: Ints, required: bool) -> I
 
 
 def earlier_clustering(ids: pa.Array, earlier: Source) -> Clustering:
-    """The earlier clusters under any labels. New nodes stand alone."""
+    """Give the clusters of --initial for these ids. A node that the table lacks stands alone."""
     known, index = distinct_ids([ids, ids_of(earlier, 1)])
     own, cluster = index[: len(ids)], values_for(ids, earlier, index[len(ids) :], required=False)
     return label(own, np.where(cluster < 0, len(known) + own, cluster))
 
 
 def _given_ranks(source: Source, ids: pa.Array) -> Ints:
+    """Give each id an integer that sorts as its rank in --ranks does."""
     nearest, remainder = rank_values(source, decoded(source))
     pairs = pa.table([from_numpy(nearest), from_numpy(remainder)], ["nearest", "remainder"])
     order = to_numpy(pc.sort_indices(pairs, [(name, "ascending") for name in pairs.column_names]), np.int64)

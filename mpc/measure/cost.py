@@ -1,4 +1,8 @@
-"""What is measured of a clustering. Machines add up the same counts that the local engine takes in one go."""
+"""The cost of a clustering, and the value of the objective.
+
+Both follow from sums over the edges and from the sizes of the clusters, so no missing pair is ever listed. Machines
+add up the same sums that the local engine takes in one go.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -13,12 +17,13 @@ from mpc.core.compiled import Flags, Floats, Ints, Rows
 from mpc.core.graph import Graph
 from mpc.core.keyed import columns, sum_by_key, value_or
 from mpc.core.tables import ENDS, VALUE, Label
-from mpc.objective.instance import prices as prices_of
+from mpc.objective.instance import graph_prices
+from mpc.objective.weighing import WeighedEdges, prices
 from mpc.objective.worth import MASS_UNIT, Objective, decimals
 from mpc.simulator.machines import Machines, Table
 from mpc.simulator.trees import Aggregate
 from mpc.tables.clusters import clusters_at_ends, count_members
-from mpc.tables.edges import Edges, looked_up, prices, proper, weights
+from mpc.tables.edges import Edges, looked_up, proper, weights
 
 
 @dataclass(frozen=True)
@@ -32,8 +37,9 @@ class Costs:
 
 
 def edge_sums(inside: Flags, weight: Floats | None, price: Floats | float) -> dict[str, float]:
-    """Sums over some edges. ``inside`` marks those within a cluster, and ``price`` is resolution · mass · mass.
+    """Take the sums over some edges.
 
+    ``inside`` marks those within a cluster, and ``price`` is resolution · mass · mass.
     "lost" is the positive worth that is split, less what the edges inside pay of their price. The worth that is kept
     is no term of it, so one huge weight does not drown the others.
     """
@@ -49,7 +55,7 @@ def edge_sums(inside: Flags, weight: Floats | None, price: Floats | float) -> di
 
 
 def costs(sums: Mapping[str, Any], sizes: Counter[int], objective: Objective, mass_pairs: float | None = None) -> Costs:
-    """The costs, from ``edge_sums`` over all edges and, if nodes have masses, their products within clusters."""
+    """Work out the costs from ``edge_sums`` over all edges, and from the products of masses within clusters, if any."""
     joined = joined_pairs(sizes) if mass_pairs is None else mass_pairs
     overruled = objective.factor * (sums["lost"] + objective.resolution * joined)
     cost, alone = disagreements(sums["edges"], sums["inside"], sizes), objective.factor * float(sums["worth"])
@@ -58,25 +64,29 @@ def costs(sums: Mapping[str, Any], sizes: Counter[int], objective: Objective, ma
 
 
 def costs_of(graph: Graph, cluster: Ints, objective: Objective, mass: Floats | None = None) -> Costs:
-    """The costs of any labelling of the array graph with non-negative integers."""
+    """Measure any labelling of the array graph with non-negative integers."""
     cluster = cluster.astype(np.int32)
     inside = cluster.take(graph.later) == cluster.take(graph.earlier)
-    sums = edge_sums(inside, graph.weight, prices_of(graph, objective.resolution, mass))
+    sums = edge_sums(inside, graph.weight, graph_prices(graph, objective.resolution, mass))
     mass_pairs = None if mass is None else float((np.bincount(cluster, mass) ** 2).sum() - (mass**2).sum()) / 2
     return costs(sums, size_counts(np.bincount(cluster)), objective, mass_pairs)
 
 
-def start_cost(machines: Machines, edges: Edges, labels: Table, objective: Objective) -> Callable[[], Costs]:
-    """Queue the first round, and return the function that runs the rest. The labels stay."""
+def start_cost(machines: Machines, weighed: WeighedEdges, labels: Table) -> Callable[[], Costs]:
+    """Begin to measure labels on machines, and return the function that finishes it. The labels stay.
+
+    Steps that are queued between the two share the rounds of the measuring.
+    """
     machines.begin("cost")
+    edges, objective = weighed.edges, weighed.objective
     sizes, totals = count_members(machines, labels.kept), None
-    if edges.masses:
-        members = machines.map(_member_masses, labels.kept, edges.masses.at_home.kept)
+    if weighed.masses:
+        members = machines.map(_member_masses, labels.kept, weighed.masses.at_home.kept)
         totals = machines.tally(_squares, members.kept), Aggregate(machines, "add up masses", members, sum_by_key, 2)
     known = clusters_at_ends(machines, edges, labels)
 
     def finish() -> Costs:
-        sums = machines.tally(partial(_edge_sums, resolution=objective.resolution), known, *edges.with_masses)
+        sums = machines.tally(partial(_edge_sums, resolution=objective.resolution), known, *weighed.inputs)
         by_size, mass_pairs = machines.tally(_size_counts, sizes.finish()), None
         if totals:
             mass_pairs = (machines.tally(_squares, totals[1].finish()).read()["sum"] - totals[0].read()["sum"]) / 2
@@ -86,7 +96,7 @@ def start_cost(machines: Machines, edges: Edges, labels: Table, objective: Objec
 
 
 def start_known_cost(machines: Machines, edges: Edges, labels: Table, cost: int) -> Callable[[], Costs]:
-    """``start_cost`` for a clustering whose cost is known and is the objective. It does not read the edges."""
+    """Do as ``start_cost`` does where a search has counted the disagreements already, without reading the edges."""
     sizes = count_members(machines, labels.kept)
     return lambda: Costs(cost, cost, edges.count, machines.tally(_size_counts, sizes.finish()).read())
 

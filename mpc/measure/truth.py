@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from mpc.core.compiled import Rows
+from mpc.core.compiled import Ints, Rows
 from mpc.core.keyed import columns, find, sum_by_key
 from mpc.core.tables import Label
 from mpc.simulator.machines import Machines, Table
@@ -21,17 +21,17 @@ class Cell(IntEnum):
 
 
 def cells(rows: Rows) -> Rows:
-    """Rows (found cluster, true cluster, shared nodes), added up."""
+    """Add up rows (found cluster, true cluster, shared nodes)."""
     return sum_by_key(rows, key_columns=2)
 
 
 def margin(table: Rows, side: int) -> Rows:
-    """Rows (cluster, nodes, the sum of squared cells) for the found side, 0, or the true side, 1."""
+    """Give rows (cluster, nodes, the sum of squared cells) for the found side, 0, or the true side, 1."""
     return sum_by_key(columns(table[:, side], table[:, Cell.NODES], table[:, Cell.NODES] ** 2))
 
 
 def margin_sums(rows: Rows) -> dict[str, float]:
-    """Sums over the whole margins of some clusters."""
+    """Take the sums that the scores need, over complete rows of ``margin``."""
     _, size, squares = rows.T
     return {
         "nodes": int(size.sum()),
@@ -42,7 +42,7 @@ def margin_sums(rows: Rows) -> dict[str, float]:
 
 
 def agreement(found: Mapping[str, float], true: Mapping[str, float]) -> dict[str, float]:
-    """Pairwise and B-cubed precision, recall and F1, and the adjusted Rand index. A share of nothing is 1."""
+    """Give pairwise and B-cubed precision, recall and F1, and the adjusted Rand index. A share of nothing is 1."""
     nodes, shared = int(found["nodes"]), found["shared pairs"]
     pairwise = _share(shared, found["pairs"]), _share(shared, true["pairs"])
     bcubed = _share(found["overlap"], nodes), _share(true["overlap"], nodes)
@@ -64,8 +64,14 @@ def _with_f1(prefix: str, precision: float, recall: float) -> dict[str, float]:
     return {f"{prefix}precision": precision, f"{prefix}recall": recall, f"{prefix}f1": f1}
 
 
+def agreement_of(found: Ints, true: Ints) -> tuple[dict[str, float], int]:
+    """Give the scores of two labellings of the same nodes, and how many were found. A node found in -1 stands alone."""
+    table = cells(columns(np.where(found < 0, -1 - np.arange(len(found)), found), true, 1))
+    return agreement(*(margin_sums(margin(table, side)) for side in (Cell.FOUND, Cell.TRUE))), int((found >= 0).sum())
+
+
 def agreement_on_machines(machines: Machines, labels: Table, true: Table) -> tuple[dict[str, float], int]:
-    """The scores, and the nodes that both tables have. Both have rows (node, cluster) at home; the labels stay."""
+    """Give the scores, and how many nodes both tables have. Both have rows (node, cluster) at home; the labels stay."""
     machines.begin("truth")
     common = machines.tally(_common, labels.kept, true.kept)
     rows = machines.map(_ones, labels.kept, true)

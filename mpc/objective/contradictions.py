@@ -19,7 +19,7 @@ class Contradiction(NamedTuple):
 
 
 def chain(together: Rows, first: int, last: int) -> list[int]:
-    """The nodes of a shortest chain of pairs from one node to another that it joins."""
+    """Find a shortest chain of must-links from one node to another, which the must-links have to join."""
     neighbors = defaultdict(list)
     for u, v in together.tolist():
         neighbors[u].append(v)
@@ -36,12 +36,12 @@ def chain(together: Rows, first: int, last: int) -> list[int]:
 
 
 def shown(nodes: list[int]) -> list[int]:
-    """The nodes of a chain that its message names."""
+    """Choose the nodes of a chain that its error message names."""
     return nodes if len(nodes) <= 2 * SHOWN_ENDS else nodes[:SHOWN_ENDS] + nodes[-SHOWN_ENDS:]
 
 
 def contradiction_error(found: Contradiction, ids: list[Id], is_whole: bool) -> InputError:
-    """``ids`` are those of the chain, or of as many from each of its ends."""
+    """Make the error. ``ids`` are those of the whole chain or, unless ``is_whole``, of a few nodes from each end."""
     names = list(map(repr, ids))
     if len(names) == 1:
         return InputError(f"--cannot-link keeps {names[0]} apart from itself. Remove that pair.")

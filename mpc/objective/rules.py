@@ -15,14 +15,17 @@ from mpc.objective.contradictions import Contradiction, chain, contradiction_err
 
 @dataclass(frozen=True)
 class Rules:
-    """Pairs are rows (later, earlier), and ``sources`` has a row (node, source) for each node under that rule."""
+    """The must-links (``together``), the cannot-links (``apart``) and the rule of one record per source.
+
+    Pairs are rows (later, earlier). ``sources`` has a row (node, source) for each node under --one-per-source.
+    """
 
     together: Rows
     apart: Rows
     sources: Rows
 
     def broken(self, cluster: Ints) -> dict[str, int]:
-        """How many pairs break each rule, and how many records are not the first of their source in their cluster."""
+        """Count the pairs that break each rule, and the records that follow one of their source in a cluster."""
         split, joined = np.not_equal(*cluster[self.together].T), np.equal(*cluster[self.apart].T)
         surplus = len(self._second_of_source(cluster)[0])
         return {"one_per_source": surplus, "must_link": int(split.sum()), "cannot_link": int(joined.sum())}
@@ -38,7 +41,7 @@ class Rules:
                 raise contradiction_error(Contradiction(u, v, bool(by_source)), named, len(named) == len(nodes))
 
     def _second_of_source(self, cluster: Ints) -> tuple[Ints, Ints]:
-        """The nodes whose cluster has an earlier one of their source, and those earlier ones."""
+        """Give the nodes whose cluster has an earlier one of their source, and those earlier ones."""
         node = self.sources[:, KEY]
         held = cluster[node].astype(np.int64) << 32 | self.sources[:, VALUE]
         first = find(held, held)

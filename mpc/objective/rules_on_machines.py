@@ -1,7 +1,8 @@
 """The rules on machines: groups of must-links, contradictions, and what a clustering breaks."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
 
@@ -9,8 +10,9 @@ import numpy as np
 
 from mpc.core.compiled import Rows
 from mpc.core.keyed import columns, concat, has, least_by_key, value_or
+from mpc.core.ranks import Id
 from mpc.core.tables import KEY, VALUE, Edge, Label
-from mpc.objective.contradictions import Contradiction, chain, shown
+from mpc.objective.contradictions import Contradiction, chain, contradiction_error, shown
 from mpc.simulator.grid import digests
 from mpc.simulator.machines import Machines, Table
 from mpc.simulator.trees import Aggregate, Request, fetch, send_to_first
@@ -20,9 +22,13 @@ from mpc.tables.edges import end_keys, looked_up, node_keys
 CHAIN_SHARE = 8  # a group's must-links are searched for a chain if they are no more than this fraction of S
 
 
-@dataclass
-class Rules:
-    """``together`` and ``apart`` are pairs anywhere. ``sources`` has rows (node, source) at home, under that rule."""
+@dataclass(frozen=True)
+class RuleTables:
+    """The rules as tables on machines. A rule that was not given is None.
+
+    ``together`` has the must-links and ``apart`` the cannot-links, as pairs on any machine. ``sources`` has a row
+    (node, source) at the home of each node under --one-per-source.
+    """
 
     together: Table | None = None
     apart: Table | None = None
@@ -30,10 +36,13 @@ class Rules:
     leaders: Table | None = None  # rows (node, the first node of its group of must-links), at home
 
 
-def join_must_links(machines: Machines, rules: Rules) -> tuple[Contradiction, list[int], bool] | None:
-    """Fill in the leaders. If rules contradict each other, give that, the chain as shown, and whether that is whole."""
-    if rules.together:
-        rules.leaders = _leaders(machines, rules.together)
+def with_leaders(machines: Machines, rules: RuleTables) -> RuleTables:
+    """Find the groups that the must-links join, and give the rules with each group's leader."""
+    return replace(rules, leaders=_leaders(machines, rules.together)) if rules.together else rules
+
+
+def check_rules(machines: Machines, rules: RuleTables, ids_of: Callable[[list[int]], list[Id]]) -> None:
+    """Refuse rules that contradict each other. ``ids_of`` turns a few nodes into their ids, for the message."""
     pairs = []
     if rules.apart:
         pairs.append((False, machines.map(_joined, rules.apart.kept, *at_pairs(machines, rules.apart, rules.leaders))))
@@ -43,12 +52,12 @@ def join_must_links(machines: Machines, rules: Rules) -> tuple[Contradiction, li
         if tally.read():
             u, v = map(int, min(tally.read()).split())
             found = Contradiction(u, v, by_source)
-            return found, *_chain(machines, rules, found)
-    return None
+            nodes, is_whole = _chain(machines, rules, found)
+            raise contradiction_error(found, ids_of(nodes), is_whole)
 
 
-def broken(machines: Machines, rules: Rules, labels: Table) -> Counter[str]:
-    """How many pairs break each rule, and how many records are not the first of their source in their cluster."""
+def broken(machines: Machines, rules: RuleTables, labels: Table) -> Counter[str]:
+    """Count the pairs that break each rule, and the records that follow one of their source in a cluster."""
     tables = _offenders(machines, rules, labels)
     if rules.together:
         tables["must_link"] = machines.map(_split, rules.together.kept, *at_pairs(machines, rules.together, labels))
@@ -56,8 +65,8 @@ def broken(machines: Machines, rules: Rules, labels: Table) -> Counter[str]:
     return Counter({rule: tally.read()["rows"] for rule, tally in tallies.items()})
 
 
-def within_rules(machines: Machines, rules: Rules, labels: Table, salt: int) -> Table:
-    """The same rows (node, cluster, …), where the later of two nodes that may not share a cluster stands alone."""
+def within_rules(machines: Machines, rules: RuleTables, labels: Table, salt: int) -> Table:
+    """Mend rows (node, cluster, …): the later of two nodes that may not share a cluster leaves it, to stand alone."""
     offenders = _offenders(machines, rules, labels)
     if not offenders:
         return labels
@@ -67,7 +76,7 @@ def within_rules(machines: Machines, rules: Rules, labels: Table, salt: int) -> 
 
 
 def at_pairs(machines: Machines, pairs: Table, labels: Table | None) -> list[Table]:
-    """Beside some pairs, the rows (node, cluster) that their ends have among the labels, if there are any."""
+    """Bring each machine the rows (node, cluster) of its pairs' ends. The list is empty if there are no labels."""
     if labels is None:
         return []
     keys, clusters = machines.map(end_keys, pairs.kept), machines.map(node_and_cluster, labels.kept)
@@ -75,7 +84,10 @@ def at_pairs(machines: Machines, pairs: Table, labels: Table | None) -> list[Tab
 
 
 def _leaders(machines: Machines, pairs: Table) -> Table:
-    """Connected components. In each step a node's leader takes the least leader next to it, and chains halve."""
+    """Find the connected components of the must-links, as rows (node, the component's first node).
+
+    In each step a node's leader takes the least leader next to it, and then chains of leaders are halved.
+    """
     request = Request(machines, "leaders of must-links", [machines.map(end_keys, pairs.kept)], 2)
     leaders = machines.map(_own_leaders, node_keys(machines, pairs.kept).finish())
     for step in count(1):
@@ -92,7 +104,8 @@ def _leaders(machines: Machines, pairs: Table) -> Table:
     return leaders
 
 
-def _chain(machines: Machines, rules: Rules, found: Contradiction) -> tuple[list[int], bool]:
+def _chain(machines: Machines, rules: RuleTables, found: Contradiction) -> tuple[list[int], bool]:
+    """Give the nodes to show of the must-links behind a contradiction, and whether they are the whole chain."""
     if found.u == found.v or not (rules.together and rules.leaders):
         return [found.u], True
     (leader,) = machines.tally(partial(_leader_of, node=found.u), rules.leaders.kept).read()
@@ -105,8 +118,8 @@ def _chain(machines: Machines, rules: Rules, found: Contradiction) -> tuple[list
     return [steps[at] for at in range(len(steps))], bool(whole)
 
 
-def _offenders(machines: Machines, rules: Rules, labels: Table) -> dict[str, Table]:
-    """For each rule that keeps nodes apart, the pairs (later, earlier) that the labels join against it."""
+def _offenders(machines: Machines, rules: RuleTables, labels: Table) -> dict[str, Table]:
+    """Give, for each rule that keeps nodes apart, the pairs (later, earlier) that the labels join against it."""
     tables = {}
     if rules.apart:
         tables["cannot_link"] = machines.map(_joined, rules.apart.kept, *at_pairs(machines, rules.apart, labels))
@@ -116,6 +129,7 @@ def _offenders(machines: Machines, rules: Rules, labels: Table) -> dict[str, Tab
 
 
 def _second_of_source(machines: Machines, sources: Table, labels: Table) -> Table:
+    """Pair each node with the first node of its source in its cluster, unless it is that node."""
     held = machines.map(_held, sources.kept, labels.kept)
     request = Request(machines, "first of each source", [machines.map(_keys, held.kept)], 2)
     first = Aggregate(machines, "first of each source", held.kept, least_by_key, 2).finish()
@@ -123,7 +137,7 @@ def _second_of_source(machines: Machines, sources: Table, labels: Table) -> Tabl
 
 
 def _held(sources: Rows, labels: Rows) -> Rows:
-    """Rows (a hash of cluster and source, node) for the nodes that have labels."""
+    """Give rows (a hash of cluster and source, node) for the nodes that have labels."""
     node, source = sources[has(labels, sources[:, KEY])].T
     return columns(digests(columns(looked_up(labels, node), source)), node)
 
@@ -160,7 +174,7 @@ def _own_leaders(nodes: Rows) -> Rows:
 
 
 def _offers(pairs: Rows, leaders: Rows) -> Rows:
-    """Rows (leader, a lesser one) for the pairs that are not yet joined."""
+    """Give rows (leader, a lesser one) for the pairs that are not yet joined."""
     ends = looked_up(leaders, _split(pairs, leaders))
     return columns(ends.max(axis=1), ends.min(axis=1))
 

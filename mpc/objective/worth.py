@@ -1,4 +1,6 @@
-"""The one objective. Each listed pair has a *worth*, and each missing pair is worth −resolution · mass · mass.
+"""The one objective that every mode comes down to.
+
+Each listed pair has a *worth*, and each missing pair is worth −resolution · mass · mass.
 
 A clustering overrules a pair if it splits one of positive worth or joins one of negative worth, and the objective
 adds up the absolute worth of those. The search takes a listed pair's *weight*: its worth + resolution · mass · mass.
@@ -9,6 +11,8 @@ adds up the absolute worth of those. The search takes a listed pair's *weight*: 
 | distance    | 1 − resolution         | 1                       |
 | signed      | w − resolution         | 1                       |
 | probability | logit p − logit t      | the mean of ``doubts``  |
+
+Here t is the probability from which a pair speaks for a match, EVEN_ODDS below.
 """
 
 import math
@@ -50,7 +54,7 @@ class Objective:
 
 
 def doubts(probability: Floats) -> Ints:
-    """How clearly each pair is no match, from 0 to 1, in mass units.
+    """Give how clearly each pair is no match, from 0 to 1, in mass units.
 
     If all of a record's candidates match, its list was cut short, and a missing pair says little about it.
     """
@@ -58,17 +62,17 @@ def doubts(probability: Floats) -> Ints:
 
 
 def masses(doubt: Ints, pairs: Ints) -> Ints:
-    """In mass units, from the sum of each record's doubts and the number of its pairs."""
+    """Give each record's mass, in mass units, from the sum of its doubts and the number of its pairs."""
     return np.where(pairs > 0, doubt // np.maximum(pairs, 1), round(1 / MASS_UNIT))
 
 
 def log_odds(probability: Floats, one_per_source: Flags) -> Floats:
-    """The worth of compared pairs. ``one_per_source`` marks those of which both ends are under that rule."""
+    """Give the worth of compared pairs. ``one_per_source`` marks those of which both ends are under that rule."""
     even = np.where(one_per_source, EVEN_ODDS_ONE_PER_SOURCE, EVEN_ODDS)
     clipped = np.clip(probability, SUREST, 1 - SUREST)
     return np.log(clipped / (1 - clipped)) - np.log(even / (1 - even))
 
 
 def decimals(scale: float) -> int:
-    """How many decimals a figure of this size keeps: six, or more for six digits."""
+    """Give how many decimals a figure of this size keeps: six, or more for six digits."""
     return max(6, 5 - math.floor(math.log10(scale))) if 0 < scale < 1 else 6

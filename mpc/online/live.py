@@ -191,7 +191,7 @@ def read_graph(
     problem = replace(with_distinct_records(problem), shows_sources=False)
     numbered = number_graph(problem, seed, check_threshold(threshold, weight))
     warn_of_name(problem.edges, takes_distances=False)
-    warn_of_ids(problem.edges, numbered.counts)
+    warn_of_ids(problem.edges, numbered.signs)
     kind = problem.id_type(all_integers=not is_text(numbered.ids.type))
     spell = int if pa.types.is_integer(kind) or (pa.types.is_decimal(kind) and kind.scale == 0) else str
     cluster = _named(numbered.ids, problem.clusters) if problem.clusters else np.arange(len(numbered.ids))

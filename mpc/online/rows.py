@@ -18,7 +18,7 @@ from mpc.io.problem import edge_values, rank_values, repeated_node, returned_typ
 from mpc.io.read import read_table
 from mpc.io.records import with_sources_apart
 from mpc.io.scan import ScannedFile
-from mpc.io.warn.streamed import Watch
+from mpc.io.warn.streamed import StreamChecks
 from mpc.load.numbering import decoded, distinct_ids, ids_of
 from mpc.online.nodes import identity
 
@@ -41,7 +41,7 @@ class ScannedRows:
     def __init__(self, parts: list[ScannedFile], threshold: float | None = None) -> None:
         self.parts, self._threshold = parts, threshold
         self.types: set[pa.DataType | None] = set()
-        self._watch = Watch()
+        self._watch = StreamChecks()
 
     def batches(self, node: Id | None = None) -> Iterator[Batch]:
         """Read the input once. If a ``node`` is given, batches that do not name it may be skipped."""

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 @contextmanager
 def machines_for(run: Run) -> Iterator[Machines]:
-    """The report gets the rounds however the block ends."""
+    """Start the machines of a run. The report gets their rounds however the block ends."""
     meter = Meter(run.options.machine_words or TASK_WORDS)
     try:
         with Machines(meter, backend_for(run.spark, run.options.master, _checkpoints(run))) as machines:
@@ -44,7 +44,7 @@ def _checkpoints(run: Run) -> "Checkpoints | None":
 
 @cache
 def code_digest() -> str:
-    """Of this package's source, be it installed, a checkout or a zip. Two builds may share a version."""
+    """Hash this package's source, be it installed, a checkout or a zip, since two builds may share a version."""
     return _digest(files("mpc"))
 
 

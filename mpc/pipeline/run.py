@@ -1,4 +1,4 @@
-"""One call from start to end: guard the outputs, open the inputs, time the work, and write the reports."""
+"""The frame around every call: guard the outputs, open the inputs, time the work, and write the reports."""
 
 import logging
 import os
@@ -79,13 +79,16 @@ class Outputs:
             catalog.save_table(rows, self.table_name, self.overwrite)
 
     def write_overruled(self, rows: Any, direct: MapBatches | None = None) -> None:
-        """The same for score's list of pairs."""
+        """Write the list of pairs that ``score --overruled`` asks for."""
         write_table(rows, self.overruled, self.overwrite, direct)
 
 
 @dataclass(frozen=True)
 class Run:
-    """``spark`` is None unless it is the engine. ``on_failure`` is called, in order, if the call ends in an error."""
+    """One call in progress: its opened inputs, its options, its outputs and its report.
+
+    ``spark`` is None unless it is the engine. The steps in ``on_failure`` are called, in order, if the call fails.
+    """
 
     spark: "SparkSession | None"
     problem: Problem
@@ -97,8 +100,11 @@ class Run:
 
 
 @contextmanager
-def running(command: str, edges: Any, options: Options, clusters: Any = None) -> Iterator[Run]:
-    """The reports are written when the block ends, also if a machine exceeded S."""
+def running(edges: Any, options: Options, clusters: Any = None) -> Iterator[Run]:
+    """Check the outputs, choose the engine and open the inputs for one call.
+
+    ``clusters`` is the table to score. The reports are written when the block ends, also if a machine exceeded S.
+    """
     started = time.perf_counter()
     check_threshold(options.threshold, options.number_column)
     outputs = Outputs(options.output, options.report, options.overwrite, options.output_table, options.overruled)
@@ -107,10 +113,12 @@ def running(command: str, edges: Any, options: Options, clusters: Any = None) ->
     with faults.on_spark(options.checkpoint_dir) if spark else faults.in_this_process(engine):
         # Yesterday's clusters may be replaced by today's: they are read in full before the output is swapped in.
         outputs.check([edges, *(data for name, data in sides.items() if name != "initial")], spark)
-        checkpoints = _checkpoints(command, options, spark) if spark else None
+        checkpoints = _checkpoints(options, spark) if spark else None
         problem = open_problem(spark, edges, Columns.of(options), sides)
-        report = Report(command=command, engine=engine, input=problem.edges.origin, columns=list(problem.edges.names))
-        report.options, report.side_tables = options.reported(command), _side_tables(problem, sides)
+        report = Report(
+            command=options.command, engine=engine, input=problem.edges.origin, columns=list(problem.edges.names)
+        )
+        report.options, report.side_tables = options.reported, _side_tables(problem, sides)
         warn_of_name(problem.edges)
         run = Run(spark, problem, options, outputs, report, checkpoints)
         try:
@@ -150,12 +158,12 @@ def _engine_and_session(edges: Any, sides: dict[str, Any], options: Options) -> 
     return engine, place.session_for(edges, *sides.values(), tables=tables)
 
 
-def _checkpoints(command: str, options: Options, spark: "SparkSession") -> Location | None:
+def _checkpoints(options: Options, spark: "SparkSession") -> Location | None:
     from mpc.simulator.spark.settings import setting
 
     if options.checkpoint_dir:
         return checkpoint_folder(options.checkpoint_dir, spark, options.output)
-    if command == "cluster" and (setting(spark, "spark.dynamicAllocation.enabled") or "").lower() == "true":
+    if options.command == "cluster" and (setting(spark, "spark.dynamicAllocation.enabled") or "").lower() == "true":
         log.warning(
             "Dynamic allocation is on, and an executor that leaves takes the tables of earlier rounds along. "
             "Give --checkpoint-dir, or set spark.dynamicAllocation.enabled=false."

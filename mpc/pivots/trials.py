@@ -26,7 +26,7 @@ from mpc.simulator.grid import route
 from mpc.simulator.machines import Machines, Table
 from mpc.simulator.trees import Aggregate, send_home
 from mpc.tables.clusters import count_members
-from mpc.tables.edges import Edges, end_keys, looked_up, proper
+from mpc.tables.edges import Edges, EndsRequest, end_keys, looked_up, proper
 
 MAX_TRIALS = 1000
 
@@ -57,7 +57,7 @@ class TrialOrders:
         return integers_of(keys - trial * self.shift, rank(trial, self.seed)) if trial else keys
 
 
-@dataclass
+@dataclass(frozen=True)
 class Copies(Edges):
     """The edges of all trials. ``trial_of`` has rows (node, trial) at the nodes' homes."""
 
@@ -93,7 +93,7 @@ def cheapest_on_machines(
     orders, trial_of = _disjoint_orders(machines, edges, orders)
     copies = _copies(edges, orders, trial_of)
     if judge is edges:
-        copies.ask_for_ends()
+        copies.ends.send()
     labels, open_nodes = algorithm(copies)
     machines.begin("choose a trial")
     if judge is not edges:
@@ -131,7 +131,7 @@ def _copies(edges: Edges, orders: TrialOrders, trial_of: Table) -> Copies:
     table = machines.send(
         "deal the copies", table, partial(route, machines=machines.size, groups=machines.size, key_columns=2)
     )
-    return Copies(machines, table, False, counted, at_home=False, trial_of=trial_of)
+    return Copies(machines, table, False, counted, at_home=False, ends=EndsRequest(machines, table), trial_of=trial_of)
 
 
 def _listed(edges: Rows, orders: TrialOrders) -> Rows:

@@ -6,7 +6,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from typing import Any
 
+from mpc.bounds.cluster_lp_stage import LpCounts
 from mpc.core.errors import InputError
+from mpc.io.problem import RowCounts
 from mpc.measure.cost import Costs
 from mpc.objective.worth import Objective
 from mpc.reports.fields import Fields
@@ -156,11 +158,11 @@ def as_json(report: Report) -> str:
     return json.dumps(report.to_dict(), indent=2, allow_nan=False) + "\n"
 
 
-def note_input(report: Report, counts: dict[str, int], edges: int, objective: Objective) -> None:
+def note_input(report: Report, counts: RowCounts, edges: int, objective: Objective) -> None:
     """Take in what became of the input's rows."""
     report.edges, report.singleton_cost = edges, None if objective.is_evidence else edges
-    report.self_loops, report.dropped_edges = counts["self_loops"], counts["dropped_edges"]
-    report.repeated_edges = counts["edge_rows"] - edges
+    report.self_loops, report.dropped_edges = counts.self_loops, counts.dropped
+    report.repeated_edges = counts.edges - edges
 
 
 def note_counts(report: Report, counts: dict[str, int]) -> None:
@@ -183,14 +185,14 @@ def note_broken(report: Report, counts: Mapping[str, int], given: Iterable[str])
     report.broken_rules = {rule: counts[rule] for rule in given} or None
 
 
-def note_facts(report: Report, facts: Mapping[str, int], objective: Objective) -> None:
+def note_cluster_lp(report: Report, counts: LpCounts, objective: Objective) -> None:
     """Take in what the cluster LP says, added up over its blocks."""
-    if "lower bound" in facts and not objective.is_evidence:
-        report.lower_bound = facts["lower bound"]
-    if facts.get("fallback parts"):
+    if not objective.is_evidence:
+        report.lower_bound = counts.lower_bound
+    if counts.fallback_parts:
         report.notes.append(
-            f"The cluster LP solved {facts['solved nodes']:,} nodes. {facts['fallback parts']:,} parts with "
-            f"{facts['fallback nodes']:,} nodes were past its limits, and fell back to local search."
+            f"The cluster LP solved {counts.solved_nodes:,} nodes. {counts.fallback_parts:,} parts with "
+            f"{counts.fallback_nodes:,} nodes were past its limits, and fell back to local search."
         )
 
 

@@ -159,24 +159,25 @@ class Machines:
         sorting: Sorting | None = None,
         decode: Callable[[pa.Table], pa.Table] | None = None,
         ordered: bool = False,
+        main_tables: int = 1,
     ) -> list[Table]:
         """Evaluate a frame, once, into tables of these widths. The first round to read one deals it out.
 
-        The first table is dealt in order if it is ``ordered`` or sorted, which is a round, and otherwise by row.
+        The first ``main_tables`` are dealt in order if ``ordered`` or sorted, which is a round, and otherwise by row.
         The others are dealt by key, so ``encode`` may leave out any row that it has given before. See ``dealing``.
         """
         started, ordered = time.perf_counter(), ordered or sorting is not None
         tables = [self._new(None) for _ in widths]
         ids = [table.id for table in tables]
-        reader = Reader(encode, ids, self.backend.wants_digest, self.words, ordered, decode)
+        reader = Reader(encode, ids, self.backend.wants_digest, self.words, ordered, decode, main_tables)
         stored = self.backend.load(frame, reader, sorting)
         self._stores.append(stored)
         self._loads.append(stored)
         _raise_input_error(stored)
-        self.intake.add(ids, stored.notes)
+        self.intake.add(reader, stored.notes)
         for table, width in zip(tables, widths, strict=True):
             table.stored, table.rows, table.width = stored, sum(self.intake.rows[table.id]), width
-            table.deal = "by key" if table is not tables[0] else "in order" if ordered else "by row"
+            table.deal = "by key" if table not in tables[:main_tables] else "in order" if ordered else "by row"
         if sorting:
             self._sorts.append((tables[0], stored, time.perf_counter() - started))
         return tables

@@ -281,7 +281,7 @@ def _encode(batch: pa.Table, place: int) -> Encoded:
             values.append(to_numpy(column, np.int64))
         except pa.ArrowInvalid:
             raise InputError(f"Column {name!r} has a value above 2⁶³ − 1. Give signed 64-bit integers.") from None
-    return Encoded([columns(*values)], {}, np.empty(0, np.int64))
+    return Encoded([columns(*values)])
 
 
 def _width(rows: Rows) -> dict[int, int]:

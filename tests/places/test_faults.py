@@ -9,7 +9,7 @@ import pytest
 
 import mpc
 from mpc.io.storage import paths
-from mpc.pipeline import local
+from mpc.pipeline import steps
 from mpc.platform import faults
 from mpc.simulator.spark import settings
 from mpc.simulator.spark.backend import SparkBackend
@@ -54,7 +54,7 @@ def test_a_local_path_that_the_executors_do_not_share_is_refused_at_the_start(
 
 
 def test_a_lack_of_memory_stays_a_memory_error_and_points_to_spark(monkeypatch):
-    monkeypatch.setattr(local, "cluster", lambda _: np.empty(2**60, np.uint8))
+    monkeypatch.setattr(steps, "cluster", lambda *_: np.empty(2**60, np.uint8))
     with pytest.raises(MemoryError, match=r"The local engine ran out of memory\. Use --engine spark"):
         mpc.cluster(EDGES)
 

@@ -1,12 +1,14 @@
-"""What a careful person would notice in the graph that was read.
+"""Warnings about a graph that was read without error, but looks like a mistake.
 
-``signs`` looks at one batch and gives counts that add up, so on Spark it costs no round and no second pass.
+``signs`` looks at one batch of edges and gives counts that add up. So on Spark the warnings cost no round and no
+second pass: the reading tasks count, and the driver warns from the sum.
 """
 
 import logging
 import re
 from collections import Counter
-from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
 
 import numpy as np
 import pyarrow as pa
@@ -16,13 +18,13 @@ from mpc.core.arrow import from_bytes, from_numpy, to_numpy
 from mpc.core.compiled import Flags, Floats
 from mpc.core.ids import is_text, together
 from mpc.core.ranks import spelled_integers
+from mpc.core.summary import Summary
 from mpc.io.columns import as_argument, plain
 from mpc.io.guess.names import id_name, is_distance, is_similarity, words_of
-from mpc.io.problem import Problem
 from mpc.io.source import Source
 from mpc.io.text.fields import content
 from mpc.io.warn.ignored import sample_positions
-from mpc.options import DECLARED, Options
+from mpc.objective.worth import RESOLUTIONS
 
 MISSING = ["", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "Null", "null", "(null)", "\\N", "None"]
 MISSING += ["none", "nil", "undefined", "unknown", "Unknown", "UNKNOWN", "missing", "?", "-", "--", "."]
@@ -43,6 +45,42 @@ RELATIVES = {  # of a record to others of its own table
 log = logging.getLogger("mpc")
 
 
+@dataclass(frozen=True)
+class EndOverlap(Summary):
+    """How the two columns of ends relate, which tells pairs within one table from pairs between two."""
+
+    rows: int = 0
+    distinct: int = 0  # ids in the column that has fewer
+    shared: int = 0  # ids that both columns have
+    equal: int = 0  # rows that pair an id with itself
+    rising: int = 0  # rows whose first id is the smaller
+    rising_as_numbers: int = 0  # the same where text is compared as numbers
+
+
+@dataclass(frozen=True)
+class Signs(Summary):
+    """Counts over the input's rows that may point to a mistake."""
+
+    odd_ids: Counter[str] = field(default_factory=Counter)  # the rows of each id that looks like "NULL" or "Total"
+    below_minus_one: int = 0  # among other negative ids, -1 is just an id
+    tiny_weights: int = 0
+    nonzero_weights: int = 0
+    octaves: Counter[int] = field(default_factory=Counter)  # about how many weights lie from 2^(e − 1) up to 2^e
+    top_octaves: frozenset[int] = frozenset()  # the e of each batch's heaviest weight
+    overlap: EndOverlap = EndOverlap()
+    vertices: int = 0  # the rows of --vertices
+    vertices_with_edges: int = 0  # those that are among a sample of the edges' ends
+
+
+class EndNames(Enum):
+    """How plainly the names of the two columns of ends speak of two tables."""
+
+    TABLES = auto()  # ltable_id and rtable_id
+    LEFT_AND_RIGHT = auto()  # left_id and right_id
+    SIDES = auto()  # id_l and id_r, which pairs within one table have too
+    OWN_NAMES = auto()  # abt_id and buy_id
+
+
 def signs(
     names: tuple[str, ...],
     src: pa.Array,
@@ -50,33 +88,28 @@ def signs(
     weight: Floats | None,
     kept: Flags | None,
     ids: pa.Array = None,
-) -> dict[str, int]:
-    """Counts for ``warn_of_graph``. The distinct ``ids``, if they are known, save a look at each row."""
-    counts: Counter[str] = Counter()
+) -> Signs:
+    """Count the signs in a batch of edges. The distinct ``ids``, if they are known, save a look at each row."""
+    odd: Counter[str] = Counter()
+    below = 0
     for ends in (src, dst) if ids is None or _odd_ids(ids, None) else ():
-        counts.update(_odd_ids(ends, kept))
-    for ends in (src, dst) if f"id:{NO_NEIGHBOR}" in counts else ():  # among other negative ids it is just an id
+        odd.update(_odd_ids(ends, kept))
+    for ends in (src, dst) if str(NO_NEIGHBOR) in odd else ():
         numbers = np.multiply(*spelled_integers(ends)) if is_text(ends.type) else to_numpy(ends, np.int64)
-        counts["lower ids"] += int((numbers < NO_NEIGHBOR).sum())
+        below += int((numbers < NO_NEIGHBOR).sum())
     if len(src) and is_text(src.type):
-        counts.update(f"last:{node}" for node in {src[-1].as_py(), dst[-1].as_py()} & MARGINS)
+        odd.update({src[-1].as_py(), dst[-1].as_py()} & MARGINS)
+    found = Signs(odd, below)
     if weight is not None and re.fullmatch("(v|x|c|col|column)?[0-9]+", plain(names[2])):
         some = weight[sample_positions(len(weight))]
-        counts.update({"tiny": int(((some > 0) & (some < TINY)).sum()), "not 0": int(np.count_nonzero(some))})
-    if _sides(*names[:2]):
-        counts.update(_meetings(src[:FIRST_ROWS], dst[:FIRST_ROWS]))
-    if weight is not None:
-        counts.update(_octaves(weight if kept is None else weight[kept]))
-    return {f"doubt:{name}": count for name, count in counts.items()}
-
-
-def listings(rows: int, ends: int) -> dict[str, int]:
-    """The counts for some ``rows`` of --vertices, which list so many ``ends`` of edges. A sample of the ends serves."""
-    return {"doubt:listed": rows, "doubt:listed ends": ends}
+        found += Signs(tiny_weights=int(((some > 0) & (some < TINY)).sum()), nonzero_weights=int((some != 0).sum()))
+    if _end_names(*names[:2]):
+        found += Signs(overlap=_overlap(src[:FIRST_ROWS], dst[:FIRST_ROWS]))
+    return found if weight is None else found + _octaves(weight if kept is None else weight[kept])
 
 
 def _odd_ids(ids: pa.Array, kept: Flags | None) -> dict[str, int]:
-    """How many kept rows have each id that may be no node."""
+    """Count the kept rows of each id that looks like a missing value or a total."""
     if is_text(ids.type):
         data = content(ids)
         if len(data) and data.min() >= ord("0") and data.max() <= ord("9"):
@@ -89,47 +122,48 @@ def _odd_ids(ids: pa.Array, kept: Flags | None) -> dict[str, int]:
     else:
         return {}
     rows = ids.take(from_numpy(np.flatnonzero(odd if kept is None else odd & kept)))
-    return {f"id:{each['values']}": each["counts"] for each in rows.value_counts().to_pylist()}
+    return {str(each["values"]): each["counts"] for each in rows.value_counts().to_pylist()}
 
 
-def _sides(src: str, dst: str) -> str | None:
-    """How plainly the ends' names speak of two tables."""
+def _end_names(src: str, dst: str) -> EndNames | None:
+    """Tell how the names of the ends speak of two tables, if they do."""
     first, second = words_of(src), words_of(dst)
     if plain(src) != plain(dst) and all(re.search("table|dataset(?![ab]id)", plain(name)) for name in (src, dst)):
-        return "tables"
+        return EndNames.TABLES
     if first ^ second == {"left", "right"}:
-        return "left and right" if first & ID_WORDS else "sides"
+        return EndNames.LEFT_AND_RIGHT if first & ID_WORDS else EndNames.SIDES
     if first ^ second == {"l", "r"} or (first ^ second in ({"a", "b"}, {"x", "y"}) and first & ID_WORDS):
-        return "sides"
+        return EndNames.SIDES
     own = first - second, second - first
     if not first & second & ID_WORDS or not all(own) or id_name(src, dst) is not None or (first | second) & RELATIVES:
         return None
-    return None if min(own[0])[:3] == min(own[1])[:3] else "own names"  # "citing" and "cited" are one table's
+    return None if min(own[0])[:3] == min(own[1])[:3] else EndNames.OWN_NAMES  # "citing" and "cited" are one table's
 
 
-def _meetings(src: pa.Array, dst: pa.Array) -> dict[str, int]:
+def _overlap(src: pa.Array, dst: pa.Array) -> EndOverlap:
     src, dst = together([src, dst])
     left, right = src.unique(), dst.unique()
 
     def count(flags: pa.Array) -> int:
         return int(pc.sum(flags).as_py() or 0)
 
-    counts = {"rows": len(src), "distinct": min(len(left), len(right)), "shared": count(pc.is_in(left, right))}
+    as_numbers = 0
     if is_text(src.type):  # numbers in text are in order by their length first
         lengths = pc.binary_length(src), pc.binary_length(dst)
         by_number = pc.or_(pc.less(*lengths), pc.and_(pc.equal(*lengths), pc.less(src, dst)))
-        counts["rising as numbers"] = count(by_number)
-    return counts | {"equal": count(pc.equal(src, dst)), "rising": count(pc.less(src, dst))}
+        as_numbers = count(by_number)
+    shared, equal, rising = map(count, (pc.is_in(left, right), pc.equal(src, dst), pc.less(src, dst)))
+    return EndOverlap(len(src), min(len(left), len(right)), shared, equal, rising, as_numbers)
 
 
-def _octaves(weights: Floats) -> dict[str, int]:
-    """About how many weights lie from 2^(e − 1) up to 2^e, and the e of the heaviest."""
+def _octaves(weights: Floats) -> Signs:
+    """Count a sample of the positive weights by their powers of two."""
     some = weights[sample_positions(len(weights))]
     if not len(weights) or weights.max() <= 0:
-        return {}
+        return Signs()
     octaves, counts = np.unique(np.frexp(some[some > 0])[1], return_counts=True)
-    found = {f"octave:{e}": int(count) * len(weights) // len(some) for e, count in zip(octaves, counts, strict=True)}
-    return found | {f"heaviest:{np.frexp(weights.max())[1]}": 1}
+    found = {int(e): int(count) * len(weights) // len(some) for e, count in zip(octaves, counts, strict=True)}
+    return Signs(octaves=Counter(found), top_octaves=frozenset([int(np.frexp(weights.max())[1])]))
 
 
 def warn_of_name(edges: Source, takes_distances: bool = True) -> None:
@@ -149,31 +183,31 @@ def warn_of_name(edges: Source, takes_distances: bool = True) -> None:
         )
 
 
-def warn_of_graph(problem: Problem, options: Options, counts: Mapping[str, int]) -> None:
-    """Warn from the sum of ``signs`` and ``listings``."""
-    edges, seen = problem.edges, _under("doubt:", counts)
-    warn_of_ids(edges, counts)
-    if edges.scale == "weight" and 4 * seen.get("tiny", 0) > seen.get("not 0", 0):
+def warn_of_weights(edges: Source, seen: Signs, resolution: float | None) -> None:
+    """Warn of weights that seem to run the other way, or to be far from the ``resolution`` of a refinement."""
+    if edges.scale == "weight" and 4 * seen.tiny_weights > seen.nonzero_weights:
         log.warning(
             f"{edges.where(2)} has many numbers below {TINY:g}, as e-values do, but higher is read as closer. "
             f"If lower is closer, pass --distance {as_argument(edges.names, 2)} instead."
         )
-    octaves = {int(e): count for e, count in _under("octave:", seen).items()}
-    if octaves and options.refine and edges.scale == "weight":
-        _warn_of_scale(edges, octaves, max(map(int, _under("heaviest:", seen))), options.resolution)
-    if seen.get("listed") and not seen["listed ends"] and options.vertices is not None:
+    if seen.octaves and resolution is not None and edges.scale == "weight":
+        _warn_of_scale(edges, seen.octaves, max(seen.top_octaves), resolution)
+
+
+def warn_of_vertices(vertices: Source, seen: Signs) -> None:
+    """Warn if the table of --vertices seems to name other nodes than the edges do."""
+    if seen.vertices and not seen.vertices_with_edges:
         log.warning(
-            f"{problem.vertices[-1].where(0)} seems to share no id with the edges, so each of its nodes stands alone. "
+            f"{vertices.where(0)} seems to share no id with the edges, so each of its nodes stands alone. "
             "If they should have edges, check that both tables name the nodes alike."
         )
 
 
-def warn_of_ids(edges: Source, counts: Mapping[str, int]) -> None:
-    """Warn of ids that may be no nodes, or may each be two, from the sum of ``signs``."""
-    seen = Counter(_under("doubt:", counts))
-    if seen["lower ids"]:
-        del seen[f"id:{NO_NEIGHBOR}"]
-    for node, rows in sorted((_under("id:", seen) | _under("last:", seen)).items()):
+def warn_of_ids(edges: Source, seen: Signs) -> None:
+    """Warn of ids that may be no nodes, and of ids that may each stand for a record of two tables."""
+    for node, rows in sorted(seen.odd_ids.items()):
+        if node == str(NO_NEIGHBOR) and seen.below_minus_one:
+            continue
         if node in MARGINS or (node in TOTALS and rows <= (1 if node.islower() else 20)):
             log.warning(
                 f"{edges.origin} has the id {node!r}. It is read as a node; if its row sums up others, remove it."
@@ -183,7 +217,7 @@ def warn_of_ids(edges: Source, counts: Mapping[str, int]) -> None:
                 f"The id {node!r} in {edges.origin} looks like a missing value, but it is read as one node, which "
                 f"joins the records of {rows:,} rows. If it is missing, remove those rows."
             )
-    if not edges.source_names and _are_two_tables(_sides(*edges.names[:2]), seen):
+    if not edges.source_names and _are_two_tables(_end_names(*edges.names[:2]), seen.overlap):
         log.warning(
             f"The columns {edges.names[0]!r} and {edges.names[1]!r} of {edges.origin} are named as if from two tables, "
             "but an id that is in both is read as one record. If there are two tables, give their ids different "
@@ -191,31 +225,30 @@ def warn_of_ids(edges: Source, counts: Mapping[str, int]) -> None:
         )
 
 
-def _under(prefix: str, seen: Mapping[str, int]) -> dict[str, int]:
-    return {name.removeprefix(prefix): count for name, count in seen.items() if name.startswith(prefix)}
+def _are_two_tables(sides: EndNames | None, seen: EndOverlap) -> bool:
+    """Tell whether the ends seem to come from two tables that share ids.
 
-
-def _are_two_tables(sides: str | None, seen: Counter[str]) -> bool:
-    """Pairs within one table are mostly listed in order, and pair either no record with itself or every one."""
-    if sides is None or not seen["shared"]:
+    Pairs within one table are mostly listed in order, and pair either no record with itself or every one.
+    """
+    if sides is None or not seen.shared:
         return False
-    is_self_join = seen["equal"] >= seen["distinct"]
-    unequal = seen["rows"] - seen["equal"]
-    in_order = unequal in (seen["rising"], seen["rising as numbers"]) or not seen["rising"]
-    if sides == "tables":
+    is_self_join = seen.equal >= seen.distinct
+    unequal = seen.rows - seen.equal
+    in_order = unequal in (seen.rising, seen.rising_as_numbers) or not seen.rising
+    if sides is EndNames.TABLES:
         return True
-    if sides == "own names":
-        return seen["distinct"] >= 0.8 * seen["rows"]  # matches between two tables are nearly one to one
+    if sides is EndNames.OWN_NAMES:
+        return seen.distinct >= 0.8 * seen.rows  # matches between two tables are nearly one to one
     if is_self_join and unequal:
         return False
-    return seen["equal"] > 0 or (sides == "left and right" and not in_order)
+    return seen.equal > 0 or (sides is EndNames.LEFT_AND_RIGHT and not in_order)
 
 
 def _warn_of_scale(edges: Source, octaves: dict[int, int], heaviest: int, resolution: float) -> None:
     order = sorted(octaves)
     below = np.cumsum([octaves[e] for e in order])
     median = 2.0 ** (order[int(np.searchsorted(below, below[-1] / 2))] - 1)  # rounded down
-    if median > 1 and median >= (8 if resolution == DECLARED["resolution"].implied else 32) * resolution:
+    if median > 1 and median >= (8 if resolution == RESOLUTIONS["weight"] else 32) * resolution:
         finding = (
             f"mostly {median:g} or more, far above the resolution of {resolution:g}, so one edge can join two groups"
         )

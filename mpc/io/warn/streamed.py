@@ -1,6 +1,5 @@
-"""The doubts of a command that sees its edges go by, and holds none."""
+"""Warn about suspicious ids in streamed input, from a bounded sample."""
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -12,16 +11,19 @@ from mpc.core.keyed import columns, concat, distinct_rows
 from mpc.core.ranks import ranks
 from mpc.io.records import sources_in
 from mpc.io.source import Source
-from mpc.io.warn.graph import signs, warn_of_ids, warn_of_name
+from mpc.io.warn.graph import Signs, signs, warn_of_ids, warn_of_name
 
 MOST_RECORDS = 2**16
 
 
-class Watch:
-    """Looks at the first pass. Of the records' sources it keeps those of the lowest hashes, which is a fair sample."""
+class StreamChecks:
+    """Checks the batches of a stream's first pass, and ignores later passes.
+
+    To find an id under two sources it keeps the records with the lowest hashes, which are a fair sample.
+    """
 
     def __init__(self) -> None:
-        self._counts: Counter[str] = Counter()
+        self._signs = Signs()
         self._records = np.empty((0, 2), np.int64)  # the hashes of an id and of its source, in order
         self._edges: Source | None = None
         self._is_done = False
@@ -31,7 +33,7 @@ class Watch:
         if self._is_done:
             return
         self._edges = self._edges or replace(source, rows=None)
-        self._counts.update(signs(source.names, src, dst, None, kept))
+        self._signs += signs(source.names, src, dst, None, kept)
         for ids, names in zip((src, dst), sources_in(source, decoded), strict=False):
             keys = ranks(ids, 0)
             records = distinct_rows(concat(self._records, columns(keys, ranks(names, 0))))
@@ -44,8 +46,8 @@ class Watch:
             self._records = records[:MOST_RECORDS]
 
     def end_pass(self) -> None:
-        """Warn, once."""
+        """Give the warnings, unless an earlier pass has ended already."""
         if self._edges and not self._is_done:
             warn_of_name(self._edges, takes_distances=False)
-            warn_of_ids(self._edges, self._counts)
+            warn_of_ids(self._edges, self._signs)
         self._is_done = True

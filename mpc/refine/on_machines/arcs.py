@@ -18,7 +18,7 @@ from mpc.simulator.grid import digests, homes
 from mpc.simulator.machines import HERE, Input, Machines, Table, Tally
 from mpc.simulator.subscriptions import Arrange, Subscription
 from mpc.simulator.trees import Aggregate
-from mpc.tables.edges import Edges, directed, first_keys, node_keys, proper, weights
+from mpc.tables.edges import Edges, TurnedEdges, directed, first_keys, node_keys, proper, turn, weights
 
 PIECE_SHARE = 128  # a piece has about S over this many arcs, so that hashing spreads pieces evenly
 SMALLEST_PIECE = 16
@@ -60,33 +60,34 @@ class Arcs:
         self.subscription.close()
 
 
-def list_nodes(machines: Machines, edges: Edges) -> Table:
+def list_nodes(machines: Machines, edges: Edges, turned: TurnedEdges | None) -> Table:
     """Each node, at its home. That takes no round if its edges are on their way there and cannot flood it."""
-    if edges.turned and not _may_have_hubs(machines, edges):
-        return machines.map(first_keys, edges.table.kept, edges.turned.table.kept)
+    if turned and not _may_have_hubs(machines, turned):
+        return machines.map(first_keys, edges.table.kept, turned.table.kept)
     return node_keys(machines, edges.table.kept).finish()
 
 
 def lay_arcs(machines: Machines, instance: Spread, row_words: int) -> tuple[Arcs, Table]:
     """The arcs, and the instance's nodes with their edges in their WORDS. ``row_words`` are delivered for a node."""
     edges, shape, count = instance.edges, instance.shape, machines.grid.machines
-    arriving: list[Input] = [edges.turn().table, *[edges.table.kept] * edges.at_home]
+    turned = instance.turned or turn(edges)
+    arriving: list[Input] = [turned.table, *[edges.table.kept] * edges.at_home]
     worths, piece = machines.tally(partial(_worths, shape=shape), edges.table.kept), _piece(machines)
     most_pieces, key_words, degrees = 1, row_words, None
-    if _may_have_hubs(machines, edges):  # then the degrees come first
-        edges.ask_for_ends()
+    if _may_have_hubs(machines, turned):  # then the degrees come first
+        edges.ends.send()
         degrees = Aggregate(machines, "find the hubs", machines.map(_degrees, edges.table.kept), sum_by_key, 2).finish()
         plan = partial(_hubs, piece=piece, words=machines.words, machines=count, row_words=row_words, shape=shape)
         hubs, loads = machines.map_and_tally(plan, degrees.kept)
         key_words *= loads.read().pop("flooded", 0) > 0
         most_pieces = max(loads.read())
         if most_pieces > 1:
-            edges.drop_turned()
+            machines.drop(turned.table)
             known = edges.at_ends("hubs to the edges", hubs)
             arriving = [machines.send("lay the arcs", edges.table.kept, partial(_to_pieces, machines=count), known)]
         else:
             machines.drop(hubs)
-    subscription, edges.turned = Subscription(machines, "ends of arcs", key_words), None
+    subscription = Subscription(machines, "ends of arcs", key_words)
     numbered = partial(_numbered, arrange=subscription.arrange, edge_words=shape.edge_words)
     table, tails, keys = machines.split(3, numbered, HERE, *arriving)
     weigh = partial(_with_edge_words, edge_words=shape.edge_words)
@@ -104,10 +105,10 @@ def _piece(machines: Machines) -> int:
     return max(SMALLEST_PIECE, machines.words // PIECE_SHARE)
 
 
-def _may_have_hubs(machines: Machines, edges: Edges) -> bool:
+def _may_have_hubs(machines: Machines, turned: TurnedEdges) -> bool:
     """A hub has more than its share of a piece on some machine."""
     share = _piece(machines) // machines.size
-    return share < SMALLEST_PIECE or max(edges.turn().busiest.read()) > share
+    return share < SMALLEST_PIECE or max(turned.busiest.read()) > share
 
 
 def _worths(edges: Rows, shape: Shape) -> dict[str, float]:

@@ -18,13 +18,13 @@ from mpc.core.tables import ENDS, KEY, VALUE
 from mpc.objective.instance import Instance
 from mpc.refine.levels import Search
 from mpc.refine.on_machines.arcs import HEAD, Arc, ends_of
-from mpc.refine.on_machines.instance import Node, Shape, Spread
-from mpc.refine.on_machines.sweeps import SPARE_WORDS, Sweeps
+from mpc.refine.on_machines.instance import Node, Shape
+from mpc.refine.on_machines.sweeps import Sweeps
 from mpc.simulator.grid import Grid
-from mpc.simulator.machines import Input, Machines, Table, Tally
-from mpc.simulator.trees import send_home, send_to_first
+from mpc.simulator.machines import Machines, Table, Tally
+from mpc.simulator.trees import send_home
 from mpc.tables.clusters import alone
-from mpc.tables.edges import looked_up, proper, weights
+from mpc.tables.edges import looked_up, weights
 
 NOWHERE = -1  # for a block, where the arcs need not know a node
 
@@ -57,18 +57,6 @@ class Blocks:
         machines.switch(base)
         facts = tally.read()
         return Searched(labels, facts, *(facts.pop(name, 0) for name in ("value", "before", "squares")))
-
-
-def one_block(machines: Machines, instance: Spread) -> Blocks | None:
-    """The whole instance on the first machine, if it fits. Its nodes are then used up."""
-    shape, sources = instance.shape, [instance.rules.sources] if instance.rules.sources else []
-    room = machines.words - SPARE_WORDS - shape.edge_words * instance.edges.count
-    if room < 0 or room < shape.node_words * machines.count(instance.nodes) + 2 * sum(map(machines.count, sources)):
-        return None
-    instance.edges.drop_turned()
-    nodes = machines.map(partial(_block_rows, shape=shape), instance.nodes)
-    tables: list[Input] = [nodes, machines.map(proper, instance.edges.table.kept), *(table.kept for table in sources)]
-    return Blocks(machines.grid, shape, [send_to_first(machines, "gather the block", table) for table in tables])
 
 
 def gather_blocks(

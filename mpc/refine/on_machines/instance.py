@@ -10,11 +10,12 @@ from mpc.core.compiled import Rows
 from mpc.core.keyed import as_bits, columns, concat, find, sum_by_key, value_or
 from mpc.core.tables import ENDS, KEY, VALUE, Edge, Label
 from mpc.objective.instance import FORBIDDEN
-from mpc.objective.rules_on_machines import Rules, at_pairs
+from mpc.objective.rules_on_machines import RuleTables, at_pairs
+from mpc.objective.weighing import WeighedEdges
 from mpc.objective.worth import MASS_UNIT
 from mpc.simulator.machines import Machines, Table, Tally
 from mpc.simulator.trees import Aggregate, fetch
-from mpc.tables.edges import Edges, canonical_edges, looked_up, proper, weights
+from mpc.tables.edges import Edges, TurnedEdges, canonical_edges, looked_up, proper, weights
 
 
 class Node(IntEnum):
@@ -48,17 +49,21 @@ class Spread:
 
     edges: Edges
     nodes: Table
-    rules: Rules
+    rules: RuleTables
     shape: Shape
     joined: Tally | None = None  # the value that the must-links have
+    turned: TurnedEdges | None = None  # these edges, if they are on their way to their ends already
 
 
-def spread(machines: Machines, edges: Edges, rules: Rules, labels: Table, resolution: float) -> Spread:
+def spread(
+    machines: Machines, weighed: WeighedEdges, rules: RuleTables, labels: Table, turned: TurnedEdges | None
+) -> Spread:
     """The instance with these clusters, which stay. A group of must-links starts in that of its leader."""
+    edges, resolution = weighed.edges, weighed.objective.resolution
     leaders, apart, sources, joined = rules.leaders, rules.apart, rules.sources, None
-    unit, weighted = MASS_UNIT if edges.masses else 1.0, bool(edges.weighted or leaders or apart)
-    shape = Shape(resolution, unit, bool(edges.masses or leaders), bool(sources), 2 + weighted)
-    masses = [edges.masses.at_home.kept] if edges.masses else []
+    unit, weighted = MASS_UNIT if weighed.masses else 1.0, bool(edges.weighted or leaders or apart)
+    shape = Shape(resolution, unit, bool(weighed.masses or leaders), bool(sources), 2 + weighted)
+    masses = [weighed.masses.at_home.kept] if weighed.masses else []
     nodes = machines.map(partial(_nodes, shape=shape), labels.kept, *masses)
     if leaders or apart:
         known = [edges.at_ends("leaders to the edges", leaders.kept)] if leaders else []
@@ -79,7 +84,7 @@ def spread(machines: Machines, edges: Edges, rules: Rules, labels: Table, resolu
         nodes = machines.map(_groups, nodes, totals)
     if sources:
         nodes = machines.map(_with_sources, nodes, sources.kept)
-    return Spread(edges, nodes, Rules(apart=apart, sources=sources), shape, joined)
+    return Spread(edges, nodes, RuleTables(apart=apart, sources=sources), shape, joined, turned)
 
 
 def with_followers(machines: Machines, clusters: Table, leaders: Table | None) -> Table:

@@ -1,4 +1,4 @@
-"""Refinement in rounds. A graph that fits one machine is searched there. On a larger one, a *pass* is:
+"""Refinement of a graph that does not fit one machine. It runs a few passes, and a *pass* is:
 
 1. A few ``sweeps``, in which nodes move at once and no cluster has to fit anywhere.
 2. A ``sketch`` of the clusters' strongest links, by which they are packed into blocks.
@@ -18,19 +18,17 @@ import numpy as np
 from mpc.core.compiled import Rows
 from mpc.core.keyed import columns, has, value_or
 from mpc.core.tables import KEY
-from mpc.identity import names
-from mpc.measure.cost import Costs, start_known_cost
-from mpc.objective.rules_on_machines import Rules, within_rules
-from mpc.objective.worth import Objective
+from mpc.objective.rules_on_machines import RuleTables, within_rules
+from mpc.objective.weighing import WeighedEdges, worths
 from mpc.refine.levels import Search, Stage
 from mpc.refine.on_machines import sketch
-from mpc.refine.on_machines.blocks import Blocks, Searched, gather_blocks, one_block
+from mpc.refine.on_machines.blocks import Blocks, Searched, gather_blocks
 from mpc.refine.on_machines.change import links_near_change
 from mpc.refine.on_machines.instance import Node, Spread, spread, with_followers
 from mpc.refine.on_machines.sweeps import Look, Sweeps, Total, squares
 from mpc.simulator.machines import Input, Machines, Table
 from mpc.tables.clusters import node_and_cluster
-from mpc.tables.edges import Edges, proper, worths
+from mpc.tables.edges import TurnedEdges, proper
 
 log = logging.getLogger("mpc")
 
@@ -41,11 +39,11 @@ CANCELLING = 1000  # a sum with a term this many times its size may be off by mo
 
 
 class Improved(NamedTuple):
-    """``facts`` are the last search's counts. ``costs`` is there if the search has measured the cost itself."""
+    """Rows (node, cluster) at home, the counts of the last search, and the disagreements if the search knows them."""
 
-    labels: Table
-    facts: Counter[str]
-    costs: Callable[[], Costs] | None
+    clusters: Table
+    counts: Counter[str]
+    disagreements: int | None
 
 
 class _Found(NamedTuple):
@@ -56,38 +54,35 @@ class _Found(NamedTuple):
     value: float
 
 
-def improve(
-    machines: Machines, edges: Edges, rules: Rules, start: Table, stage: Stage, objective: Objective, seed: int,
-    is_earlier: bool = False,
-) -> Improved:  # fmt: skip
-    """Labels that keep the rules and, if those at the start do, are no worse than they or than all singletons.
+def prepare_search(
+    machines: Machines, weighed: WeighedEdges, rules: RuleTables, start: Table, seed: int, turned: TurnedEdges | None
+) -> Callable[[Stage, bool], Improved]:
+    """Lay a graph out for refinement from the labels at the ``start``, and return the function that runs the passes.
 
-    ``is_earlier`` says that the start is an earlier result.
+    That function takes the stage, and whether the start is an earlier result. Its clusters keep the rules and, if
+    those at the start do, are no worse than they or than all singletons. The start and ``turned`` are used up.
     """
-    machines.begin("refine")
-    sizes = names.start_sizes(machines, start)
-    instance = spread(machines, edges, rules, start, objective.resolution)
+    edges, objective = weighed.edges, weighed.objective
+    instance = spread(machines, weighed, rules, start, turned)
     machines.drop(start)
-    if whole := one_block(machines, instance):
-        claims = names.claims_of(machines, sizes)
-        clusters, facts, value, *_ = whole.run(machines, stage.searches[-1], seed, salt=1)
-    else:
-        worth = machines.tally(partial(_positive_worth, resolution=objective.resolution), *edges.with_masses)
+    worth = machines.tally(partial(_positive_worth, resolution=objective.resolution), *weighed.inputs)
 
-        def objective_at(value: float) -> float:
-            joined = instance.joined.read()["value"] if instance.joined else 0
-            return objective.factor * (worth.read()["worth"] - joined - value)
+    def objective_at(value: float) -> float:
+        joined = instance.joined.read()["value"] if instance.joined else 0
+        return objective.factor * (worth.read()["worth"] - joined - value)
 
-        passes = _Passes(machines, instance, seed, objective_at)
-        claims = names.claims_of(machines, sizes)
-        clusters, facts, value = passes.run(stage, is_earlier)
-    counts_pairs = instance.edges is edges and not edges.weighted and objective.resolution == 0.5
-    if instance.edges is not edges:
-        instance.edges.release()
-    machines.begin("name the clusters")
-    clusters = with_followers(machines, clusters, rules.leaders)
-    costs = start_known_cost(machines, edges, clusters, round(edges.count - 2 * value)) if counts_pairs else None
-    return Improved(names.named_on_machines(machines, clusters, claims), facts, costs)
+    passes = _Passes(machines, instance, seed, objective_at)
+
+    def search(stage: Stage, is_earlier: bool) -> Improved:
+        clusters, counts, value = passes.run(stage, is_earlier)
+        if instance.edges is not edges:
+            instance.edges.release()
+        machines.begin("name the clusters")
+        is_counted = instance.edges is edges and weighed.counts_disagreements
+        disagreements = round(edges.count - 2 * value) if is_counted else None
+        return Improved(with_followers(machines, clusters, rules.leaders), counts, disagreements)
+
+    return search
 
 
 class _Passes:

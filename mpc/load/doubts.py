@@ -1,0 +1,38 @@
+"""The warnings that every engine gives while it loads. A function named ``note_…`` also returns them for the report."""
+
+import logging
+from collections.abc import Iterable
+
+from mpc.core.ranks import Id
+from mpc.io.problem import Problem
+from mpc.io.warn.graph import Signs, warn_of_ids, warn_of_vertices, warn_of_weights
+from mpc.options import ANY, Options, flag_of
+
+log = logging.getLogger("mpc")
+
+
+def warn_of_input(problem: Problem, options: Options, signs: Signs) -> None:
+    """Warn of ids, weights and vertices that look like a mistake."""
+    warn_of_ids(problem.edges, signs)
+    warn_of_weights(problem.edges, signs, options.resolution if options.refine else None)
+    if options.vertices is not None:
+        warn_of_vertices(problem.vertices[-1], signs)
+
+
+def note_unknown_ids(rule: str, pairs: int, example: Id) -> list[str]:
+    """Warn that some pairs of a rule name a record that no other input has."""
+    return _warned(
+        [f"{flag_of(rule)} has {pairs:,} pair(s) with an unknown id, such as {example!r}. They are ignored."]
+    )
+
+
+def note_unknown_sources(names: Iterable[str]) -> list[str]:
+    """Warn that some names in --one-per-source are no record's source."""
+    text = "--one-per-source names {!r}, but no record has that source. Check its spelling."
+    return _warned([text.format(name) for name in names if name != ANY])
+
+
+def _warned(notes: list[str]) -> list[str]:
+    for note in notes:
+        log.warning(note)
+    return notes

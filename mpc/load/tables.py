@@ -1,0 +1,166 @@
+"""Loading a call's inputs onto machines: canonical edges, side tables at their nodes' homes, and checked rules."""
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from mpc.core.compiled import Rows
+from mpc.core.keyed import columns, concat, has
+from mpc.core.pairs import distinct_pairs
+from mpc.core.ranks import Id
+from mpc.core.tables import KEY
+from mpc.io.problem import Problem, RowCounts, missing_node
+from mpc.io.records import ambiguous_id
+from mpc.load import given_ranks, side_tables
+from mpc.load.doubts import warn_of_input
+from mpc.load.keys import Clash, Keys, Names
+from mpc.load.planning import fits_one_machine, limit_by_alpha, may_fit_one_machine, plan_machines
+from mpc.load.reading import ReadInputs, read_inputs
+from mpc.objective.rules_on_machines import RuleTables, check_rules, with_leaders
+from mpc.options import Options
+from mpc.simulator.machines import Machines, Table
+from mpc.simulator.trees import send_home
+from mpc.tables.edges import Edges, TurnedEdges, canonical_edges, first_keys, node_keys, turn
+
+PAIR_RULES, LABELS = ("must_link", "cannot_link"), ("clusters", "truth")
+
+
+@dataclass(frozen=True)
+class LoadedTables:
+    """A call's inputs on machines. Nodes are their keys, which sort in rank order."""
+
+    problem: Problem  # with qualified ids, if one id occurs under two sources
+    edges: Edges
+    names: Names  # the way back from hashed keys to ids
+    row_counts: RowCounts
+    integer_ids: bool  # whether every node's id spells an integer
+    integer_labels: bool  # the same for the labels of ``clusters``
+    rules: RuleTables
+    clusters: Table | None = None  # labels, from the table to score or to start from
+    truth: Table | None = None  # labels
+    sources: Table | None = None  # like labels, with each node's source for its cluster
+    hashed: Table | None = None  # with --ranks a key is a position, and this has rows (position, hashed key)
+    turned: TurnedEdges | None = None  # sent ahead for a search that is sure to need several machines
+    fits_one_machine: bool = False  # whether one machine is to run the whole search
+    notes: list[str] = field(default_factory=list)  # for the report
+
+    def ids_of(self, nodes: list[int]) -> list[Id]:
+        """Give the ids of a few nodes, for a message."""
+        if self.hashed:
+            hashed = self.edges.machines.tally(partial(_rows_of, keys=nodes), self.hashed.kept).read()
+            nodes = [hashed[node] for node in nodes]
+        return self.names.ids_of(nodes)
+
+
+def load_tables(machines: Machines, problem: Problem, options: Options) -> LoadedTables:
+    """Read each input once, check it, and lay it out on enough machines.
+
+    Only two ids with the same 64-bit hash make it read again, with keys on which those two differ.
+    """
+    kinds = [kind for s in problem.inputs if s for kind in s.types[: 1 if s is problem.ranks else 2]]
+    keys = Keys(options.seed, textual=problem.has_sources or not all(map(_always_int64, kinds)))
+    while True:
+        try:
+            return _lay_out(machines, read_inputs(machines, problem, options, keys), options, keys)
+        except Clash as clash:
+            machines.restart()
+            keys = keys.settled(read_inputs(machines, problem, options, keys, tuple(clash.keys)).summary.clashing_ids)
+            machines.restart()
+
+
+def _lay_out(machines: Machines, read: ReadInputs, options: Options, keys: Keys) -> LoadedTables:
+    problem, summary = read.problem, read.summary
+    plan_machines(machines, read, options)
+    may_fit = options.searches and may_fit_one_machine(machines, problem, summary)
+    loaded = _deal(machines, read, options, keys, sends_ahead=not may_fit)
+    warn_of_input(problem, options, summary.signs)
+    rules, notes = loaded.rules, loaded.notes
+    if options.one_per_source and loaded.sources:
+        sources, unknown = side_tables.under_rule(machines, loaded.sources, options.one_per_source, keys)
+        rules, notes = replace(rules, sources=sources), notes + unknown
+    rules = with_leaders(machines, rules)
+    check_rules(machines, rules, loaded.ids_of)
+    fits = may_fit and fits_one_machine(loaded.edges, rules, problem, summary, options)
+    return replace(loaded, rules=rules, notes=notes, fits_one_machine=fits)
+
+
+def _deal(machines: Machines, read: ReadInputs, options: Options, keys: Keys, sends_ahead: bool) -> LoadedTables:
+    """Deal the inputs out. All tables set off before any is waited for, so that they share their rounds."""
+    problem, summary, every = read.problem, read.summary, [each.tables for each in read.every]
+    graph = [each.tables.rows for each in read.graph]
+    # Given ranks change the keys, signed rows are dealt in order, and trials multiply an uneven deal.
+    at_home = not (problem.ranks or options.signed or options.trials > 1) and machines.deal_home(graph)
+    spellings = [[each.spelled, each.plain] for each in every]
+    names = Names(machines, options.seed, spellings, max(summary.spelling_rows, default=0))
+    if read.ambiguous is not None:
+        raise ambiguous_id(problem, names.id_of(read.ambiguous))
+    rows = machines.map(concat, *graph, *_with_rows(machines, [each.lone for each in every]))
+    sides = {name: each.tables.rows for name, each in read.sides.items()}
+    pairs = {name: machines.map(distinct_pairs, sides.pop(name)) for name in PAIR_RULES if name in sides}
+    dealt_home = {"sources", *(name for name in LABELS if name in sides and machines.deal_home([sides[name]]))}
+    if problem.ranks:
+        sides["ranks"] = given_ranks.with_positions(machines, sides["ranks"])
+    if sources := _with_rows(machines, [each.sources for each in every], keep_one=problem.has_sources):
+        sides["sources"] = machines.map(concat, *sources)
+    listing = node_keys(machines, rows.kept) if options.alpha or options.rules else None
+    arriving = {name: side_tables.collect_by_node(machines, name, sides[name], name in dealt_home) for name in sides}
+
+    nodes = listing and listing.finish()
+    if nodes and options.alpha:
+        limit_by_alpha(machines, options, machines.count(nodes))
+        machines.meter.check()
+    canonical = partial(canonical_edges, machines, weighted=problem.weighted, at_home=at_home, add=options.signed)
+    edges = None if problem.ranks else canonical(rows, by_pair=not problem.weighted)
+    takes_these_edges = options.refine and not (options.rules or options.probability)
+    turned = turn(edges) if edges and at_home and sends_ahead and takes_these_edges else None
+    sides = side_tables.one_row_each(machines, {name: wait() for name, wait in arriving.items()}, problem, names)
+
+    notes: list[str] = []
+    if nodes:
+        nodes = machines.map(first_keys, nodes, *([sides["clusters"].kept] if options.command == "score" else []))
+        if options.one_per_source:
+            sides["sources"] = side_tables.sources_of_nodes(machines, sides["sources"], nodes, problem, names)
+        for name in pairs:
+            pairs[name], unknown = side_tables.pairs_of_nodes(machines, name, pairs[name], nodes, names)
+            notes += unknown
+        machines.drop(nodes)
+    hashed = None
+    if ranks := problem.ranks:
+        positions = sides.pop("ranks")
+        by_position = partial(given_ranks.by_position, machines, positions=positions)
+        rows = by_position(rows, key_columns=2, missing=lambda key: missing_node(ranks, names.id_of(key)))
+        pairs = {name: by_position(table, key_columns=2) for name, table in pairs.items()}
+        sides = {name: send_home(machines, "order", by_position(table, key_columns=1)) for name, table in sides.items()}
+        hashed = given_ranks.keys_by_position(machines, positions)
+    return LoadedTables(
+        problem,
+        edges or canonical(rows),
+        names,
+        summary.rows,
+        integer_ids=not summary.text_nodes,
+        integer_labels="clusters" in read.sides and not read.sides["clusters"].summary.text_labels,
+        rules=RuleTables(pairs.get("must_link"), pairs.get("cannot_link")),
+        clusters=sides.get("clusters"),
+        truth=sides.get("truth"),
+        sources=sides.get("sources"),
+        hashed=hashed,
+        turned=turned,
+        notes=notes,
+    )
+
+
+def _with_rows(machines: Machines, tables: list[Table], keep_one: bool = False) -> list[Table]:
+    """Keep the tables that have rows, and give the others up."""
+    filled = [table for table in tables if table.rows] or tables[:keep_one]
+    machines.drop(*(table for table in tables if table not in filled))
+    return filled
+
+
+def _always_int64(kind: pa.DataType | None) -> bool:
+    return kind is not None and (pa.types.is_floating(kind) or (pa.types.is_integer(kind) and kind != pa.uint64()))
+
+
+def _rows_of(rows: Rows, keys: list[int]) -> dict[int, int]:
+    return dict(rows[has(columns(np.array(keys)), rows[:, KEY])].tolist())

@@ -1,0 +1,131 @@
+"""The engine of arrays, which is --engine local: compiled sequential algorithms, with no rounds and no JVM."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from mpc.core.arrow import from_numpy
+from mpc.core.clustering import MEMBER, Clustering, first_members, status_counts
+from mpc.core.compiled import Ints, Rows
+from mpc.core.ids import is_text
+from mpc.core.keyed import as_floats, columns
+from mpc.core.ranks import ranks, spelled_integers
+from mpc.core.tables import ENDS, KEY, Edge
+from mpc.core.threads import usable_cores
+from mpc.io import outputs
+from mpc.io.problem import returned_type
+from mpc.io.records import bare
+from mpc.load.arrays import LoadedArrays
+from mpc.load.lp_solution import read_lp_solution
+from mpc.load.numbering import distinct_ids, earlier_clustering, ids_of, values_for
+from mpc.measure.cluster_rows import cluster_rows, links
+from mpc.measure.cost import Costs, costs_of
+from mpc.measure.overruled import overruled, strongest
+from mpc.measure.truth import agreement_of
+from mpc.objective.weighing import similar_graph, weigh
+from mpc.options import Options
+from mpc.pipeline.array_solver import ArraySolver
+from mpc.pipeline.engine import Found, Later, ResultTable, Solver
+
+
+class ArrayEngine:
+    """An ``Engine`` whose labels are a ``Clustering``. A cluster is a node, or for ``score`` a given label's number."""
+
+    def __init__(self, loaded: LoadedArrays, options: Options) -> None:
+        self._loaded, self._options = loaded, options
+        self._instance = weigh(loaded.graph, options.objective, loaded.rules.sources[:, KEY])
+        self.row_counts, self.weighted = loaded.row_counts, loaded.problem.weighted
+
+    def edge_count(self) -> int:
+        return self._loaded.graph.edges
+
+    def solve(self, find: Callable[[Solver[Any, Any]], Found[Any]]) -> Found[Clustering]:
+        loaded, options, problem = self._loaded, self._options, self._loaded.problem
+        earlier = problem.clusters and earlier_clustering(loaded.ids, problem.clusters)
+        keys, solution = partial(ranks, loaded.ids, options.seed), read_lp_solution(problem.lp_solution, options.seed)
+        return find(ArraySolver(self._instance, loaded.rules, options, keys, earlier, solution, usable_cores()))
+
+    def given_clusters(self) -> Clustering:
+        cluster = self._given_for(self._loaded.ids, required=True)
+        return Clustering(cluster, np.full(len(cluster), MEMBER))
+
+    def count_statuses(self, labels: Clustering) -> Later[Mapping[str, int]]:
+        return partial(status_counts, labels.status)
+
+    def measure(self, labels: Clustering, disagreements: int | None = None) -> Later[Costs]:
+        return partial(costs_of, self._instance.graph, labels.cluster, self._options.objective, self._instance.mass)
+
+    def lower_bound(self, labels: Clustering) -> float:
+        from mpc.bounds.bound import lower_bound
+        from mpc.bounds.cycles import cycle_bound
+
+        instance = self._instance
+        if self._options.objective.is_evidence:
+            return cycle_bound(replace(instance.graph, weight=instance.worth))
+        return lower_bound(instance.graph, first_members(labels.cluster), self._options.seed)
+
+    def broken_rules(self, labels: Clustering) -> Mapping[str, int]:
+        return self._loaded.rules.broken(labels.cluster)
+
+    def agreement(self, labels: Clustering) -> tuple[dict[str, float], int]:
+        truth = self._loaded.problem.truth
+        assert truth is not None
+        labelled = distinct_ids([ids_of(truth)])[0]
+        true = values_for(labelled, truth, distinct_ids([ids_of(truth, 1)])[1], required=True)
+        return agreement_of(self._given_for(labelled, required=False), true)
+
+    def cluster_table(self, labels: Clustering) -> Later[ResultTable]:
+        ids, sources = self._loaded.ids, self._loaded.sources
+        names = ids.take(from_numpy(labels.cluster))
+        return lambda: ResultTable(outputs.cluster_table(ids, names, labels.status, self._id_types, sources))
+
+    def review_table(self, labels: Clustering) -> ResultTable:
+        rows = cluster_rows(labels.cluster, self._clusters_at_ends(labels), None)
+        return ResultTable(outputs.review_table(self._label_names(rows[:, KEY]), rows, self._label_type))
+
+    def link_table(self, labels: Clustering) -> ResultTable:
+        first, second, edges = links(self._clusters_at_ends(labels)).T
+        names = self._label_names(first), self._label_names(second)
+        return ResultTable(outputs.link_table(*names, edges, self._label_type))
+
+    def overruled_table(self, labels: Clustering) -> ResultTable:
+        graph, cluster, sources = self._instance.graph, labels.cluster, self._loaded.sources
+        ends, inside = columns(graph.later, graph.earlier), cluster[graph.later] == cluster[graph.earlier]
+        rows = strongest(overruled(ends, self._instance.worth, inside), self._options.top)
+        nodes = map(from_numpy, rows[:, ENDS].T)
+        records = [(self._loaded.ids.take(at), None if sources is None else sources.take(at)) for at in nodes]
+        return ResultTable(outputs.overruled_table(records, as_floats(rows[:, Edge.WEIGHT]), self._id_types))
+
+    @property
+    def _id_types(self) -> outputs.IdTypes:
+        ids, problem = self._loaded.ids, self._loaded.problem
+        integers = bool(spelled_integers(bare(ids))[1].all()) if problem.edges.qualified else not is_text(ids.type)
+        return outputs.IdTypes(problem.id_type(integers), problem.source_type, problem.edges.qualified)
+
+    @cached_property
+    def _given_labels(self) -> tuple[pa.Array, Ints]:
+        """The distinct labels of the table to score, and the number of the label in each of its rows."""
+        assert self._loaded.problem.clusters is not None
+        return distinct_ids([ids_of(self._loaded.problem.clusters, 1)])
+
+    @property
+    def _label_type(self) -> pa.DataType:
+        assert self._loaded.problem.clusters is not None
+        return returned_type([self._loaded.problem.clusters.types[1]], not is_text(self._given_labels[0].type))
+
+    def _label_names(self, numbers: Ints) -> pa.Array:
+        return self._given_labels[0].take(from_numpy(numbers))
+
+    def _given_for(self, ids: pa.Array, required: bool) -> Ints:
+        """Give the number of each id's label in the table to score, or -1."""
+        assert self._loaded.problem.clusters is not None
+        return values_for(ids, self._loaded.problem.clusters, self._given_labels[1], required)
+
+    def _clusters_at_ends(self, labels: Clustering) -> Rows:
+        """Give the clusters at both ends of each similar pair."""
+        similar = similar_graph(self._instance, self._options.objective)
+        return columns(labels.cluster[similar.later], labels.cluster[similar.earlier])

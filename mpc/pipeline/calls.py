@@ -1,0 +1,101 @@
+"""Whole calls: open the engine, run the steps, write the tables, and give back the kind of frame that came in."""
+
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from mpc.io.frames import collected, is_frame, is_path
+from mpc.load.arrays import load_arrays
+from mpc.load.tables import load_tables
+from mpc.options import Options
+from mpc.pipeline import graph_frames, steps
+from mpc.pipeline.array_engine import ArrayEngine
+from mpc.pipeline.backends import machines_for
+from mpc.pipeline.engine import Engine, ResultTable, ScoreTable
+from mpc.pipeline.machine_engine import MachineEngine
+from mpc.pipeline.result import Result
+from mpc.pipeline.run import Run, running
+from mpc.reports.report import Report
+
+# What a cluster graph does without, since it only reads and weighs the pairs as the clustering did.
+NOT_FOR_LINKS = (
+    *("output", "output_table", "report", "checkpoint_dir", "initial", "ranks", "lp_solution"),
+    *("must_link", "cannot_link", "refine"),
+)
+
+
+def cluster(edges: Any, options: Options, graph: Any = None) -> Result:
+    """Cluster any input. ``graph`` is the GraphFrame that the edges come from, if they do."""
+    with running(edges, options) as run:
+        with _engine(run) as engine:
+            table = steps.cluster(engine, options, run.report)
+        run.on_failure.append(table.release)
+        run.outputs.write(table.rows, table.map_batches)
+        if is_frame(table.rows) and not (is_frame(edges) or is_path(edges)):
+            rows = collected(table.rows)
+            table.release()
+            table = ResultTable(rows)
+    stored = ExitStack()
+    stored.callback(table.release)
+    if graph is None:
+        return Result(partial(_like, edges, table.rows), run.report, stored.close)
+    clusters = _like(edges, table.rows)
+    links = partial(_cluster_graph, graph, clusters, options, stored)
+    return Result(partial(graph_frames.with_attributes, clusters, graph.vertices), run.report, stored.close, links)
+
+
+def score(edges: Any, clusters: Any, options: Options) -> Report:
+    """Measure a given clustering, and write the tables that the options ask for."""
+    with running(edges, options, clusters) as run, ExitStack() as stored:
+        outputs = run.outputs
+        asked: dict[ScoreTable, bool] = {"overruled": outputs.overruled is not None, "clusters": outputs.has_table}
+        tables = _scored(run, [name for name in asked if asked[name]], stored)
+        for name, table in tables.items():
+            write = outputs.write if name == "clusters" else outputs.write_overruled
+            write(table.rows, table.map_batches)
+    return run.report
+
+
+@contextmanager
+def _engine(run: Run) -> Iterator[Engine[Any]]:
+    """Load the inputs into the engine that the run has chosen."""
+    if run.report.engine == "local":
+        arrays = load_arrays(run.problem, run.options)
+        run.report.notes += arrays.notes
+        yield ArrayEngine(arrays, run.options)
+        return
+    with machines_for(run) as machines:
+        tables = load_tables(machines, run.problem, run.options)
+        run.report.notes += tables.notes
+        yield MachineEngine(machines, tables, run.options, run.spark)
+
+
+def _scored(run: Run, wanted: Collection[ScoreTable], stored: ExitStack) -> dict[ScoreTable, ResultTable]:
+    """Run the steps of ``score``. The tables are released when ``stored`` closes."""
+    with _engine(run) as engine:
+        tables = steps.score(engine, run.options, run.report, wanted)
+    for table in tables.values():
+        stored.callback(table.release)
+    return tables
+
+
+def _cluster_graph(graph: Any, clusters: Any, options: Options, stored: ExitStack) -> Any:
+    """Make the GraphFrame of the clusters by scoring them, so that it counts the very pairs that were clustered."""
+    unset: dict[str, Any] = dict.fromkeys(NOT_FOR_LINKS)
+    options = replace(options, command="score", algorithm=Options.algorithm, trials=1, lower_bound=False, **unset)
+    with running(graph.edges, options, clusters) as run:
+        tables = _scored(run, ["clusters", "links"], stored)
+    return graph_frames.graph_of_clusters(graph, *(_like(graph.edges, table.rows) for table in tables.values()))
+
+
+def _like(edges: Any, rows: Any) -> Any:
+    """Give rows as a Spark frame if they are one or the edges were one, and otherwise as a pandas frame."""
+    if is_frame(rows):
+        return rows
+    if not is_frame(edges):
+        return rows.to_pandas()
+    from pyspark.sql.pandas.types import from_arrow_schema
+
+    return edges.sparkSession.createDataFrame(rows.to_pandas(), from_arrow_schema(rows.schema))

@@ -1,0 +1,114 @@
+"""What the pipeline in ``steps.py`` asks of an engine.
+
+There are two. ``ArrayEngine`` serves --engine local. ``MachineEngine`` serves Spark and the simulator, which differ
+only in the back end that runs the rounds. *Labels* give each node a cluster and a status, in the engine's own form.
+"""
+
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeVar
+
+from mpc.bounds.cluster_lp_stage import LpCounts
+from mpc.io.problem import RowCounts
+from mpc.io.storage.parts import MapBatches
+from mpc.measure.cost import Costs
+from mpc.refine.levels import Stage
+
+Labels = TypeVar("Labels")
+Pairs = TypeVar("Pairs")
+Value = TypeVar("Value")
+
+# A result that has been asked for, and that a call waits for. Machines work on all such results in the same rounds.
+Later = Callable[[], Value]
+ScoreTable = Literal["overruled", "clusters", "links"]
+
+
+@dataclass(frozen=True)
+class Found(Generic[Labels]):
+    """Labels, and what the steps that found them have to report."""
+
+    labels: Labels
+    open_nodes: list[int] | None = None  # before each step of a Pivot that ran in rounds
+    trial_costs: list[int] | None = None
+    lp_counts: LpCounts | None = None
+    disagreements: int | None = None  # if they are the objective, and the last search has counted them
+
+
+class ResultTable(NamedTuple):
+    """Rows for the user: an Arrow table, or a Spark frame that stays readable until ``release`` is called."""
+
+    rows: Any
+    map_batches: MapBatches | None = None  # runs a function on a frame's batches without a further Python step
+    release: Callable[[], None] = lambda: None
+
+
+class Solver(Protocol[Pairs, Labels]):
+    """The steps that find clusters."""
+
+    @property
+    def threads(self) -> int:
+        """How many threads a search may use."""
+
+    def similar_pairs(self) -> AbstractContextManager[Pairs]:
+        """Give the pairs that Pivot takes as edges: those of positive worth, if pairs can speak against a match."""
+
+    def earlier_clusters(self) -> Found[Labels] | None:
+        """Give the clusters of --initial, in which new nodes stand alone, or None without that option."""
+
+    def pivot(self, similar: Pairs) -> Found[Labels]:
+        """Run the chosen Pivot variant, and keep the cheapest of its trials."""
+
+    def improve_on(self, similar: Pairs, start: Found[Labels], stage: Stage) -> Found[Labels]:
+        """Run an algorithm's own searches on the similar pairs, without weights or rules."""
+
+    def refine(self, start: Found[Labels], stage: Stage) -> Found[Labels]:
+        """Lower the objective by local search, under the rules."""
+
+
+class Engine(Protocol[Labels]):
+    """A call's loaded inputs, and the steps that can be taken on them."""
+
+    @property
+    def row_counts(self) -> RowCounts:
+        """What became of the edge list's rows."""
+
+    @property
+    def weighted(self) -> bool:
+        """Whether the edges have weights."""
+
+    def edge_count(self) -> int:
+        """Count the distinct pairs."""
+
+    def solve(self, find: Callable[[Solver[Any, Any]], Found[Any]]) -> Found[Labels]:
+        """Run ``find`` on a solver that suits the graph. It may be sent to a machine, so it holds no frame."""
+
+    def given_clusters(self) -> Labels:
+        """Give the clustering to score, and refuse it if it lacks a node."""
+
+    def count_statuses(self, labels: Labels) -> Later[Mapping[str, int]]:
+        """Count the nodes, the clusters and the unlucky nodes."""
+
+    def measure(self, labels: Labels, disagreements: int | None = None) -> Later[Costs]:
+        """Measure the cost. Where the ``disagreements`` are known, the edges need not be read again."""
+
+    def lower_bound(self, labels: Labels) -> float:
+        """Prove a cost that no clustering is below. The labels serve as a hint."""
+
+    def broken_rules(self, labels: Labels) -> Mapping[str, int]:
+        """Count how often the labels break each rule."""
+
+    def agreement(self, labels: Labels) -> tuple[dict[str, float], int]:
+        """Score the labels against --truth, and count the nodes that both have."""
+
+    def cluster_table(self, labels: Labels) -> Later[ResultTable]:
+        """Turn the labels, which are used up, into a row (id, cluster, status) for each node."""
+
+    def review_table(self, labels: Labels) -> ResultTable:
+        """Give a row for each of the given clusters, with its size and its similar pairs."""
+
+    def link_table(self, labels: Labels) -> ResultTable:
+        """Give a row (src, dst, edges) for each two of the given clusters that similar pairs link."""
+
+    def overruled_table(self, labels: Labels) -> ResultTable:
+        """Give a row for each of the --top pairs that the labels overrule most strongly."""

@@ -1,0 +1,109 @@
+"""The engine of machines, which is --engine spark and --engine simulator: every step runs in metered rounds."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from typing import Any
+
+from mpc.core.clustering import status_counts
+from mpc.core.compiled import Rows
+from mpc.core.tables import Label
+from mpc.io.problem import missing_node
+from mpc.load.tables import LoadedTables
+from mpc.measure.cluster_rows import describe_clusters, link_clusters
+from mpc.measure.cost import Costs, start_cost, start_known_cost
+from mpc.measure.overruled import most_overruled
+from mpc.measure.truth import agreement_on_machines
+from mpc.objective.rules_on_machines import broken
+from mpc.objective.weighing import similar_edges, weigh_on_machines
+from mpc.options import Options
+from mpc.pipeline import exports
+from mpc.pipeline.engine import Found, Later, ResultTable, Solver
+from mpc.pipeline.machine_solver import MachineSolver
+from mpc.pipeline.one_machine import solve_on_one_machine
+from mpc.simulator.machines import Machines, Table
+from mpc.tables.edges import Edges, first_missing
+
+
+class MachineEngine:
+    """An ``Engine`` whose labels are rows (node, cluster, status) at the nodes' homes.
+
+    ``spark`` is the session that runs the rounds, or None if this process does.
+    """
+
+    def __init__(self, machines: Machines, loaded: LoadedTables, options: Options, spark: Any) -> None:
+        self._machines, self._loaded, self._options, self._spark = machines, loaded, options, spark
+        self._weighed = weigh_on_machines(loaded.edges, options.objective, loaded.rules.sources)
+        self.row_counts, self.weighted = loaded.row_counts, loaded.edges.weighted
+        if self._weighed.edges is not loaded.edges and not loaded.fits_one_machine:
+            machines.drop(loaded.edges.table)  # no later step reads the user's own numbers
+
+    def edge_count(self) -> int:
+        return self._loaded.edges.count
+
+    def solve(self, find: Callable[[Solver[Any, Any]], Found[Any]]) -> Found[Table]:
+        machines, loaded, options = self._machines, self._loaded, self._options
+        if not options.no_cost and not (options.refine and self._weighed.counts_disagreements):
+            self._weighed.edges.ends.send()  # measuring the cost will need it, and now it takes no round of its own
+        if loaded.fits_one_machine:
+            return solve_on_one_machine(machines, loaded, options, self._spark, find)
+        return find(MachineSolver(machines, loaded, self._weighed, options, self._spark))
+
+    def given_clusters(self) -> Table:
+        edges, labels, given = self._weighed.edges, self._loaded.clusters, self._loaded.problem.clusters
+        assert labels is not None and given is not None
+        known = edges.at_ends("check the clusters", labels.kept)
+        if missing := self._machines.tally(first_missing, edges.table.kept, known).read():
+            raise missing_node(given, self._loaded.names.id_of(min(missing)))
+        return labels
+
+    def count_statuses(self, labels: Table) -> Later[Mapping[str, int]]:
+        return self._machines.tally(_status_counts, labels.kept).read
+
+    def measure(self, labels: Table, disagreements: int | None = None) -> Later[Costs]:
+        if disagreements is None:
+            return start_cost(self._machines, self._weighed, labels)
+        return start_known_cost(self._machines, self._weighed.edges, labels, disagreements)
+
+    def lower_bound(self, labels: Table) -> float:
+        from mpc.bounds.cycles_on_machines import cycle_bound_on_machines
+        from mpc.bounds.stars.on_machines import lower_bound
+
+        if self._options.objective.is_evidence:
+            return cycle_bound_on_machines(self._machines, self._weighed, self._options.seed)
+        return lower_bound(self._machines, self._weighed.edges, labels, self._options.seed)
+
+    def broken_rules(self, labels: Table) -> Mapping[str, int]:
+        return broken(self._machines, self._loaded.rules, labels)
+
+    def agreement(self, labels: Table) -> tuple[dict[str, float], int]:
+        assert self._loaded.truth is not None
+        return agreement_on_machines(self._machines, labels, self._loaded.truth)
+
+    def cluster_table(self, labels: Table) -> Later[ResultTable]:
+        return partial(self._handed_over, exports.export_clusters(self._machines, self._loaded, labels))
+
+    def review_table(self, labels: Table) -> ResultTable:
+        self._machines.begin("write")
+        rows = describe_clusters(self._machines, self._similar, labels)
+        return self._handed_over(exports.export_review(self._machines, self._loaded, rows))
+
+    def link_table(self, labels: Table) -> ResultTable:
+        rows = link_clusters(self._machines, self._similar, labels)
+        return self._handed_over(exports.export_links(self._machines, self._loaded, rows))
+
+    def overruled_table(self, labels: Table) -> ResultTable:
+        pairs = most_overruled(self._machines, self._weighed, labels, self._options.top)
+        return self._handed_over(exports.export_overruled(self._machines, self._loaded, pairs))
+
+    @cached_property
+    def _similar(self) -> Edges:
+        return similar_edges(self._weighed)
+
+    def _handed_over(self, export: exports.Export) -> ResultTable:
+        """Wait for an exported table, and let it outlive the machines."""
+        rows = self._machines.hand_over(*export)
+        return ResultTable(rows.frame, rows.map_batches, rows.release) if self._spark else ResultTable(rows)
+
+
+def _status_counts(labels: Rows) -> dict[str, int]:
+    return status_counts(labels[:, Label.STATUS])

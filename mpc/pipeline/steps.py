@@ -1,0 +1,69 @@
+"""``cluster`` and ``score``, each written once for all engines.
+
+The engine has loaded the inputs and weighed the pairs. These functions choose its steps and fill in the report. No
+step here knows whether it works on arrays or on machines.
+"""
+
+from collections.abc import Collection
+from functools import partial
+from typing import Any
+
+from mpc.algorithms import ALGORITHMS
+from mpc.options import Options
+from mpc.pipeline.engine import Engine, Found, Labels, ResultTable, ScoreTable, Solver
+from mpc.refine.levels import refinement
+from mpc.reports import report as notes
+from mpc.reports.report import Report
+
+
+def cluster(engine: Engine[Any], options: Options, report: Report) -> ResultTable:
+    """Find clusters, measure them, and give a row for each node."""
+    found = engine.solve(partial(find_clusters, options=options.settings))
+    _note_search(report, found, options)
+    notes.note_input(report, engine.row_counts, engine.edge_count(), options.objective)
+    if options.lower_bound:
+        notes.note_bound(report, engine.lower_bound(found.labels))
+    counts = engine.count_statuses(found.labels)
+    costs = None if options.no_cost else engine.measure(found.labels, found.disagreements)
+    table = engine.cluster_table(found.labels)
+    if costs:
+        notes.note_costs(report, costs(), options.objective, engine.weighted)
+    notes.note_counts(report, counts())
+    return table()
+
+
+def find_clusters(solver: Solver[Any, Labels], options: Options) -> Found[Labels]:
+    """Start from the earlier clusters or from Pivot's, and improve them as far as the options ask."""
+    with solver.similar_pairs() as similar:
+        found = solver.earlier_clusters() or solver.pivot(similar)
+        if stage := ALGORITHMS[options.algorithm].stage:
+            found = solver.improve_on(similar, found, stage)
+    if options.refine:
+        found = solver.refine(found, refinement(options.refine, solver.threads))
+    return found
+
+
+def score(
+    engine: Engine[Any], options: Options, report: Report, wanted: Collection[ScoreTable]
+) -> dict[ScoreTable, ResultTable]:
+    """Measure a given clustering, and give the ``wanted`` tables about it."""
+    labels = engine.given_clusters()
+    costs = engine.measure(labels)()
+    notes.note_input(report, engine.row_counts, engine.edge_count(), options.objective)
+    notes.note_costs(report, costs, options.objective, engine.weighted)
+    report.nodes, report.clusters = sum(size * count for size, count in costs.sizes.items()), costs.sizes.total()
+    notes.note_broken(report, engine.broken_rules(labels), options.rules)
+    if options.lower_bound:
+        notes.note_bound(report, engine.lower_bound(labels))
+    if options.truth is not None:
+        notes.note_truth(report, *engine.agreement(labels))
+    makers = {"overruled": engine.overruled_table, "clusters": engine.review_table, "links": engine.link_table}
+    return {name: makers[name](labels) for name in wanted}
+
+
+def _note_search(report: Report, found: Found[Any], options: Options) -> None:
+    report.open_nodes, report.trial_costs = found.open_nodes, found.trial_costs
+    if found.open_nodes is not None and ALGORITHMS[options.algorithm].doubles:
+        report.doubling_steps = len(found.open_nodes)
+    if found.lp_counts:
+        notes.note_cluster_lp(report, found.lp_counts, options.objective)
