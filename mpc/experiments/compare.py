@@ -61,7 +61,7 @@ class ComparisonPlan:
 
 
 @dataclass(frozen=True)
-class Summary:
+class Outcome:
     """The figures of one algorithm and k over all seeds.
 
     The means leave out the runs in which a machine exceeded its memory S; the largest load includes them.
@@ -84,7 +84,7 @@ class Comparison(ExperimentReport):
     """The report of ``compare``, with a summary of each setting and every single run."""
 
     singleton_cost: float | None
-    summary: list[Summary]
+    summary: list[Outcome]
     trials: list[Trial]
 
 
@@ -136,13 +136,13 @@ def _baseline(inputs: dict[str, Any], name: str, seed: int) -> Trial:
     return Trial.of(unmetered, name, None, seed)
 
 
-def _summary(trials: list[Trial], pivot: dict[int, int]) -> Summary:
+def _summary(trials: list[Trial], pivot: dict[int, int]) -> Outcome:
     """Sum up the runs of one setting. ``pivot`` has the cost of plain Pivot under each seed."""
     done = [trial for trial in trials if not trial.error]
     costs = {trial.seed: trial.cost for trial in done if trial.cost is not None}
     paired = costs.keys() & pivot.keys()
     reference = sum(pivot[seed] for seed in paired)
-    return Summary(
+    return Outcome(
         algorithm=trials[0].algorithm,
         k=trials[0].k,
         runs=len(trials),

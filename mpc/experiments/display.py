@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-from mpc.experiments.compare import Comparison, Summary
+from mpc.experiments.compare import Comparison, Outcome
 from mpc.experiments.trials import Trial
 from mpc.experiments.verify.pruned_pivot_mpc import load_exponent, measured, round_ceiling, step_bound
 from mpc.experiments.verify.sweep import Verification
@@ -108,7 +108,7 @@ def _cost_plots(found: Verification) -> Iterator[Plot]:
         yield Plot(title, "k", "disagreements", costs, levels, log="x")
 
 
-def _against_k(summaries: list[Summary], field: str, title: str, unit: str, scale: float = 1) -> Chart | None:
+def _against_k(summaries: list[Outcome], field: str, title: str, unit: str, scale: float = 1) -> Chart | None:
     """Plot one field of the summaries against k, or draw it as bars if there is only one k."""
     curves, levels = defaultdict(list), {}
     for summary in summaries:

@@ -1,4 +1,4 @@
-"""What a reader hands to an engine."""
+"""A reader hands a ``Source`` to an engine: the rows of one input, and how to get the wanted columns from them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from mpc.objective.worth import Scale
 
 
 def unchanged(rows: pa.Table) -> pa.Table:
-    """The ``decode`` of rows that are columns already."""
+    """Return the rows as they are. This is the ``decode`` of an input that already has the wanted columns."""
     return rows
 
 
@@ -33,7 +33,7 @@ class Source:
     qualified: bool = False  # whether ``decode`` gives ids that begin with their tables; see ``records``
 
     def where(self, column: int) -> str:
-        """One column, for an error message."""
+        """Name one column and its input, for an error message."""
         return f"Column {self.names[column]!r} of {self.origin}"
 
 

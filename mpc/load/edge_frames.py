@@ -1,4 +1,4 @@
-"""An edge list as a frame for the user, with ids in the type that clustering it would return."""
+"""``read_edges`` gives an edge list as a frame, with ids in the type that clustering it would return."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -24,7 +24,7 @@ ALL_INTEGERS, SOME_TEXT = "integers", "text"
 
 
 def edge_frame(problem: Problem) -> Any:
-    """The edges, and a self-loop for each declared node that has none."""
+    """Give the edges, and a self-loop for each declared node that has none."""
     if is_frame(problem.edges.rows):
         return _spark_frame(problem)
     problem = replace(with_distinct_records(problem), shows_sources=False)
@@ -91,7 +91,7 @@ def _batches(schema: pa.Schema, source: Source, batches: Iterable[pa.RecordBatch
 
 
 def _records(source: Source, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    """A row (id, source) for each end."""
+    """Give a row (id, source) for each end of each pair."""
     for batch in batches:
         decoded = source.decode(pa.Table.from_batches([batch]))
         for at, names in enumerate(sources_in(source, decoded)):
@@ -100,7 +100,7 @@ def _records(source: Source, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.R
 
 
 def _verdict(source: Source, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    """One row for the partition: what its ids are, or its first fault."""
+    """Give one row for the partition, which says whether its ids are all integers, or else its first fault."""
     try:
         integers = [_all_integers(_columns(source, pa.Table.from_batches([batch]))) for batch in batches]
         verdict = ALL_INTEGERS if all(integers) else SOME_TEXT

@@ -1,4 +1,4 @@
-"""A call's inputs, opened for either engine."""
+"""Opening a call's inputs for any engine: find each table's columns, but read no values yet."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -37,13 +37,13 @@ class Columns(NamedTuple):
 
     @classmethod
     def of(cls, options: Options) -> "Columns":
-        """Those of ``cluster`` or ``score``."""
+        """Take the columns from the options of ``cluster`` or ``score``."""
         number, ruled = options.number_column, bool(options.one_per_source)
         return cls(options.src, options.dst, number, options.separator, options.objective.scale, options.sources, ruled)
 
     @property
     def wanted(self) -> WantedColumns:
-        """The same, for the readers."""
+        """These columns, in the form that the readers take."""
         wanted = replace(wanted_edges(self.src, self.dst, self.weight), scale=self.scale)
         wanted = replace(wanted, separator=check_separator("--separator", self.separator))
         if self.sources:
@@ -52,7 +52,7 @@ class Columns(NamedTuple):
 
 
 def open_problem(spark: "SparkSession | None", edges: Any, columns: Columns, sides: Mapping[str, Any]) -> Problem:
-    """The inputs as sources: on Spark if there is a session. ``sides`` are the other tables, by option."""
+    """Open the edges and the ``sides``, the other tables by option name. With a session they are opened on Spark."""
 
     def placed(source: Source) -> Source:
         return replace(source, rows=collected(source.rows)) if spark is None and is_frame(source.rows) else source

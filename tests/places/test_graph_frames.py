@@ -2,12 +2,14 @@
 
 import json
 
+import pandas as pd
 import pytest
 from graphframes import GraphFrame
 
 import mpc
 from mpc.cli import main
 from mpc.experiments.baselines import BASELINES
+from tests.pipeline.modes import MODES, PAIRS, RECORDS, counts
 
 TRIANGLES = [("a", "b"), ("a", "c"), ("b", "c"), ("x", "y"), ("x", "z"), ("y", "z")]
 ORDER = dict(zip("axbcyzq", range(7), strict=True))
@@ -33,6 +35,24 @@ def test_a_graph_frame_gives_its_vertices_with_clusters_and_the_graph_of_cluster
         assert isinstance(clusters, GraphFrame)
         assert dict(clusters.vertices.collect()) == {"a": 3, "x": 3, "q": 1}
         assert [(row.src["size"], *row.edge) for row in clusters.triplets.collect()] == [(3, "a", "x", bridges)]
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_all_engines_and_a_graph_frame_report_the_same_counts(spark, mode, tmp_path):
+    options, pairs, records = MODES[mode], spark.createDataFrame(PAIRS), spark.createDataFrame(RECORDS)
+    local = mpc.cluster(PAIRS, RECORDS, engine="local", **options)
+    assert counts(mpc.cluster(PAIRS, RECORDS, engine="simulator", **options).report) == counts(local.report)
+    with mpc.cluster(pairs, records, **options) as result:
+        assert counts(result.report) == counts(local.report)
+    with mpc.cluster(GraphFrame(records, pairs), **options) as result:
+        assert counts(result.report) == counts(local.report)
+        clusters = result.cluster_graph()
+        sizes, links = dict(clusters.vertices.collect()), sum(row.edges for row in clusters.edges.collect())
+    for_score = {name: value for name, value in options.items() if name not in ("refine", "initial")}
+    mpc.score(PAIRS, local.clusters, vertices=RECORDS, output=tmp_path / "rows.csv", **for_score)
+    rows = pd.read_csv(tmp_path / "rows.csv")
+    assert sizes == dict(zip(rows["cluster"], rows["size"], strict=True))
+    assert 2 * links == rows["edges_out"].sum()
 
 
 def test_a_graph_frame_can_be_scored(graph):
