@@ -92,7 +92,7 @@ class Names:
     @cached_property
     def table(self) -> Table | None:
         """The spellings at their homes, or None if all ids are integers."""
-        return self._arriving and self._arriving.finish()
+        return self._arriving.finish() if self._arriving else None
 
     def check(self) -> None:
         """Raise Clash if two ids share a key."""

@@ -7,7 +7,7 @@ from mpc.io.problem import Problem
 from mpc.load.encoding import ReadSummary
 from mpc.objective.rules_on_machines import RuleTables
 from mpc.options import Options
-from mpc.refine.on_machines.choices import Known
+from mpc.refine.on_machines.choices import NodeSummary
 from mpc.simulator.grid import TASK_WORDS, WORDS_PER_INPUT_WORD, fill
 from mpc.simulator.machines import Machines, Table
 from mpc.tables.edges import Edges, node_keys
@@ -98,4 +98,6 @@ def _sweep_words(edges: Table, nodes: float, machines: int, plain: bool) -> floa
     """Count what a sweep holds at once: the arcs, the nodes' choices, and each node's label wherever arcs name it."""
     arcs = 2 * edges.rows
     labels = machines * nodes * -math.expm1(-arcs / (machines * nodes))
-    return (edges.width - 1) * arcs + (Known.MASS if plain else len(Known)) * labels + WORDS_PER_NODE * nodes
+    return (
+        (edges.width - 1) * arcs + (NodeSummary.MASS if plain else len(NodeSummary)) * labels + WORDS_PER_NODE * nodes
+    )

@@ -45,7 +45,7 @@ class ArrayEngine:
 
     def solve(self, find: Callable[[Solver[Any, Any]], Found[Any]]) -> Found[Clustering]:
         loaded, options, problem = self._loaded, self._options, self._loaded.problem
-        earlier = problem.clusters and earlier_clustering(loaded.ids, problem.clusters)
+        earlier = earlier_clustering(loaded.ids, problem.clusters) if problem.clusters else None
         keys, solution = partial(ranks, loaded.ids, options.seed), read_lp_solution(problem.lp_solution, options.seed)
         return find(ArraySolver(self._instance, loaded.rules, options, keys, earlier, solution, usable_cores()))
 

@@ -79,7 +79,8 @@ class SolveWhole:
             return NO_PAIRS, {}
         nodes = nodes.take(np.argsort(nodes[:, KEY]), axis=0)
         keys = nodes[:, KEY].copy()
-        graph = build_graph(len(keys), *(find(keys, end).astype(np.int32) for end in edges[:, ENDS].T), weights(edges))
+        later, earlier_end = (find(keys, end).astype(np.int32) for end in edges[:, ENDS].T)
+        graph = build_graph(len(keys), later, earlier_end, weights(edges))
         rules = _rules(keys, sides)
         earlier = label(keys, nodes[:, Label.CLUSTER]) if self.has_earlier else None
         instance = weigh(graph, options.objective, rules.sources[:, KEY])

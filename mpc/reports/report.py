@@ -165,7 +165,7 @@ def note_input(report: Report, counts: RowCounts, edges: int, objective: Objecti
     report.repeated_edges = counts.edges - edges
 
 
-def note_counts(report: Report, counts: dict[str, int]) -> None:
+def note_counts(report: Report, counts: Mapping[str, int]) -> None:
     """Take in the sum of ``status_counts``."""
     report.nodes, report.clusters, report.unlucky = counts["nodes"], counts["clusters"], counts["unlucky"]
 

@@ -52,7 +52,7 @@ def test_all_engines_and_a_graph_frame_report_the_same_counts(spark, mode, tmp_p
     mpc.score(PAIRS, local.clusters, vertices=RECORDS, output=tmp_path / "rows.csv", **for_score)
     rows = pd.read_csv(tmp_path / "rows.csv")
     assert sizes == dict(zip(rows["cluster"], rows["size"], strict=True))
-    assert 2 * links == rows["edges_out"].sum()
+    assert 2 * links == rows["cut_edges"].sum()
 
 
 def test_a_graph_frame_can_be_scored(graph):

@@ -1,5 +1,6 @@
-"""Both directions of each edge, where they rest for a whole refinement. Only rows about nodes travel to them.
+"""Lay both directions of each edge on the machines, where they rest for a whole refinement.
 
+An *arc* is one direction of an edge, from its *tail* to its *head*. Only rows about nodes travel to the arcs.
 A node's arcs lie at its home. Those of a *hub*, which would crowd it, are cut into pieces for several machines.
 Each machine numbers the nodes that its arcs name, and a node's *slot* is its row in whatever is delivered there.
 """
@@ -13,10 +14,10 @@ import numpy as np
 from mpc.core.compiled import Ints, Rows
 from mpc.core.keyed import columns, number, run_starts, sum_by_key, value_or
 from mpc.core.tables import ENDS, KEY, VALUE, Edge
-from mpc.refine.on_machines.instance import Node, Shape, Spread
+from mpc.refine.on_machines.instance import InstanceTables, InstanceTraits, Node
 from mpc.simulator.grid import digests, homes
 from mpc.simulator.machines import HERE, Input, Machines, Table, Tally
-from mpc.simulator.subscriptions import Arrange, Subscription
+from mpc.simulator.subscriptions import Arrange, PendingSubscription, SubscriptionTree
 from mpc.simulator.trees import Aggregate
 from mpc.tables.edges import Edges, TurnedEdges, directed, first_keys, node_keys, proper, turn, weights
 
@@ -28,24 +29,26 @@ HEAD = 2**32 - 1
 
 
 class Arc(IntEnum):
-    """SLOTS is the tail's << 32 | the head's. One tail's arcs are adjacent. WEIGHT is there if the edges have one."""
+    """The columns of an arc. The arcs of one tail are adjacent.
+
+    SLOTS has the tail's slot in its upper half and the head's in its lower. WEIGHT is there if the edges have one.
+    """
 
     SLOTS, WEIGHT = range(2)
 
 
 class Tail(IntEnum):
-    """A row for each run of arcs: its NODE, its length, and the number of PIECES that the node's arcs are cut into."""
+    """The columns for one NODE's arcs on a machine: the number of ARCS there, and of PIECES on all machines."""
 
     NODE, ARCS, PIECES = range(3)
 
 
-@dataclass
+@dataclass(frozen=True)
 class Arcs:
-    """Its ``subscription`` has asked for the nodes of the slots."""
+    """The arcs where they rest."""
 
-    table: Table
-    tails: Table
-    subscription: Subscription
+    table: Table  # the rows of ``Arc``
+    tails: Table  # the rows of ``Tail``
     most_pieces: int  # of any node
     worths: Tally
 
@@ -54,30 +57,28 @@ class Arcs:
         """The geometric mean of the edges' worths, where those are positive."""
         return float(np.exp(self.worths.read()["logs"] / max(1, self.worths.read()["positive"])))
 
-    def release(self, machines: Machines) -> None:
-        """Give up all its tables."""
-        machines.drop(self.table, self.tails)
-        self.subscription.close()
-
 
 def list_nodes(machines: Machines, edges: Edges, turned: TurnedEdges | None) -> Table:
-    """Each node, at its home. That takes no round if its edges are on their way there and cannot flood it."""
+    """List each node at its home. That takes no round if its edges are on their way there and cannot flood it."""
     if turned and not _may_have_hubs(machines, turned):
         return machines.map(first_keys, edges.table.kept, turned.table.kept)
     return node_keys(machines, edges.table.kept).finish()
 
 
-def lay_arcs(machines: Machines, instance: Spread, row_words: int) -> tuple[Arcs, Table]:
-    """The arcs, and the instance's nodes with their edges in their WORDS. ``row_words`` are delivered for a node."""
-    edges, shape, count = instance.edges, instance.shape, machines.grid.machines
+def lay_arcs(machines: Machines, instance: InstanceTables, row_words: int) -> tuple[Arcs, PendingSubscription, Table]:
+    """Lay the arcs, and subscribe each machine to a row of ``row_words`` words about each node that they name.
+
+    The third result is the instance's nodes, whose WORDS now include their edges.
+    """
+    edges, traits, count = instance.edges, instance.traits, machines.grid.machines
     turned = instance.turned or turn(edges)
     arriving: list[Input] = [turned.table, *[edges.table.kept] * edges.at_home]
-    worths, piece = machines.tally(partial(_worths, shape=shape), edges.table.kept), _piece(machines)
+    worths, piece = machines.tally(partial(_worths, traits=traits), edges.table.kept), _piece(machines)
     most_pieces, key_words, degrees = 1, row_words, None
     if _may_have_hubs(machines, turned):  # then the degrees come first
         edges.ends.send()
         degrees = Aggregate(machines, "find the hubs", machines.map(_degrees, edges.table.kept), sum_by_key, 2).finish()
-        plan = partial(_hubs, piece=piece, words=machines.words, machines=count, row_words=row_words, shape=shape)
+        plan = partial(_hubs, piece=piece, words=machines.words, machines=count, row_words=row_words, traits=traits)
         hubs, loads = machines.map_and_tally(plan, degrees.kept)
         key_words *= loads.read().pop("flooded", 0) > 0
         most_pieces = max(loads.read())
@@ -87,17 +88,16 @@ def lay_arcs(machines: Machines, instance: Spread, row_words: int) -> tuple[Arcs
             arriving = [machines.send("lay the arcs", edges.table.kept, partial(_to_pieces, machines=count), known)]
         else:
             machines.drop(hubs)
-    subscription = Subscription(machines, "ends of arcs", key_words)
-    numbered = partial(_numbered, arrange=subscription.arrange, edge_words=shape.edge_words)
+    tree = SubscriptionTree(machines, "ends of arcs", key_words)
+    numbered = partial(_numbered, arrange=tree.arrange, edge_words=traits.edge_words)
     table, tails, keys = machines.split(3, numbered, HERE, *arriving)
-    weigh = partial(_with_edge_words, edge_words=shape.edge_words)
+    weigh = partial(_with_edge_words, edge_words=traits.edge_words)
     nodes = machines.map(weigh, instance.nodes, degrees or tails.kept)
-    subscription.ask(keys)
-    return Arcs(table, tails, subscription, most_pieces, worths), nodes
+    return Arcs(table, tails, most_pieces, worths), tree.ask(keys), nodes
 
 
 def ends_of(arcs: Rows) -> tuple[Ints, Ints]:
-    """The slots of the tails and of the heads."""
+    """Return the slots of the tails and of the heads."""
     return arcs[:, Arc.SLOTS] >> 32, arcs[:, Arc.SLOTS] & HEAD
 
 
@@ -106,15 +106,15 @@ def _piece(machines: Machines) -> int:
 
 
 def _may_have_hubs(machines: Machines, turned: TurnedEdges) -> bool:
-    """A hub has more than its share of a piece on some machine."""
+    """Tell whether some machine has so many edges of one node that the node may be a hub."""
     share = _piece(machines) // machines.size
     return share < SMALLEST_PIECE or max(turned.busiest.read()) > share
 
 
-def _worths(edges: Rows, shape: Shape) -> dict[str, float]:
+def _worths(edges: Rows, traits: InstanceTraits) -> dict[str, float]:
     edges = proper(edges)
     weight = weights(edges)
-    worth = (np.ones(min(1, len(edges))) if weight is None else weight) - shape.resolution * (shape.unit == 1)
+    worth = (np.ones(min(1, len(edges))) if weight is None else weight) - traits.usual_price
     positive = worth[worth > 0]
     return {"positive": len(positive), "logs": float(np.log(positive).sum())}
 
@@ -125,20 +125,22 @@ def _degrees(edges: Rows) -> Rows:
 
 
 def _hubs(
-    degrees: Rows, piece: int, words: int, machines: int, row_words: int, shape: Shape
+    degrees: Rows, piece: int, words: int, machines: int, row_words: int, traits: InstanceTraits
 ) -> tuple[Rows, dict[int | str, int]]:
-    """Rows (hub, pieces), which only a home that its arcs would overfill has. The counts are the most pieces as a key,
-    and whether answering every machine that may ask for these nodes would flood this one.
+    """Return rows (hub, pieces) for a home that its arcs would overfill, and no rows for any other home.
+
+    The tally has the most pieces as a key. Its "flooded" says whether answering every machine that may ask for these
+    nodes would overfill this one.
     """
     node, degree = degrees.T
-    overfull = (shape.edge_words - 1 + row_words) * degree.sum() + CHOOSING_WORDS * len(node) > FULLEST * words
+    overfull = (traits.edge_words - 1 + row_words) * degree.sum() + CHOOSING_WORDS * len(node) > FULLEST * words
     flooded = (row_words + 2) * np.minimum(degree, machines).sum() + SENDING_WORDS * len(node) > FULLEST * words
     hubs = columns(node, -(-degree // piece))[(degree > piece) & overfull]
     return hubs, {int(hubs[:, VALUE].max(initial=1)): 1, "flooded": int(flooded)}
 
 
 def _to_pieces(edges: Rows, hubs: Rows, machine: int, machines: int) -> tuple[Rows, Ints]:
-    """With a last column for the tail's number of pieces, which go to the machines from its home on."""
+    """Route each arc to its piece, from the tail's home on. A last column has the tail's number of pieces."""
     rows = directed(edges, both=True)
     pieces = value_or(hubs, rows[:, KEY], 1)
     piece = digests(rows[:, ENDS]) % np.minimum(pieces, machines)
@@ -146,7 +148,7 @@ def _to_pieces(edges: Rows, hubs: Rows, machine: int, machines: int) -> tuple[Ro
 
 
 def _numbered(machine: int, *parts: Rows, arrange: Arrange, edge_words: int) -> tuple[Rows, Rows, Rows]:
-    """The arcs, their tails, and the keys of the slots."""
+    """Return this machine's rows of ``Arc`` and of ``Tail``, and the key of each slot."""
     parts = tuple(map(proper, parts))
     owners, owner = number(np.concatenate([rows[:, KEY] for rows in parts]))  # few, and so quick to number
     keys, slots = arrange(np.concatenate([owners, *(rows[:, VALUE] for rows in parts)]), machine)

@@ -1,4 +1,4 @@
-"""An ``Instance`` as tables, in which each group of must-links is one node."""
+"""Turn weighed edges and rules into the tables that refinement works on. Each group of must-links becomes one node."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -19,52 +19,65 @@ from mpc.tables.edges import Edges, TurnedEdges, canonical_edges, looked_up, pro
 
 
 class Node(IntEnum):
-    """A node under refinement, at its home. MASK has a bit for each of its sources, which several may share.
+    """The columns of a NODE under refinement, at its home.
 
-    WORDS is the most that it takes in a block, with half of each of its edges.
+    SOURCE_BITS has a bit for each of the node's sources, and several sources may share a bit. WORDS is the most that
+    the node takes in a block, with half of each of its edges.
     """
 
-    NODE, CLUSTER, MASS, MASK, WORDS = range(5)
+    NODE, CLUSTER, MASS, SOURCE_BITS, WORDS = range(5)
 
 
 @dataclass(frozen=True)
-class Shape:
-    """What steps need to know of an instance. Masses are whole multiples of ``unit``."""
+class InstanceTraits:
+    """What a local step needs to know about the instance besides its rows."""
 
     resolution: float
-    unit: float
-    has_masses: bool
+    from_probabilities: bool  # then masses lie between 0 and 1; otherwise a mass counts nodes
+    has_masses: bool  # whether any mass differs from 1
     has_sources: bool
     edge_words: int
 
     @property
+    def mass_unit(self) -> float:
+        """The mass for which a table holds the number 1."""
+        return MASS_UNIT if self.from_probabilities else 1.0
+
+    @property
+    def usual_price(self) -> float:
+        """The price of a typical similar pair. Under probabilities such a pair's ends have next to no mass."""
+        return 0.0 if self.from_probabilities else self.resolution
+
+    @property
     def node_words(self) -> int:
-        """A block holds a node's cluster and any mass, and then its new cluster."""
+        """The words of a node in a block: its row with its cluster and any mass, and then one with its new cluster."""
         return 4 + self.has_masses
 
 
-@dataclass
-class Spread:
-    """``rules`` keep nodes apart, and the pairs among them are also edges of weight FORBIDDEN."""
+@dataclass(frozen=True)
+class InstanceTables:
+    """An instance on machines. Its ``rules`` only keep nodes apart, and each cannot-link is an edge of FORBIDDEN."""
 
     edges: Edges
-    nodes: Table
+    nodes: Table  # the rows of ``Node``
     rules: RuleTables
-    shape: Shape
-    joined: Tally | None = None  # the value that the must-links have
+    traits: InstanceTraits
+    joined: Tally | None = None  # the value of the pairs inside the groups of must-links
     turned: TurnedEdges | None = None  # these edges, if they are on their way to their ends already
 
 
-def spread(
+def instance_tables(
     machines: Machines, weighed: WeighedEdges, rules: RuleTables, labels: Table, turned: TurnedEdges | None
-) -> Spread:
-    """The instance with these clusters, which stay. A group of must-links starts in that of its leader."""
+) -> InstanceTables:
+    """Build the instance that starts from these labels, which stay. A group starts in the cluster of its leader."""
     edges, resolution = weighed.edges, weighed.objective.resolution
     leaders, apart, sources, joined = rules.leaders, rules.apart, rules.sources, None
-    unit, weighted = MASS_UNIT if weighed.masses else 1.0, bool(edges.weighted or leaders or apart)
-    shape = Shape(resolution, unit, bool(weighed.masses or leaders), bool(sources), 2 + weighted)
+    weighted = bool(edges.weighted or leaders or apart)
+    traits = InstanceTraits(
+        resolution, bool(weighed.masses), bool(weighed.masses or leaders), bool(sources), 2 + weighted
+    )
     masses = [weighed.masses.at_home.kept] if weighed.masses else []
-    nodes = machines.map(partial(_nodes, shape=shape), labels.kept, *masses)
+    nodes = machines.map(partial(_nodes, traits=traits), labels.kept, *masses)
     if leaders or apart:
         known = [edges.at_ends("leaders to the edges", leaders.kept)] if leaders else []
         rows = [machines.map(_between_groups, edges.table.kept, *known)]
@@ -80,25 +93,25 @@ def spread(
         totals = Aggregate(
             machines, "masses to the leaders", machines.map(_led_masses, nodes.kept, leaders.kept), sum_by_key, 2
         ).finish()
-        joined = machines.tally(partial(_joined_value, shape=shape), edges.table.kept, nodes.kept, totals.kept)
+        joined = machines.tally(partial(_joined_value, traits=traits), edges.table.kept, nodes.kept, totals.kept)
         nodes = machines.map(_groups, nodes, totals)
     if sources:
         nodes = machines.map(_with_sources, nodes, sources.kept)
-    return Spread(edges, nodes, RuleTables(apart=apart, sources=sources), shape, joined, turned)
+    return InstanceTables(edges, nodes, RuleTables(apart=apart, sources=sources), traits, joined, turned)
 
 
 def with_followers(machines: Machines, clusters: Table, leaders: Table | None) -> Table:
-    """Rows (node, cluster) for every node, from those of the groups."""
+    """Return rows (node, cluster) for every node, given those of the groups' leaders."""
     if leaders is None:
         return clusters
     known = fetch(machines, "clusters of the leaders", machines.map(_leader_keys, leaders.kept), clusters.kept, 2)
     return machines.map(_followed, clusters, leaders.kept, known)
 
 
-def _nodes(labels: Rows, *masses: Rows, shape: Shape) -> Rows:
-    node, whole = labels[:, Label.NODE], round(1 / shape.unit)
+def _nodes(labels: Rows, *masses: Rows, traits: InstanceTraits) -> Rows:
+    node, whole = labels[:, Label.NODE], round(1 / traits.mass_unit)
     return columns(
-        node, labels[:, Label.CLUSTER], value_or(masses[0], node, whole) if masses else whole, 0, shape.node_words
+        node, labels[:, Label.CLUSTER], value_or(masses[0], node, whole) if masses else whole, 0, traits.node_words
     )
 
 
@@ -108,7 +121,7 @@ def _of_leaders(pairs: Rows, *leaders: Rows) -> Rows:
 
 
 def _between_groups(edges: Rows, *leaders: Rows) -> Rows:
-    """An edge within a group becomes a loop with its weight."""
+    """Move each edge to the leaders of its ends. An edge within a group becomes a loop with its weight."""
     edges = proper(edges)
     weight = weights(edges)
     return columns(*_of_leaders(edges, *leaders).T, as_bits(np.ones(len(edges)) if weight is None else weight))
@@ -130,10 +143,12 @@ def _same(rows: Rows) -> Rows:
     return rows
 
 
-def _joined_value(edges: Rows, nodes: Rows, totals: Rows, shape: Shape) -> dict[str, float]:
+def _joined_value(edges: Rows, nodes: Rows, totals: Rows, traits: InstanceTraits) -> dict[str, float]:
     inside = edges[edges[:, Edge.LATER] == edges[:, Edge.EARLIER], Edge.WEIGHT].view(np.float64).sum()
-    pairs = (np.square(shape.unit * totals[:, VALUE]).sum() - np.square(shape.unit * nodes[:, Node.MASS]).sum()) / 2
-    return {"value": float(inside - shape.resolution * pairs)}
+    pairs = (
+        np.square(traits.mass_unit * totals[:, VALUE]).sum() - np.square(traits.mass_unit * nodes[:, Node.MASS]).sum()
+    ) / 2
+    return {"value": float(inside - traits.resolution * pairs)}
 
 
 def _groups(nodes: Rows, totals: Rows) -> Rows:
@@ -144,7 +159,7 @@ def _groups(nodes: Rows, totals: Rows) -> Rows:
 
 def _with_sources(nodes: Rows, sources: Rows) -> Rows:
     nodes, row = nodes.copy(), find(nodes[:, Node.NODE], sources[:, KEY])
-    np.bitwise_or.at(nodes[:, Node.MASK], row, 1 << (sources[:, VALUE] & 63))
+    np.bitwise_or.at(nodes[:, Node.SOURCE_BITS], row, 1 << (sources[:, VALUE] & 63))
     np.add.at(nodes[:, Node.WORDS], row, sources.shape[1])
     return nodes
 

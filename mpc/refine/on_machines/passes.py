@@ -1,15 +1,18 @@
-"""Refinement of a graph that does not fit one machine. It runs a few passes, and a *pass* is:
+"""Refine a graph that does not fit one machine, in a few passes. A *pass* has three parts:
 
 1. A few ``sweeps``, in which nodes move at once and no cluster has to fit anywhere.
 2. A ``sketch`` of the clusters' strongest links, by which they are packed into blocks.
 3. A search of each of the ``blocks`` on a machine of its own.
+
+The *value* of a clustering is the worth of all pairs inside its clusters, so a higher value is a lower cost.
 """
 
+import itertools
 import logging
 import math
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -22,18 +25,28 @@ from mpc.objective.rules_on_machines import RuleTables, within_rules
 from mpc.objective.weighing import WeighedEdges, worths
 from mpc.refine.levels import Search, Stage
 from mpc.refine.on_machines import sketch
-from mpc.refine.on_machines.blocks import Blocks, Searched, gather_blocks
+from mpc.refine.on_machines.blocks import Blocks, SearchedBlocks, gather_blocks
 from mpc.refine.on_machines.change import links_near_change
-from mpc.refine.on_machines.instance import Node, Spread, spread, with_followers
-from mpc.refine.on_machines.sweeps import Look, Sweeps, Total, squares
-from mpc.simulator.machines import Input, Machines, Table
+from mpc.refine.on_machines.instance import Node, instance_tables, with_followers
+from mpc.refine.on_machines.merges import merge_above_block, merge_above_half_block
+from mpc.refine.on_machines.sweeps import (
+    BestMoves,
+    ClusterCounts,
+    SweepGraph,
+    best_moves,
+    first_moves,
+    lay_out,
+    make_moves,
+)
+from mpc.refine.on_machines.totals import ClusterTotals, PendingTotals, Total, send_totals, squared_masses
+from mpc.simulator.machines import Machines, Table
 from mpc.tables.clusters import node_and_cluster
 from mpc.tables.edges import TurnedEdges, proper
 
 log = logging.getLogger("mpc")
 
-HOTTEST, COLDEST = 0.25, 0.1  # of a cooling's sweeps, in units of an edge's usual worth
-COLD_SWEEPS = 2  # after a later pass's cooling
+HOTTEST, COLDEST = 0.25, 0.1  # the first and the last temperature of a cooling, in units of an edge's usual worth
+COLD_SWEEPS = 2  # the sweeps without noise that follow the cooling of a later pass
 ROUNDING = 1e-12
 CANCELLING = 1000  # a sum with a term this many times its size may be off by more than that
 
@@ -46,11 +59,11 @@ class Improved(NamedTuple):
     disagreements: int | None
 
 
-class _Found(NamedTuple):
+class _Searched(NamedTuple):
     """The nodes after a search, its counts, and their value, or NaN if rounding has lost it."""
 
     nodes: Table
-    facts: Counter[str]
+    counts: Counter[str]
     value: float
 
 
@@ -63,7 +76,7 @@ def prepare_search(
     those at the start do, are no worse than they or than all singletons. The start and ``turned`` are used up.
     """
     edges, objective = weighed.edges, weighed.objective
-    instance = spread(machines, weighed, rules, start, turned)
+    instance = instance_tables(machines, weighed, rules, start, turned)
     machines.drop(start)
     worth = machines.tally(partial(_positive_worth, resolution=objective.resolution), *weighed.inputs)
 
@@ -71,10 +84,14 @@ def prepare_search(
         joined = instance.joined.read()["value"] if instance.joined else 0
         return objective.factor * (worth.read()["worth"] - joined - value)
 
-    passes = _Passes(machines, instance, seed, objective_at)
+    laid = lay_out(machines, replace(instance, nodes=within_rules(machines, instance.rules, instance.nodes, -1)))
 
     def search(stage: Stage, is_earlier: bool) -> Improved:
-        clusters, counts, value = passes.run(stage, is_earlier)
+        salts = itertools.count(seed % 2**62 * 1000 % 2**62 + 1)
+        before = machines.map(node_and_cluster, laid.totals.nodes.kept)
+        graph, first, totals = first_moves(laid, HOTTEST, next(salts), keep_totals=is_earlier and stage.follows_change)
+        passes = _Passes(graph, instance.rules, seed, salts, objective_at)
+        clusters, counts, value = passes.run(stage, before, first, totals)
         if instance.edges is not edges:
             instance.edges.release()
         machines.begin("name the clusters")
@@ -85,110 +102,127 @@ def prepare_search(
     return search
 
 
+@dataclass(frozen=True)
 class _Passes:
-    """``cost`` turns a value into the objective."""
+    """What all passes of one refinement share."""
 
-    def __init__(self, machines: Machines, instance: Spread, seed: int, cost: Callable[[float], float]) -> None:
-        self.machines, self.rules, self.seed, self.cost = machines, instance.rules, seed, cost
-        self.has_rules = bool(self.rules.apart or self.rules.sources)
-        self.sweeps = Sweeps(
-            machines, replace(instance, nodes=within_rules(machines, self.rules, instance.nodes, -1)), seed
-        )
+    graph: SweepGraph
+    rules: RuleTables
+    seed: int
+    salts: Iterator[int]  # gives each random step a number of its own
+    cost: Callable[[float], float]  # turns a value into the objective
 
-    def run(self, stage: Stage, is_earlier: bool) -> tuple[Table, Counter[str], float]:
-        """Rows (node, cluster) for the best of the start, all singletons and the last pass; the counts; the value."""
-        machines, sweeps = self.machines, self.sweeps
-        start = machines.map(node_and_cluster, sweeps.nodes.kept)
-        may_follow = is_earlier and stage.follows_change
-        first, margin = sweeps.look(HOTTEST, keep_totals=may_follow), ROUNDING
-        if may_follow and (followed := self._follow(first, stage.searches[-1])):
-            nodes, facts, value = followed
+    def run(
+        self, stage: Stage, start: Table, first: BestMoves, totals: ClusterTotals | None
+    ) -> tuple[Table, Counter[str], float]:
+        """Return the best of the ``start``, all singletons and the last pass, with the search's counts and its value.
+
+        ``first`` has the best moves from the start. If its ``totals`` are given, a small change is searched alone.
+        """
+        graph, machines, margin = self.graph, self.graph.machines, ROUNDING
+        if totals and (followed := self._follow_change(first, totals, stage.searches[-1])):
+            nodes, counts, value = followed
             margin = -ROUNDING  # no sweep has run, so a tie comes from clusters that have fallen apart
         else:
-            nodes, facts, value = self._all_passes(first, stage)
+            nodes, counts, value = self._all_passes(first, stage)
         # Moves at once may have broken a rule in a cluster that no block has searched since.
-        if self.has_rules or math.isnan(value):
-            sweeps.hold(within_rules(machines, self.rules, nodes, sweeps.salt()))
-            last = sweeps.look(0)
-            machines.drop(last.known, last.choices)
-            nodes, value = sweeps.nodes, last.value()
-        sweeps.arcs.release(machines)
+        if self.rules.apart or self.rules.sources or math.isnan(value):
+            last = self._moves(send_totals(machines, within_rules(machines, self.rules, nodes, next(self.salts))), 0)
+            machines.drop(last.summaries, last.choices)
+            nodes, value = last.nodes, last.value()
+        graph.release()
         if value > max(0, first.value()) + margin * abs(value):
             machines.drop(start)
-            return machines.map(node_and_cluster, nodes), facts, value
+            return machines.map(node_and_cluster, nodes), counts, value
         machines.drop(nodes)
-        return start if first.value() >= 0 else machines.map(_singletons, start), facts, max(0, first.value())
+        return start if first.value() >= 0 else machines.map(_singletons, start), counts, max(0, first.value())
 
-    def _all_passes(self, first: Look, stage: Stage) -> _Found:
-        machines, sweeps = self.machines, self.sweeps
+    def _all_passes(self, moves: BestMoves, stage: Stage) -> _Searched:
+        """Run each pass of the stage, from the best moves of the starting clusters."""
+        graph, machines = self.graph, self.graph.machines
         cooling = np.geomspace(HOTTEST, COLDEST, stage.sweeps[0]).tolist()
-        for done, (search, count) in enumerate(zip(stage.searches, stage.sweeps, strict=True), 1):
+        found: _Searched | None = None
+        for done, (search, sweeps) in enumerate(zip(stage.searches, stage.sweeps, strict=True), 1):
+            pending = send_totals(machines, found.nodes) if found else None
             machines.begin(f"refine {done}/{len(stage.searches)}")
-            heats = cooling if done == 1 else [0.0] * count
-            if sweeps.large and done > 1:  # no block searches those clusters, so the sweeps have to
-                heats = [*cooling, *[0.0] * COLD_SWEEPS]
-            look = self._sweep(heats, first if done == 1 else None)
-            if sweeps.bulky > 1 and done > 1:
-                sweeps.join_bulky()
-            found = self._search_all(look, search)
+            temperatures = cooling
+            if pending:  # no block searches a cluster above its size, so then the sweeps have to
+                temperatures = [*cooling, *[0.0] * COLD_SWEEPS] if moves.counts.above_block else [0.0] * sweeps
+                moves = self._next_moves(pending, moves.counts, temperatures)
+            moves, pending = self._sweep(moves, temperatures[1:])
+            if found and self._needs_merges(moves.counts):
+                pending = merge_above_half_block(graph, pending.finish())
+            found = self._search_all(moves, pending, search)
             self._progress(f"after pass {done}", found.value)
-            if done < len(stage.searches):
-                sweeps.hold(found.nodes)
+        assert found is not None
         return found
 
-    def _sweep(self, heats: list[float], look: Look | None) -> Look:
-        """One sweep at each heat. Gives the last one's look, whose tables stay."""
-        sweeps = self.sweeps
-        for done, heat in enumerate(heats, 1):
-            if look is None or done > 1:
-                if sweeps.large and done == len(heats):
-                    sweeps.join_large()
-                look = sweeps.look(heat)
-            sweeps.move(look, keep_choices=done == len(heats))
-            if done < len(heats):
-                self._progress(f"before sweep {done}", look.value())
-        assert look is not None
-        return look
+    def _sweep(self, moves: BestMoves, temperatures: list[float]) -> tuple[BestMoves, PendingTotals]:
+        """Make these moves, and then sweep once at each temperature. The last moves are returned too, and stay."""
+        for done in range(len(temperatures)):
+            pending = make_moves(self.graph, moves)
+            self._progress(f"before sweep {done + 1}", moves.value())
+            moves = self._next_moves(pending, moves.counts, temperatures[done:])
+        return moves, make_moves(self.graph, moves.kept)
 
-    def _search_all(self, look: Look, search: Search) -> _Found:
-        """Search blocks of all clusters that fit one."""
-        machines, sweeps = self.machines, self.sweeps
-        links = sketch.start_links(machines, sweeps.nodes, look.choices, look.turn)
-        machines.drop(look.known)
-        totals = sweeps.totals()
-        places, count = self._place(totals.kept, links.finish(), near_change=False)
-        rest = machines.tally(partial(_left_out, unit=sweeps.shape.unit), totals, places.kept)
-        blocks, inside = gather_blocks(sweeps, self.rules.sources, places, count, weighs_rest=True)
-        nodes, searched = self._search(blocks, search)
+    def _next_moves(self, pending: PendingTotals, counts: ClusterCounts, temperatures: list[float]) -> BestMoves:
+        """List the moves at the first of a pass's remaining temperatures. Large clusters grow before the last."""
+        if counts.above_block and len(temperatures) == 1:
+            pending = merge_above_block(self.graph, pending.finish())
+        return self._moves(pending, temperatures[0])
+
+    def _moves(self, pending: PendingTotals, temperature: float) -> BestMoves:
+        return best_moves(self.graph, pending.finish(), temperature, next(self.salts))
+
+    def _needs_merges(self, counts: ClusterCounts) -> bool:
+        """Tell whether clusters that share no block might gain by merging.
+
+        Where a missing pair has its full price, a merge takes so many edges that single nodes move first.
+        """
+        return counts.above_half_block > 1 and self.graph.traits.usual_price == 0
+
+    def _search_all(self, moves: BestMoves, pending: PendingTotals, search: Search) -> _Searched:
+        """Pack all clusters that fit a block by the links in the last ``moves``, and search the blocks."""
+        graph, machines = self.graph, self.graph.machines
+        links = sketch.start_links(machines, pending.nodes, moves.choices, moves.settings)
+        machines.drop(moves.summaries)
+        totals = pending.finish()
+        arrived = links.finish()
+        wanted = machines.map(partial(_fitting, words=graph.block_words), totals.table.kept)
+        places, count = self._place(wanted, arrived, moves.counts.clusters)
+        rest = machines.tally(partial(_left_out, unit=graph.traits.mass_unit), totals.table, places.kept)
+        blocks, inside = gather_blocks(graph, totals, self.rules.sources, places, count, weighs_rest=True)
+        nodes, searched = self._search(totals.nodes, blocks, search)
         # The blocks' value covers their own pairs, so each of their nodes counts here as if it stood alone.
-        price = sweeps.pair_price(rest.read()["squares"] + searched.squares)
-        return _Found(nodes, searched.facts, searched.value + inside.read()["inside"] - price)
+        price = graph.pair_price(rest.read()["squares"] + searched.squares)
+        return _Searched(nodes, searched.counts, searched.value + inside.read()["inside"] - price)
 
-    def _follow(self, look: Look, search: Search) -> _Found | None:
+    def _follow_change(self, moves: BestMoves, totals: ClusterTotals, search: Search) -> _Searched | None:
         """Search only the clusters near the change, if it is small and the clusters leave room in their blocks."""
-        machines, sweeps = self.machines, self.sweeps
-        if sweeps.large or sweeps.bulky > 1 or not (links := links_near_change(machines, sweeps.nodes, look)):
-            sweeps.cancel()
+        graph, machines = self.graph, self.graph.machines
+        too_large = moves.counts.above_block or self._needs_merges(moves.counts)
+        if too_large or not (links := links_near_change(machines, moves)):
+            totals.release(machines)
             return None
-        machines.drop(look.known, look.choices)
-        places, count = self._place(sweeps.totals(), links, near_change=True)
-        blocks, _ = gather_blocks(sweeps, self.rules.sources, places, count, weighs_rest=False)
-        nodes, searched = self._search(blocks, search)
-        value = look.value() + searched.value - searched.value_before
+        machines.drop(moves.summaries, moves.choices)
+        wanted = machines.map(partial(_fitting, words=graph.block_words), totals.table, links.kept)
+        places, count = self._place(wanted, links, usual_clusters=0)
+        blocks, _ = gather_blocks(graph, totals, self.rules.sources, places, count, weighs_rest=False)
+        nodes, searched = self._search(totals.nodes, blocks, search)
+        value = moves.value() + searched.value - searched.value_before
         value = math.nan if abs(searched.value_before) > CANCELLING * abs(value) else value
         self._progress("after the search near the change", value)
-        return _Found(nodes, searched.facts, value)
+        return _Searched(nodes, searched.counts, value)
 
-    def _place(self, totals: Input, links: Table, near_change: bool) -> tuple[Table, int]:
-        machines, sweeps = self.machines, self.sweeps
-        wanted = machines.map(partial(_wanted, words=sweeps.block_words), totals, *[links.kept] * near_change)
-        clusters = sketch.Clusters(0 if near_change else sweeps.clusters, sweeps.node_count)
-        return sketch.assign_blocks(machines, wanted, links, clusters, sweeps.block_words, sweeps.salt())
+    def _place(self, wanted: Table, links: Table, usual_clusters: int) -> tuple[Table, int]:
+        graph = self.graph
+        clusters = sketch.ClusterEstimate(usual_clusters, graph.node_count)
+        return sketch.assign_blocks(graph.machines, wanted, links, clusters, graph.block_words, next(self.salts))
 
-    def _search(self, blocks: Blocks, search: Search) -> tuple[Table, Searched]:
-        machines, sweeps = self.machines, self.sweeps
-        searched = blocks.run(machines, search, (self.seed + sweeps.salt()) % 2**64, sweeps.salt())
-        return machines.map(_relabelled, sweeps.nodes, searched.labels), searched
+    def _search(self, nodes: Table, blocks: Blocks, search: Search) -> tuple[Table, SearchedBlocks]:
+        machines = self.graph.machines
+        searched = blocks.search(machines, search, (self.seed + next(self.salts)) % 2**64, next(self.salts))
+        return machines.map(_relabelled, nodes, searched.labels), searched
 
     def _progress(self, moment: str, value: float) -> None:
         if math.isfinite(value):
@@ -199,12 +233,13 @@ def _positive_worth(edges: Rows, *masses: Rows, resolution: float) -> dict[str, 
     return {"worth": float(np.maximum(worths(proper(edges), resolution, *masses), 0).sum())}
 
 
-def _wanted(totals: Rows, *links: Rows, words: int) -> Rows:
+def _fitting(totals: Rows, *links: Rows, words: int) -> Rows:
+    """Keep the clusters that fit a block and, if ``links`` are given, have one."""
     return totals[(totals[:, Total.WORDS] <= words) & (has(links[0], totals[:, KEY]) if links else True)]
 
 
 def _left_out(totals: Rows, places: Rows, unit: float) -> dict[str, float]:
-    return squares(totals[~has(places, totals[:, KEY])], unit, Total.MASS)
+    return squared_masses(totals[~has(places, totals[:, KEY])], unit, Total.MASS)
 
 
 def _relabelled(nodes: Rows, labels: Rows) -> Rows:
