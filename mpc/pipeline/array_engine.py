@@ -56,7 +56,7 @@ class ArrayEngine:
     def count_statuses(self, labels: Clustering) -> Later[Mapping[str, int]]:
         return partial(status_counts, labels.status)
 
-    def measure(self, labels: Clustering, disagreements: int | None = None) -> Later[Costs]:
+    def measure(self, labels: Clustering) -> Later[Costs]:
         return partial(costs_of, self._instance.graph, labels.cluster, self._options.objective, self._instance.mass)
 
     def lower_bound(self, labels: Clustering) -> float:

@@ -32,7 +32,7 @@ class Found(Generic[Labels]):
     open_nodes: list[int] | None = None  # before each step of a Pivot that ran in rounds
     trial_costs: list[int] | None = None
     lp_counts: LpCounts | None = None
-    disagreements: int | None = None  # if they are the objective, and the last search has counted them
+    costs: Later[Costs] | None = None  # if the last search has counted them, so that the edges need not be read again
 
 
 class ResultTable(NamedTuple):
@@ -89,8 +89,8 @@ class Engine(Protocol[Labels]):
     def count_statuses(self, labels: Labels) -> Later[Mapping[str, int]]:
         """Count the nodes, the clusters and the unlucky nodes."""
 
-    def measure(self, labels: Labels, disagreements: int | None = None) -> Later[Costs]:
-        """Measure the cost. Where the ``disagreements`` are known, the edges need not be read again."""
+    def measure(self, labels: Labels) -> Later[Costs]:
+        """Measure the cost and the sizes of the clusters."""
 
     def lower_bound(self, labels: Labels) -> float:
         """Prove a cost that no clustering is below. The labels serve as a hint."""

@@ -10,7 +10,7 @@ from mpc.core.tables import Label
 from mpc.io.problem import missing_node
 from mpc.load.tables import LoadedTables
 from mpc.measure.cluster_rows import describe_clusters, link_clusters
-from mpc.measure.cost import Costs, start_cost, start_known_cost
+from mpc.measure.cost import Costs, start_cost
 from mpc.measure.overruled import most_overruled
 from mpc.measure.truth import agreement_on_machines
 from mpc.objective.rules_on_machines import broken
@@ -59,10 +59,8 @@ class MachineEngine:
     def count_statuses(self, labels: Table) -> Later[Mapping[str, int]]:
         return self._machines.tally(_status_counts, labels.kept).read
 
-    def measure(self, labels: Table, disagreements: int | None = None) -> Later[Costs]:
-        if disagreements is None:
-            return start_cost(self._machines, self._weighed, labels)
-        return start_known_cost(self._machines, self._weighed.edges, labels, disagreements)
+    def measure(self, labels: Table) -> Later[Costs]:
+        return start_cost(self._machines, self._weighed, labels)
 
     def lower_bound(self, labels: Table) -> float:
         from mpc.bounds.cycles_on_machines import cycle_bound_on_machines

@@ -15,6 +15,7 @@ from mpc.identity import names
 from mpc.load.lp_solution import read_lp_solution
 from mpc.load.tables import LoadedTables
 from mpc.lp.modified_graph import modified_edges
+from mpc.measure.cost import start_known_cost
 from mpc.objective.rules_on_machines import RuleTables
 from mpc.objective.weighing import WeighedEdges, similar_edges
 from mpc.objective.worth import Objective
@@ -80,7 +81,7 @@ class MachineSolver:
         pairs = canonical_edges(self.machines, rows, weighted=False, at_home=similar.at_home, by_pair=True)
         found = self._search(WeighedEdges(pairs, Objective()), RuleTables(), start, stage)
         pairs.release()
-        return replace(found, disagreements=None)  # they are those of these pairs, and not the objective
+        return found
 
     def refine(self, start: Found[Table], stage: Stage) -> Found[Table]:
         loaded = self.loaded
@@ -102,9 +103,12 @@ class MachineSolver:
         search = prepare_search(machines, weighed, rules, start.labels, self.options.seed, turned)
         claims = names.claims_of(machines, sizes)
         clusters, counts, disagreements = search(stage, is_earlier)
+        costs = None
+        if disagreements is not None and weighed is self.weighed and not self.options.no_cost:
+            costs = start_known_cost(machines, weighed.edges, clusters, disagreements)
         labels = names.named_on_machines(machines, clusters, claims)
         lp_counts = LpCounts(**counts) if counts else start.lp_counts
-        return replace(start, labels=labels, lp_counts=lp_counts, disagreements=disagreements)
+        return replace(start, labels=labels, lp_counts=lp_counts, costs=costs)
 
 
 def earlier_labels(nodes: Rows, earlier: Rows) -> Rows:

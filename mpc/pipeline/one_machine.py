@@ -18,6 +18,7 @@ from mpc.core.keyed import columns, find, number
 from mpc.core.tables import ENDS, KEY, NODE_AND_CLUSTER, VALUE, Label
 from mpc.load.lp_solution import LpSolution, read_lp_solution
 from mpc.load.tables import LoadedTables
+from mpc.measure.cost import start_known_cost
 from mpc.objective.rules import Rules
 from mpc.objective.weighing import weigh
 from mpc.options import Options
@@ -57,7 +58,9 @@ def solve_on_one_machine(
     counts = tally.read()
     trial_costs = [counts[trial] for trial in range(options.trials)] if 0 in counts else None
     lp_counts = LpCounts(*(counts[name] for name in LpCounts._fields)) if LpCounts._fields[0] in counts else None
-    return Found(labels, None, trial_costs, lp_counts, counts.get("disagreements"))
+    is_counted = "disagreements" in counts and not options.no_cost
+    costs = start_known_cost(machines, edges, labels, counts["disagreements"]) if is_counted else None
+    return Found(labels, None, trial_costs, lp_counts, costs)
 
 
 @dataclass(frozen=True)

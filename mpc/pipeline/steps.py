@@ -24,7 +24,7 @@ def cluster(engine: Engine[Any], options: Options, report: Report) -> ResultTabl
     if options.lower_bound:
         notes.note_bound(report, engine.lower_bound(found.labels))
     counts = engine.count_statuses(found.labels)
-    costs = None if options.no_cost else engine.measure(found.labels, found.disagreements)
+    costs = None if options.no_cost else found.costs or engine.measure(found.labels)
     table = engine.cluster_table(found.labels)
     if costs:
         notes.note_costs(report, costs(), options.objective, engine.weighted)
