@@ -1,6 +1,5 @@
 """The one way that inner loops are compiled, and the array types they take."""
 
-import os
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar, cast
@@ -8,6 +7,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from mpc.core.kernel_cache import KernelCache
 
 Ints = NDArray[np.signedinteger[Any]]
 Floats = NDArray[np.float64]
@@ -22,14 +23,8 @@ def kernel(function: Function) -> Function:
 
     Ship a plain function that calls the kernel to Spark, never the kernel: a pickled kernel is compiled anew.
     """
-    with suppress(RuntimeError, OSError):  # there is no folder to cache in
-        cached = numba.njit(cache=True, nogil=True)(function)
-        if cached is function or _writable(cached.stats.cache_path):  # for code in a zip, numba does not check
-            return cast(Function, cached)
-    return cast(Function, numba.njit(nogil=True)(function))
-
-
-def _writable(folder: str) -> bool:
-    """Create the folder if it is missing, and return whether files can be written in it."""
-    os.makedirs(folder, exist_ok=True)
-    return os.access(folder, os.W_OK)
+    compiled = numba.njit(nogil=True)(function)
+    if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is
+        with suppress(RuntimeError, OSError):  # there is no folder to cache in
+            compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
