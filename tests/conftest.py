@@ -63,6 +63,7 @@ def spark(tmp_path_factory, event_log_dir):
             "spark.driver.host": "127.0.0.1",
             "spark.driver.bindAddress": "127.0.0.1",
             "spark.driver.extraJavaOptions": f"-Dderby.system.home={scratch} -XX:TieredStopAtLevel=1",
+            "spark.prunedPivot.dedicatedWorkers": "true",  # as under the command line, which is quicker
             "spark.ui.enabled": "false",
             "spark.ui.showConsoleProgress": "false",
             "spark.local.dir": str(scratch / "local"),

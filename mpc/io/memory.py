@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from mpc.core.errors import InputError
 from mpc.io.columns import InputTable, Pair, WantedColumns, numbered
-from mpc.io.formats.matrix import as_floats, matrix_edges
+from mpc.io.formats.matrix import matrix_edges, numeric_matrix
 from mpc.io.frames import from_arrow, numbered_nodes, typed_source
 from mpc.io.guess.choosing import choose
 from mpc.io.guess.evidence import SAMPLE_ROWS, ColumnSample
@@ -95,7 +95,7 @@ def _labelled_matrix(frame: Any, spark: Any, wanted: WantedColumns, origin: str)
     labels = frame.columns if counted and not is_numbered(frame.columns) else frame.index
     if len(place) < len(frame) or set(map(str, labels)) != set(place):
         return None
-    numbers = as_floats([frame.iloc[:, place[str(label)]] for label in labels])
+    numbers = numeric_matrix([frame.iloc[:, place[str(label)]] for label in labels])
     if numbers is None or (counted and not (is_bare_matrix if labels is frame.index else is_headed_matrix)(numbers)):
         return None
     nodes = as_arrow(labels, f"The labels of {origin}")
@@ -115,7 +115,7 @@ def _from_table(
     """Read a list of columns. If they have no names, they may also be a matrix or lists of neighbours."""
     if names is None and len(columns) and wanted.holds_pairs and not wanted.ends_chosen:
         count = len(columns[0])
-        if count == len(columns) and (numbers := as_floats(columns)) is not None and is_bare_matrix(numbers):
+        if count == len(columns) and (numbers := numeric_matrix(columns)) is not None and is_bare_matrix(numbers):
             return matrix_edges(numbers, pa.array(np.arange(count)), pa.int64(), spark, wanted, origin)
         if count >= len(columns) and (pairs := neighbor_pairs(columns, wanted, origin)):
             edges = _from_columns(pairs, ["src", "dst"], spark, wanted, origin)
@@ -173,7 +173,7 @@ def _from_columns(
 
 def _is_wide(columns: Sequence[Any]) -> bool:
     """Return whether a row holds more than an edge and its weight. A 3 × 3 table of 0 and 1 counts as wide."""
-    numbers = as_floats(columns) if len(columns) == len(columns[0]) == 3 else None
+    numbers = numeric_matrix(columns) if len(columns) == len(columns[0]) == 3 else None
     return len(columns) > 3 or (numbers is not None and bool(np.isin(numbers, (0, 1)).all()))
 
 

@@ -55,7 +55,7 @@ def ambiguous_id(problem: Problem, shared: int | str) -> InputError:
     )
 
 
-def qualified(problem: Problem, shared: int | str | None = None) -> Problem:
+def with_qualified_ids(problem: Problem, shared: int | str | None = None) -> Problem:
     """Give the same inputs with qualified ids. If that is impossible, the error names the ``shared`` id."""
     if shared is not None and not can_qualify(problem):
         raise ambiguous_id(problem, shared)
@@ -78,6 +78,7 @@ def check_vertices_have_sources(problem: Problem) -> None:
 
 def bare(ids: pa.Array) -> pa.Array:
     """Strip the sources from qualified ids."""
+    ids = ids if len(ids) else ids.cast(pa.large_string())  # no ids at all are numbered as integers
     return pc.replace_substring_regex(ids, f"(?s)^.*?{SEPARATOR}", "", max_replacements=1)
 
 

@@ -16,7 +16,7 @@ from mpc.core.ranks import spelled_integers
 from mpc.io.frames import is_frame
 from mpc.io.outputs import typed
 from mpc.io.problem import Problem, edge_values
-from mpc.io.records import qualified, sources_in
+from mpc.io.records import sources_in, with_qualified_ids
 from mpc.io.source import Source
 from mpc.load.numbering import with_distinct_records
 
@@ -51,7 +51,7 @@ def _spark_frame(problem: Problem) -> Any:
     if problem.edges.source_names:
         records = mapped(problem.edges, _records, "id string, source string").groupBy("id")
         for row in records.agg(F.min("source") != F.max("source")).toDF("id", "shared").where("shared").take(1):
-            problem = replace(qualified(problem, row.id), shows_sources=False)
+            problem = replace(with_qualified_ids(problem, row.id), shows_sources=False)
     sources = [problem.edges, *problem.vertices]
     schema = pa.schema((field.name, for_spark(field.type)) for field in _schema(problem, SOME_TEXT not in verdicts))
     edges, *declared = (mapped(s, partial(_batches, schema), from_arrow_schema(schema)) for s in sources)

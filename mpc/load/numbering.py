@@ -14,7 +14,7 @@ from mpc.core.ids import as_ids, is_text, together
 from mpc.core.keyed import find, inverse, number_ids
 from mpc.core.ranks import order_by, ranks, spelled_integers
 from mpc.io.problem import Problem, RowCounts, edge_values, missing_node, rank_values, repeated_node, row_counts
-from mpc.io.records import qualified, sources_in
+from mpc.io.records import sources_in, with_qualified_ids
 from mpc.io.source import Source
 from mpc.io.warn.graph import Signs, signs
 
@@ -54,7 +54,7 @@ def with_distinct_records(problem: Problem) -> Problem:
     ids, sources = sourced_ids([source for source in problem.inputs if source and source is not problem.ranks])
     (names, index), source = distinct_ids(ids), distinct_ids(sources)[1]
     shared = index[source != source[find(index, index)]]
-    return qualified(problem, names[int(shared[0])].as_py()) if len(shared) else problem
+    return with_qualified_ids(problem, names[int(shared[0])].as_py()) if len(shared) else problem
 
 
 def sourced_ids(inputs: list[Source]) -> tuple[list[pa.Array], list[pa.Array]]:

@@ -91,7 +91,8 @@ def fits_one_machine(edges: Edges, rules: RuleTables, problem: Problem, summary:
 
 def _graph_words(problem: Problem, edges: float, nodes: float) -> float:
     """Count what one machine holds to search a graph: the edges, and each node's clusters before and after."""
-    return (2 + problem.weighted) * edges + (4 + (problem.edges.scale == "probability")) * nodes
+    node_words = 4 + (problem.edges.scale == "probability" or problem.clusters is not None)  # a mass, or a status
+    return (2 + problem.weighted) * edges + node_words * nodes
 
 
 def _sweep_words(edges: Table, nodes: float, machines: int, plain: bool) -> float:

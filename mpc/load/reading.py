@@ -13,7 +13,7 @@ from mpc.core.compiled import Rows
 from mpc.core.errors import InputError
 from mpc.core.keyed import concat, find
 from mpc.io.problem import Problem
-from mpc.io.records import can_qualify, qualified
+from mpc.io.records import can_qualify, with_qualified_ids
 from mpc.io.source import Source, unchanged
 from mpc.load.encoding import (
     SORT_ORDER,
@@ -98,7 +98,7 @@ def read_inputs(
     shared = _id_under_two_sources(machines, [*graph, *sides.values()], options)
     qualifies = shared is not None and can_qualify(problem)
     choose = partial(_chosen, machines, qualifies=qualifies)
-    problem = qualified(problem) if qualifies else problem
+    problem = with_qualified_ids(problem) if qualifies else problem
     chosen = list(map(choose, graph)), {name: choose(readings) for name, readings in sides.items()}
     ranks = {"ranks": reader.read_ranks(problem.ranks)} if problem.ranks else {}  # ties are broken by the chosen ids
     return ReadInputs(problem, chosen[0], ranks | chosen[1], None if qualifies else shared)

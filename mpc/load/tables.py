@@ -113,7 +113,7 @@ def _deal(machines: Machines, read: ReadInputs, options: Options, keys: Keys, se
         machines.meter.check()
     canonical = partial(canonical_edges, machines, weighted=problem.weighted, at_home=at_home, add=options.signed)
     edges = None if problem.ranks else canonical(rows, by_pair=not problem.weighted)
-    takes_these_edges = options.refine and not (options.rules or options.probability)
+    takes_these_edges = options.refine and not (options.rules or options.objective.reweighs)
     turned = turn(edges) if edges and at_home and sends_ahead and takes_these_edges else None
     sides = side_tables.one_row_each(machines, {name: wait() for name, wait in arriving.items()}, problem, names)
 

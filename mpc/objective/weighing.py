@@ -15,7 +15,7 @@ from mpc.core.graph import Graph
 from mpc.core.keyed import as_bits, as_floats, columns, concat, has, sum_by_key
 from mpc.core.tables import ENDS, KEY, Edge
 from mpc.objective.instance import Instance, graph_prices
-from mpc.objective.worth import MASS_UNIT, Objective, doubts, log_odds, masses
+from mpc.objective.worth import MASS_UNIT, Objective, doubts, masses
 from mpc.simulator.machines import Input, Table
 from mpc.simulator.trees import Aggregate
 from mpc.tables.edges import Edges, canonical_edges, end_keys, looked_up, proper, weights
@@ -25,13 +25,13 @@ UNDER_RULE = 2  # the column after a node's mass, which says whether --one-per-s
 
 def weigh(graph: Graph, objective: Objective, one_per_source: Ints) -> Instance:
     """Weigh an array graph. ``one_per_source`` lists the nodes under that rule, whose pairs need less evidence."""
-    if objective.scale != "probability" or graph.weight is None:
+    if not objective.reweighs or graph.weight is None:
         return Instance(graph, objective.resolution)
     ends, ruled = np.append(graph.later, graph.earlier), np.zeros(graph.nodes, np.bool_)
     doubt = np.bincount(ends, np.tile(doubts(graph.weight), 2), graph.nodes).astype(np.int64)
     mass = MASS_UNIT * masses(doubt, np.bincount(ends, minlength=graph.nodes)).astype(np.float64)
     ruled[one_per_source] = True
-    worth = log_odds(graph.weight, ruled[graph.later] & ruled[graph.earlier])
+    worth = objective.worth_of(graph.weight, ruled[graph.later] & ruled[graph.earlier])
     weighed = replace(graph, weight=worth + graph_prices(graph, objective.resolution, mass))
     return Instance(weighed, objective.resolution, mass)
 
@@ -68,20 +68,20 @@ class WeighedEdges:
     @property
     def counts_disagreements(self) -> bool:
         """Whether the objective is simply the number of disagreements."""
-        return not self.edges.weighted and self.objective.resolution == 0.5
+        return self.objective.counts_disagreements(self.edges.weighted)
 
 
 def weigh_on_machines(edges: Edges, objective: Objective, one_per_source: Table | None) -> WeighedEdges:
     """Weigh edges on machines as ``weigh`` does. ``one_per_source`` has the nodes under that rule, at home."""
-    if objective.scale != "probability":
+    if not objective.reweighs:
         return WeighedEdges(edges, objective)
     machines = edges.machines
-    edges.ends.send()
+    edges.ends.send()  # so that it shares a round with the sums
     sums = Aggregate(machines, "add up the doubts", machines.map(_doubts, edges.table.kept), sum_by_key, 3).finish()
     at_home = machines.map(_masses, sums, *([one_per_source.kept] if one_per_source else []))
     at_ends = edges.at_ends("masses to the edges", at_home.kept)
-    table = machines.map(partial(_weighed, resolution=objective.resolution), edges.table.kept, at_ends.kept)
-    return WeighedEdges(replace(edges, table=table), objective, Masses(at_home, at_ends))
+    table = machines.map(partial(_weighed, objective=objective), edges.table.kept, at_ends.kept)
+    return WeighedEdges(edges.with_weights(table), objective, Masses(at_home, at_ends))
 
 
 def similar_edges(weighed: WeighedEdges) -> Edges:
@@ -115,12 +115,12 @@ def _masses(sums: Rows, *ruled: Rows) -> Rows:
     return columns(node, masses(doubt, pairs), has(ruled[0], node).astype(np.int64) if ruled else 0)
 
 
-def _weighed(edges: Rows, masses: Rows, resolution: float) -> Rows:
+def _weighed(edges: Rows, masses: Rows, objective: Objective) -> Rows:
     loops = edges[:, Edge.LATER] == edges[:, Edge.EARLIER]
     pairs = edges[~loops]
     ruled = looked_up(masses, pairs[:, ENDS], UNDER_RULE).min(axis=1) > 0
-    worth = log_odds(as_floats(pairs[:, Edge.WEIGHT]), ruled)
-    pairs[:, Edge.WEIGHT] = as_bits(worth + prices(pairs, resolution, masses))
+    worth = objective.worth_of(as_floats(pairs[:, Edge.WEIGHT]), ruled)
+    pairs[:, Edge.WEIGHT] = as_bits(worth + prices(pairs, objective.resolution, masses))
     return concat(pairs, edges[loops])
 
 

@@ -52,6 +52,21 @@ class Objective:
         """Among similar pairs the objective is doubled, which at resolution 0.5 makes it count disagreements."""
         return 1 if self.is_evidence else 2
 
+    @property
+    def reweighs(self) -> bool:
+        """Whether the user's numbers have to be turned into other weights by ``worth_of``, and give masses."""
+        return self.scale == "probability"
+
+    def counts_disagreements(self, weighted: bool) -> bool:
+        """Tell whether the objective is simply the number of disagreements, on edges with or without weights."""
+        return not weighted and self == Objective(self.scale)
+
+    def worth_of(self, probability: Floats, one_per_source: Flags) -> Floats:
+        """Give the worth of compared pairs. ``one_per_source`` marks those of which both ends are under that rule."""
+        even = np.where(one_per_source, EVEN_ODDS_ONE_PER_SOURCE, EVEN_ODDS)
+        clipped = np.clip(probability, SUREST, 1 - SUREST)
+        return np.log(clipped / (1 - clipped)) - np.log(even / (1 - even))
+
 
 def doubts(probability: Floats) -> Ints:
     """Give how clearly each pair is no match, from 0 to 1, in mass units.
@@ -64,13 +79,6 @@ def doubts(probability: Floats) -> Ints:
 def masses(doubt: Ints, pairs: Ints) -> Ints:
     """Give each record's mass, in mass units, from the sum of its doubts and the number of its pairs."""
     return np.where(pairs > 0, doubt // np.maximum(pairs, 1), round(1 / MASS_UNIT))
-
-
-def log_odds(probability: Floats, one_per_source: Flags) -> Floats:
-    """Give the worth of compared pairs. ``one_per_source`` marks those of which both ends are under that rule."""
-    even = np.where(one_per_source, EVEN_ODDS_ONE_PER_SOURCE, EVEN_ODDS)
-    clipped = np.clip(probability, SUREST, 1 - SUREST)
-    return np.log(clipped / (1 - clipped)) - np.log(even / (1 - even))
 
 
 def decimals(scale: float) -> int:

@@ -38,7 +38,7 @@ class ArrayEngine:
     def __init__(self, loaded: LoadedArrays, options: Options) -> None:
         self._loaded, self._options = loaded, options
         self._instance = weigh(loaded.graph, options.objective, loaded.rules.sources[:, KEY])
-        self.row_counts, self.weighted = loaded.row_counts, loaded.problem.weighted
+        self.row_counts, self.weighted = loaded.row_counts, self._instance.graph.weight is not None
 
     def edge_count(self) -> int:
         return self._loaded.graph.edges

@@ -33,7 +33,7 @@ class MachineEngine:
     def __init__(self, machines: Machines, loaded: LoadedTables, options: Options, spark: Any) -> None:
         self._machines, self._loaded, self._options, self._spark = machines, loaded, options, spark
         self._weighed = weigh_on_machines(loaded.edges, options.objective, loaded.rules.sources)
-        self.row_counts, self.weighted = loaded.row_counts, loaded.edges.weighted
+        self.row_counts, self.weighted = loaded.row_counts, self._weighed.edges.weighted
         if self._weighed.edges is not loaded.edges and not loaded.fits_one_machine:
             machines.drop(loaded.edges.table)  # no later step reads the user's own numbers
 

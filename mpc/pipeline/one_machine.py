@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from mpc.bounds.cluster_lp_stage import LpCounts
-from mpc.core.clustering import label
+from mpc.core.clustering import Clustering, label
 from mpc.core.compiled import Ints, Rows
 from mpc.core.graph import build_graph, cost
 from mpc.core.keyed import columns, find, number
-from mpc.core.tables import ENDS, KEY, NODE_AND_CLUSTER, VALUE, Label
+from mpc.core.tables import ENDS, KEY, VALUE, Label
 from mpc.load.lp_solution import LpSolution, read_lp_solution
 from mpc.load.tables import LoadedTables
 from mpc.measure.cost import start_known_cost
@@ -45,7 +45,7 @@ def solve_on_one_machine(
     solution = read_lp_solution(loaded.problem.lp_solution, options.seed)
     nodes = node_keys(machines, edges.table.kept).finish()
     if loaded.clusters:
-        nodes = machines.map(_with_earlier_cluster, nodes, loaded.clusters)
+        nodes = machines.map(earlier_labels, nodes, loaded.clusters)
     optional = {"together": rules.together, "apart": rules.apart, "sources": rules.sources}
     sides: dict[str, Input] = {name: table.kept for name, table in optional.items() if table}
     if given := solution.on(machines, spark):
@@ -67,7 +67,7 @@ def solve_on_one_machine(
 class SolveWhole:
     """The step that clusters the whole graph. It gives rows (node, cluster), and the fields of ``Found`` as counts.
 
-    Its tables are the nodes, with their earlier clusters if it ``has_earlier``, the edges, and the named ``sides``.
+    Its tables are the nodes, with their earlier labels if it ``has_earlier``, the edges, and the named ``sides``.
     """
 
     find: Callable[[Solver[Any, Any]], Found[Any]]
@@ -85,13 +85,13 @@ class SolveWhole:
         later, earlier_end = (find(keys, end).astype(np.int32) for end in edges[:, ENDS].T)
         graph = build_graph(len(keys), later, earlier_end, weights(edges))
         rules = _rules(keys, sides)
-        earlier = label(keys, nodes[:, Label.CLUSTER]) if self.has_earlier else None
+        earlier = Clustering(nodes[:, Label.CLUSTER], nodes[:, Label.STATUS]) if self.has_earlier else None
         instance = weigh(graph, options.objective, rules.sources[:, KEY])
         solution = replace(self.solution, rows=sides.get("solution"))
         found = self.find(ArraySolver(instance, rules, options, lambda: keys, earlier, solution))
         counts: dict[Any, int] = dict(enumerate(found.trial_costs or ()))
         counts.update(found.lp_counts._asdict() if found.lp_counts else {})
-        if graph.weight is None and options.resolution == 0.5:
+        if options.objective.counts_disagreements(instance.graph.weight is not None):
             counts["disagreements"] = cost(graph, found.labels.cluster)
         return columns(keys, keys[found.labels.cluster]), counts
 
@@ -102,10 +102,6 @@ def _rules(keys: Ints, sides: Mapping[str, Rows]) -> Rules:
     sources = sides.get("sources", NO_PAIRS)
     sources = sources.take(np.argsort(sources[:, KEY]), axis=0)
     return Rules(together, apart, columns(find(keys, sources[:, KEY]), number(sources[:, VALUE])[1]))
-
-
-def _with_earlier_cluster(nodes: Rows, earlier: Rows) -> Rows:
-    return earlier_labels(nodes, earlier)[:, NODE_AND_CLUSTER]
 
 
 def _with_status(clusters: Rows) -> Rows:

@@ -1,4 +1,7 @@
-"""r-Pivot: Behnezhad, Charikar, Ma and Tan, "Almost 3-Approximate Correlation Clustering in Constant Rounds"."""
+"""r-Pivot: Behnezhad, Charikar, Ma and Tan, "Almost 3-Approximate Correlation Clustering in Constant Rounds".
+
+The rounding of the LP runs it too, on the graph that ``lp/modified_graph.py`` draws.
+"""
 
 import math
 

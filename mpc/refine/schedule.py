@@ -54,7 +54,8 @@ DENSE_DEGREE = 48  # a network is dense from this mean degree on
 SHORTEST = 12  # the least sweeps of a cooling, since a quicker one ends worse than it began
 # The temperatures below are in units of an edge's usual worth.
 COLDEST = 0.14  # a cooling ends here, or lower if a missing pair costs less than an edge is worth
-NODE_TEMPERATURE, TEMPERATURE_PER_NEIGHBOR = 0.6, 0.2  # they give the hottest sweep that visits a node
+# A sweep visits a node once it is no hotter than the first of these, plus the second for each of the node's neighbours.
+NODE_TEMPERATURE, TEMPERATURE_PER_NEIGHBOR = 0.6, 0.2
 BANDS = (8, 4, 2, 1, 0.5)  # the first temperature of each generation in turn
 GENERATION_WORK = 2**23  # the product of a generation's sweeps and the edges
 SAMPLE = 2**16  # so many edges are enough to estimate a median or a share

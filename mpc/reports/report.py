@@ -175,7 +175,7 @@ def note_costs(report: Report, costs: Costs, objective: Objective, weighted: boo
     report.cost = None if objective.is_evidence else costs.cost
     if not math.isfinite(costs.objective + costs.singleton_objective):
         report.notes.append("The objective is too large for a float. Scale the weights and --resolution down.")
-    elif weighted or objective.resolution != 0.5:
+    elif not objective.counts_disagreements(weighted):
         report.objective, report.singleton_objective = costs.objective, costs.singleton_objective
     report.cluster_sizes = [list(pair) for pair in sorted(costs.sizes.items())]
 

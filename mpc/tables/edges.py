@@ -4,7 +4,7 @@ Edges are *canonical* when each pair occurs once, as a row (later end, earlier e
 later end or, where the edges of a node of high degree would pile up, on the machine that the pair hashes to.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -66,6 +66,11 @@ class Edges:
         """Give up the table and its standing request."""
         self.machines.drop(self.table)
         self.ends.cancel()
+
+    def with_weights(self, table: Table) -> "Edges":
+        """Give the same pairs on the same machines, as the rows of another table that has other weights."""
+        self.ends.send()  # the request is shared, and reads the earlier table, which may be dropped after this
+        return replace(self, table=table, weighted=True)
 
     def last_use(self) -> Input:
         """Give the table as the input of the last step of a Pivot algorithm that reads it."""

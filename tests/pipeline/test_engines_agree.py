@@ -26,12 +26,10 @@ def test_a_refined_graph_that_fits_one_machine_skips_the_rounds_of_pivot():
     assert set(phases(whole)) < set(phases(spread))
 
 
-@pytest.mark.spark
+@pytest.mark.classic
 def test_tables_that_share_an_id_are_read_once(spark):
     from pyspark.sql import functions as F
 
-    if not hasattr(spark, "_jsc"):
-        pytest.skip("Spark Connect has no accumulators")
     rows_read = spark.sparkContext.accumulator(0)
 
     def counted(batches):
@@ -44,3 +42,17 @@ def test_tables_that_share_an_id_are_read_once(spark):
     with mpc.cluster(pairs.mapInArrow(counted, pairs.schema), sources="left,right") as result:
         assert (result.report.nodes, result.report.clusters) == (6, 3)
     assert rows_read.value == 3
+
+
+@pytest.mark.parametrize("engine", ["local", "simulator"])
+def test_earlier_clusters_keep_their_names_under_given_ranks(engine):
+    triangle, order = [(1, 2), (2, 3), (1, 3)], {1: 1, 2: 2, 3: 3}
+    result = mpc.cluster(triangle, initial={1: 3, 2: 3, 3: 3}, ranks=order, engine=engine)
+    assert set(result.clusters["cluster"]) == {3}
+
+
+@pytest.mark.parametrize("engine", ["local", "simulator"])
+def test_no_pairs_give_no_rows_although_the_earlier_clusters_share_an_id(engine):
+    pairs = pd.DataFrame({"src": [1], "dst": [2], "left": ["A"], "right": ["B"]})[:0]
+    earlier = pd.DataFrame({"id": [1, 1], "source": ["A", "B"], "cluster": [1, 1]})
+    assert mpc.cluster(pairs, sources="left,right", initial=earlier, engine=engine).clusters.empty

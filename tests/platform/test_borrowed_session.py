@@ -40,23 +40,26 @@ def started_by(caller, folder):
     return json.loads(done.stdout), done.stderr
 
 
+@pytest.mark.classic
 def test_a_run_freezes_nothing_in_the_users_workers(spark):
-    def freeze_count(batches):
+    spark = spark.newSession()
+    spark.conf.set("spark.prunedPivot.dedicatedWorkers", "false")  # as in any session but that of the tests
+
+    def newly_frozen(rows):
         import gc
+        import sys
 
-        import pyarrow as pa
+        kept = vars(sys).setdefault("kept_by_this_test", [])
+        loose = set(map(id, gc.get_objects()))
+        found = {"tasks": bool(kept), "frozen": sum(id(each) not in loose for each in kept)}
+        kept.extend([] for _ in range(20_000))
+        return found
 
-        for _ in batches:
-            yield pa.record_batch({"frozen": [gc.get_freeze_count()]})
-
-    def counts():
-        return {row.frozen for row in spark.range(0, 4, 1, 4).mapInArrow(freeze_count, "frozen long").collect()}
-
-    before, settings = counts(), spark.sql("SET").collect()
-    with mpc.simulate(1000, 2, spark=spark) as machines:
-        tally = machines.tally(lambda rows: {__import__("gc").get_freeze_count(): 1}, machines.table([1, 2]))
-        during = set(tally.read())
-    assert before == during == counts() == {0}
+    settings = spark.sql("SET").collect()
+    with mpc.simulate(1000, 1, spark=spark) as machines:
+        rows = machines.table([1])
+        seen = [machines.tally(newly_frozen, rows.kept).read() for _ in range(6)]
+    assert any(each["tasks"] for each in seen) and not any(each["frozen"] for each in seen)
     assert spark.sql("SET").collect() == settings
 
 

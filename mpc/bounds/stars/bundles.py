@@ -30,7 +30,9 @@ SPOKE_WORDS = 2 * (5 + 2 * MOST_STARS) + OFFER_WORDS  # a spoke and its stars be
 PAIR_WORDS = 6  # a count, a request and a sum; later, its row before and after a step
 STAR_PAIRS_PER_WORD = 0.75  # limits the pairs in a machine's stars, for each word of S
 EDGE_MARK = 2**32  # an edge adds this to its pair's count of bundles, which no real count reaches
-PASSES, SWEEPS, STEP = 3, 3, 0.5  # the effort of packing between two exchanges of prices
+PASSES = 3  # how often a machine grows and balances its stars between two exchanges of prices
+SWEEPS = 3  # the sweeps of each balancing
+STEP = 0.5  # the step size of both
 TRADE = 0.5  # the capacity that a spoke gains for each unit by which its price is above the opposites' mean
 LOW = 2**32 - 1
 

@@ -38,7 +38,12 @@ def matrix_edges(
     listed = ~np.isnan(numbers) if wanted.keeps_zeros else ~np.isnan(numbers) & (numbers != 0)
     upper = np.triu(np.ones(numbers.shape, np.bool_), 1)
     above, below = (np.nan_to_num(numbers[half]).any() for half in (upper, upper.T))
-    halves = upper if not below or is_symmetric(numbers) else upper | upper.T if above else upper.T
+    if not below or is_symmetric(numbers):
+        halves = upper
+    elif not above:
+        halves = upper.T
+    else:
+        halves = upper | upper.T
     row, column = np.nonzero(listed & halves)
     weights = numbers[row, column]
     warn_of_entries(weights, np.diagonal(numbers), wanted, origin)
@@ -110,7 +115,7 @@ def _numbers(records: Records, rows: Ints, skip: int, origin: str) -> Floats:
     return np.where(empty, np.nan, numbers).reshape(size, size)
 
 
-def as_floats(columns: Sequence[Any]) -> Floats | None:
+def numeric_matrix(columns: Sequence[Any]) -> Floats | None:
     """Return the columns as a matrix of floats, or None unless all of them hold numbers."""
     arrays = [np.asarray(column) for column in columns]
     if all(array.ndim == 1 and array.dtype.kind in "fiub" for array in arrays):

@@ -33,9 +33,8 @@ def links_near_change(machines: Machines, moves: BestMoves) -> Table | None:
     inputs = (moves.nodes.kept, moves.summaries.kept, moves.choices.kept)
     links, counts = machines.map_and_tally(partial(_links_of_misplaced, settings=moves.settings), *inputs)
     move_links = send_links(machines, "link the clusters near the change", links)
-    shares = Aggregate(
-        machines, "find merges", machines.map(partial(_merge_shares, settings=moves.settings), *inputs), _added, 3, 2
-    )
+    own_shares = machines.map(partial(_merge_shares, settings=moves.settings), *inputs)
+    shares = Aggregate(machines, "find merges", own_shares, _added, key_words=3, key_columns=2)
     if counts.read()["misplaced"] > FEW_MISPLACED * counts.read()["nodes"]:
         move_links.cancel()
         shares.cancel()
@@ -52,7 +51,8 @@ def _links_of_misplaced(
     own, weight = start[:-1], as_floats(choices[:, Choice.WEIGHT])
     gain, at = weight - as_floats(choices[:, Choice.PRICE]), find(nodes[:, Node.NODE], choices[own, Choice.NODE])
     mates = (summaries[:, NodeSummary.CLUSTER_MASS] - nodes[:, Node.MASS]) / np.maximum(1, nodes[:, Node.MASS])
-    usual_weight, misplaced = settings.usual_worth + settings.traits.usual_price, mates > 0
+    usual_weight = settings.usual_worth + settings.traits.usual_price
+    misplaced = mates > 0  # this holds for a node without edges; the others are judged by their choices
     gains = np.maximum.reduceat(np.maximum(gain, 0), own) > gain[own] + ROUNDING * settings.usual_worth
     misplaced[at] = gains | (2 * weight[own] < (1 - ROUNDING) * usual_weight * mates[at])
     links = links_of(cluster[at[misplaced[at]]], choices[np.repeat(misplaced[at], np.diff(start))], settings)
