@@ -1,6 +1,6 @@
 """This module tests Pruned Pivot's rounds and memory: Dalirrooyfard, Makarychev and Mitrović, section 5.
 
-The paper gives orders of growth. The constants here are this implementation's, and ``docs/model.md`` explains them.
+The paper gives orders of growth. The constants here are this implementation's, and ``docs/verify.md`` explains them.
 """
 
 import math
