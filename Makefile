@@ -6,6 +6,8 @@ LINTERS := .venv/.linters
 SPARK35 := .venv-spark35
 SPARK41 := .venv-spark41
 STORES := .venv/.stores
+# Each "name>=version" among the dependencies, as name==version.
+LOWEST = $(shell sed -n '/^dependencies/,/^]/s/.*"\(.*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml)
 GRAPHFRAMES := 0.12.3
 GRAPHFRAMES_JARS := $(foreach name,graphframes graphframes-graphx,jars/$(name)-spark4_2.13-$(GRAPHFRAMES).jar)
 # Hadoop's are in the version that pyspark bundles. Delta and Iceberg need Spark 4.1.
@@ -85,8 +87,12 @@ test-connect: $(INSTALLED)
 	$(BIN)/python -m tests.places.on_connect -m "spark and not slow and not classic" $(TESTS) \
 		tests/places/test_storage.py tests/places/test_serverless.py
 
+# The lowest version of each dependency, Spark's among them.
 test-spark35: $(SPARK35)/.installed
 	$(SPARK35)/bin/python -m pytest -m "spark and not slow" $(TESTS)
+	$(SPARK35)/bin/python -m pytest tests/core/test_compiled.py tests/core/test_kernel_cache.py \
+		"tests/test_docs.py::test_the_commands_that_need_no_java_run_and_print_what_the_page_shows[README.md]" \
+		"tests/test_docs.py::test_the_commands_that_need_java_run[README.md]"
 
 zip:
 	mkdir -p dist
@@ -115,7 +121,7 @@ $(STORES): $(INSTALLED)
 $(SPARK35)/.installed: pyproject.toml
 	test -x $(SPARK35)/bin/pip || $(PYTHON) -m venv $(SPARK35)
 	$(SPARK35)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile --editable . \
-		"pyspark==3.5.*" "pandas<3" chispa hypothesis nbclient networkx pytest scipy
+		$(LOWEST) chispa hypothesis nbclient networkx pytest scipy
 	touch $@
 
 lint: $(LINTERS)

@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.typing import arraydecl
 from numpy.typing import NDArray
 
 from mpc.core.kernel_cache import KernelCache
@@ -28,3 +29,26 @@ def kernel(function: Function) -> Function:
         with suppress(RuntimeError, OSError):  # there is no folder to cache in
             compiled._cache = KernelCache(function)
     return cast(Function, compiled)
+
+
+def _allow_enums_as_indices() -> None:
+    """Let numba take a member of an IntEnum as an array's index, which it does by itself from version 0.68 on.
+
+    Kernels name their tables' columns in this way. numba can already convert a member to an integer, and only its check
+    of an index's type refuses one. So code that compiled without this change compiles to the same machine code with it.
+    """
+    index_type = arraydecl.get_array_index_type
+
+    def as_integer(kind: Any) -> Any:
+        return numba.types.intp if isinstance(kind, numba.types.IntEnumMember) else kind
+
+    def with_enums(array: Any, index: Any) -> Any:
+        if isinstance(index, numba.types.BaseTuple) and any(as_integer(each) is not each for each in index):
+            return index_type(array, numba.types.Tuple([as_integer(each) for each in index]))
+        return index_type(array, as_integer(index))
+
+    arraydecl.get_array_index_type = with_enums
+
+
+if numba.version_info.short < (0, 68):
+    _allow_enums_as_indices()
