@@ -3,20 +3,26 @@
 import logging
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import click
 
 from mpc.core.errors import ExecutorLostError, InputError, MemoryLimitError
 from mpc.core.version import VERSION
-from mpc.platform.faults import CheckpointError
+from mpc.platform.interrupts import quiet_interrupts
 from mpc.platform.session import active_session, as_own_program
 from mpc.platform.yarn import tell_submitter
+from mpc.simulator.spark.errors import CheckpointError
 
 COMMANDS = ["cluster", "score", "generate", "verify", "compare", "lookup", "replay", "stream"]
 STATUS = {ExecutorLostError: 1, CheckpointError: 1, MemoryError: 1, InputError: 2, MemoryLimitError: 3}
+
+
+class Interrupted(BaseException):
+    """A KeyboardInterrupt on its way past click."""
 
 
 class Commands(click.Group):
@@ -27,6 +33,12 @@ class Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return getattr(import_module(f"mpc.cli.{cmd_name}"), cmd_name) if cmd_name in COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt as interrupt:  # click would drop its message, which says which output stands
+            raise Interrupted(*interrupt.args) from None
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -44,7 +56,20 @@ def _is_not_a_repeat(warnings: set[str], record: logging.LogRecord) -> bool:
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    """Run a command. Exit with 0, or 1 if the platform failed, 2 for bad usage or input, 3 if a machine exceeded S."""
+    """Run a command, and exit.
+
+    The status is 0, or 1 for a failure of the platform or Ctrl-C, 2 for bad usage or input, 3 if a machine exceeded S.
+    """
+    try:
+        with quiet_interrupts():
+            _run(arguments)
+    except (Interrupted, KeyboardInterrupt) as interrupt:
+        click.echo(str(interrupt) or "Interrupted.", err=True)
+        sys.exit(1)
+
+
+def _run(arguments: Sequence[str] | None) -> NoReturn:
+    """Run a command with its progress and its errors on standard error, and stop any session that it started."""
     log, progress = logging.getLogger("mpc"), logging.StreamHandler(sys.stderr)
     level, borrowed = log.level, active_session()
     progress.addFilter(partial(_is_not_a_repeat, set()))
@@ -65,5 +90,6 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     finally:
         log.removeHandler(progress)
         log.setLevel(level)
-        if borrowed is None and (started := active_session()):
-            started.stop()
+        with suppress(ConnectionError):  # the JVM has ended already
+            if borrowed is None and (started := active_session()):
+                started.stop()

@@ -38,7 +38,8 @@ def _checkpoints(run: Run) -> "Checkpoints | None":
     from mpc.simulator.spark.checkpoints import Checkpoints
 
     types = [source and source.types for source in run.problem.inputs]
-    parameters = repr((VERSION, code_digest(), {**run.report.options, "checkpoint_dir": None}, types))
+    settings = {**run.report.options, "checkpoint_dir": None, "command": run.options.command, "top": run.options.top}
+    parameters = repr((VERSION, code_digest(), settings, types))
     return Checkpoints(run.spark, run.checkpoints, parameters)
 
 

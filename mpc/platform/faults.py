@@ -10,6 +10,8 @@ from urllib.parse import unquote
 
 from mpc.core.errors import ExecutorLostError, InputError
 from mpc.io.storage.failures import first_line, is_spark_error
+from mpc.platform.interrupts import quiet_interrupts
+from mpc.simulator.spark.errors import CheckpointError
 
 log = logging.getLogger("mpc")
 
@@ -17,21 +19,19 @@ LOST_BLOCK = re.compile(r"Checkpoint block rdd_\d+_\d+ not found")
 NO_MODULE = re.compile(r"ModuleNotFoundError: No module named '(mpc|numba|llvmlite|numpy|pandas|pyarrow|highspy)\b")
 CANNOT_STORE = re.compile(r"No space left|Permission denied|AccessDenied|AccessControlException|Quota\w*Exceeded")
 UNREADABLE = re.compile(r"(?:Encountered error while reading|Parquet column cannot be converted in) file (\S+?)\.\s")
+VANISHED = re.compile(r"FileNotFoundException: File (\S+/table=\S+) does not exist")  # as Spark 3.5 puts it
 ROUND_FILE = re.compile(r"(.*/(?:run|input)-[0-9a-f]{32}\+*)/[^/]+/table=")
 NO_THREAD = re.compile(r"can't start new thread|Failed to launch worker thread|bad_alloc")
 USE_SPARK = "Use --engine spark, which keeps the graph on disk or on a cluster, or run on a machine with more memory."
 NEARLY_FULL, WATCH_SECONDS = 0.9, 0.25
 
 
-class CheckpointError(RuntimeError):
-    """A round could not be stored. The command line exits with status 1."""
-
-
 @contextmanager
 def on_spark(checkpoint_dir: str | None) -> Iterator[None]:
     """Replace the known failures of Spark in this block with errors that say what to do. Others pass as they are."""
     try:
-        yield
+        with quiet_interrupts():
+            yield
     except Exception as error:
         explanation = _explain(error, checkpoint_dir)
         if explanation is None:
@@ -53,7 +53,7 @@ def _explain(error: Exception, checkpoint_dir: str | None) -> Exception | None:
             f"Spark's Python workers cannot import {missing[1]}. Install pruned-pivot in the Python that they run, "
             f"which PYSPARK_PYTHON or spark.pyspark.python names{ship}."
         )
-    if is_spark_error(error) and (file := UNREADABLE.search(text)):
+    if is_spark_error(error) and (file := UNREADABLE.search(text) or VANISHED.search(text)):
         if checkpoint_dir and (run := ROUND_FILE.match(file[1])):
             return CheckpointError(
                 f"The checkpoint {unquote(file[1])} could not be read: {first_line(error)}. Run the same command "

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from mpc.core.errors import InputError
+from mpc.platform.interrupts import keeping_the_handler
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -95,7 +96,7 @@ def start_session(master: str | None, conf: Mapping[str, str], tables: Tables = 
     settings = {**defaults, **({DEDICATED_WORKERS: "true"} if dedicated else {}), **conf}
     if master:
         settings["spark.master"] = master
-    with ExitStack() as stack:
+    with keeping_the_handler(), ExitStack() as stack:
         if not master or master.startswith("local"):
             stack.enter_context(_workers_on_this_python())
         if dedicated and not submitted:

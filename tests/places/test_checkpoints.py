@@ -1,6 +1,8 @@
 """Rounds in a checkpoint folder. A copy of the folder, taken between two rounds, is what a killed driver leaves."""
 
 import errno
+import os
+import re
 import shutil
 import zipfile
 from functools import partial
@@ -16,6 +18,8 @@ from mpc.pipeline import backends
 from mpc.pipeline import run as running
 from mpc.simulator.spark import exchange
 from mpc.simulator.spark.checkpoints import Checkpoints
+from mpc.simulator.spark.errors import CheckpointError
+from tests import oracles
 from tests.places.sample import EDGES, K, edge_frame, expected
 from tests.tables import rows_of
 
@@ -191,6 +195,53 @@ def test_a_damaged_checkpoint_is_named_with_the_folder_to_delete(spark, remains,
     (folder,) = tmp_path.glob("run-*")
     with pytest.raises(RuntimeError, match=f"could not be read.*delete file:/+{str(folder)[1:]} to start"):
         run(spark, tmp_path)
+
+
+def outcomes_of_damage(spark, remains, folder, files, damage):
+    """Resume once for each damaged file. Return those that stop the run; the others must change nothing."""
+    fatal, edges = [], edge_frame(spark)
+    for file in files:
+        shutil.rmtree(folder, ignore_errors=True)
+        shutil.copytree(remains, folder)
+        damage(folder / file.relative_to(remains))
+        try:
+            with mpc.cluster(edges, k=K, checkpoint_dir=folder) as result:
+                assert rows_of(result.clusters) == expected()
+            assert result.report.cost == oracles.cost(EDGES, oracles.clusters_of(expected()))
+        except CheckpointError as error:
+            (run_folder,) = folder.glob("run-*")
+            assert re.search(f"[Dd]elete (file:/*)?{run_folder} to start from the first round", str(error))
+            assert list(folder.iterdir()) == [run_folder]
+            fatal.append(file)
+    return fatal
+
+
+DAMAGES = {
+    "deleted": Path.unlink,
+    "emptied": lambda file: file.write_bytes(b""),
+    "truncated": lambda file: file.write_bytes(file.read_bytes()[:-9]),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("damage", DAMAGES)
+def test_one_damaged_file_gives_the_right_clusters_or_names_the_folder_to_delete(spark, remains, tmp_path, damage):
+    """It takes one file of each kind. With EVERY_FILE=1 it takes all of them, which needs some minutes."""
+    first, *_, last = sorted(remains[-1].glob("run-*/round-*"))
+    result = max(remains[-1].glob("run-*/round-*/table=[0-9]*"))
+    needed = [max(table.glob("part-*")) for table in (result, first / "table=-1", last / "table=-1")]
+    others = [last / "_finished", min(result.glob(".part-*.crc"))] if damage == "deleted" else []
+    if os.environ.get("EVERY_FILE"):
+        others = [file for file in remains[-1].rglob("*") if file.is_file() and file not in needed]
+    fatal = outcomes_of_damage(spark, remains[-1], tmp_path / "rounds", needed + others, DAMAGES[damage])
+    assert set(needed) <= set(fatal)
+
+
+@pytest.mark.slow
+def test_a_lost_part_of_a_table_that_a_later_round_reads_is_found(spark, remains, tmp_path):
+    last = max(remains[2].glob("run-*/round-*"))
+    files = [min(last.glob("table=[0-9]*/part-*"))]
+    assert outcomes_of_damage(spark, remains[2], tmp_path / "rounds", files, Path.unlink) == files
 
 
 @pytest.mark.slow

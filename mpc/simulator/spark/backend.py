@@ -36,10 +36,15 @@ class SparkBackend:
 
     def run(self, program: Program, tables: list[RoundInput]) -> Stored:
         self._check_room(program.machine_words)
-        return self.storage.store_round(lambda: exchange.exchange(_pieces(program, tables), program), program.signature)
+        return self.storage.store_round(lambda: exchange.exchange(_pieces(program, tables), program), program)
 
     def hand_over(self, stored: Stored, table: int, schema: pa.Schema) -> Handover:
-        return Handover(stored.select([table]), schema, stored.release)
+        try:
+            return Handover(stored.select([table]), schema, stored.release)
+        except BaseException:  # checkpoints look at their files here, and the machines no longer own this table
+            self.close(resumable=True)
+            stored.release()
+            raise
 
     def close(self, resumable: bool) -> None:
         self.storage.close(resumable)

@@ -2,6 +2,9 @@
 
 A run's folder is named by a digest of its parameters and of every word of its input. Rounds are deterministic, so
 a run that finds finished rounds there replays their notes, and goes on from the tables that they left.
+
+Spark takes a lost or emptied file for no rows. So a round must have a note from each of its tasks, and those notes say
+which tasks wrote a file of which table.
 """
 
 import hashlib
@@ -9,17 +12,21 @@ import logging
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Protocol
+from functools import cache
+from typing import Any, Protocol
 
 from py4j.protocol import Py4JError
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as F
 
 from mpc.core.errors import InputError
 from mpc.simulator import wire
 from mpc.simulator.backend import Stored
+from mpc.simulator.spark.errors import CheckpointError
 from mpc.simulator.spark.storage import Storage, read_notes, select_tables
 from mpc.simulator.spark.tasks import SCHEMA
+from mpc.simulator.worker import Program
 
 FORMAT_VERSION = 2
 FINISHED = "_finished"
@@ -64,21 +71,25 @@ class Checkpoints(Storage):
         self._digest.update(repr([(note["digest"], note["rows"]) for note in stored.notes]).encode())
         return stored
 
-    def store_round(self, job: Callable[[], DataFrame], signature: str) -> Stored:
+    def store_round(self, job: Callable[[], DataFrame], program: Program) -> Stored:
         """Return the next round from an earlier attempt if that finished it, or else run the job and write it."""
         run = self._run or self._open()
         self._rounds += 1
-        self._digest.update(signature.encode())
+        self._digest.update(program.signature.encode())
         folder = run / f"round-{self._rounds:04}-{self._digest.hexdigest()[:16]}"
         if self._resuming:
             if (folder / FINISHED).exists():
-                return self._read(folder, resumed=True)
+                stored = self._read(folder, resumed=True)
+                if len(stored.notes) != program.grid.partitions:
+                    self._unreleased -= 1
+                    raise self._incomplete(folder)
+                return stored
             self._resuming = False
             for name in _names(run, "round-"):  # later rounds of an earlier attempt may have given up their tables
                 if int(name.split("-")[1]) >= self._rounds:
                     (run / name).remove()
         stored = self._write(job(), folder)
-        if not stored.notes:
+        if len(stored.notes) != program.grid.partitions:
             stored.release()
             raise InputError(
                 f"The driver cannot see what the executors wrote to {self._root}. "
@@ -106,14 +117,27 @@ class Checkpoints(Storage):
         """Write a frame of pieces with one subfolder for each table, and mark the folder as finished."""
         options = {"parquet.block.size": str(ROW_GROUP_BYTES), "parquet.enable.dictionary": "false"}
         options |= {"partitionOverwriteMode": "static"}  # a Connect client can empty a folder, but not delete it
+        options |= {"maxRecordsPerFile": "0"}  # one file for each task and table
         frame.write.options(**options).parquet(folder.uri, "overwrite", partitionBy="table", compression="snappy")
         (folder / FINISHED).touch()
         return self._read(folder, resumed=False)
 
     def _read(self, folder: SharedFolder, resumed: bool) -> Stored:
         """Open a finished folder. Releasing it deletes its tables, but keeps the notes that a resumed run replays."""
-        pieces = self._spark.read.schema(SCHEMA).parquet(folder.uri).select(*wire.COLUMNS)
+        reader = self._spark.read.schema(SCHEMA).options(ignoreCorruptFiles="false", ignoreMissingFiles="false")
+        pieces = reader.parquet(folder.uri).select(*wire.COLUMNS)
+        notes = read_notes(select_tables(pieces, [wire.NOTE]))
+        unchecked = _files_to_check(notes, resumed)
 
+        def select(tables: list[int]) -> DataFrame:
+            selected = select_tables(pieces, tables)
+            if expected := {(table, task) for table, task in unchecked if table in tables}:
+                if not expected <= _files_in(selected):
+                    raise self._incomplete(folder)
+                unchecked.difference_update(expected)
+            return selected
+
+        @cache  # two results may share a folder, and each releases it
         def release() -> None:
             self._unreleased -= 1
             # The result goes with the whole run: without it, finished rounds would resume to an empty output.
@@ -124,9 +148,14 @@ class Checkpoints(Storage):
                         (folder / name).remove()
             self._tidy()
 
-        notes = read_notes(select_tables(pieces, [wire.NOTE]))
         self._unreleased += 1
-        return Stored(lambda tables: select_tables(pieces, tables), notes, release, resumed)
+        return Stored(select, notes, release, resumed)
+
+    def _incomplete(self, folder: SharedFolder) -> CheckpointError:
+        return CheckpointError(
+            f"The checkpoint {folder} is incomplete: a file that the run needs is missing or empty. "
+            f"Delete {self._run} to start from the first round."
+        )
 
     def _tidy(self) -> None:
         """Once the run has ended and its result is released, delete all that a later run cannot resume from."""
@@ -139,6 +168,22 @@ class Checkpoints(Storage):
                 for name in _names(self._run, "round-0001-"):  # so that a remnant is never resumed
                     (self._run / name / FINISHED).remove()
                 self._run.remove()
+
+
+def _files_to_check(notes: list[dict[str, Any]], resumed: bool) -> set[tuple[int, int]]:
+    """Return (table, task) for each file that must be seen before its table is used, which takes a small job.
+
+    These are all files of a resumed round, and always those of a result, whose width is 0. Any other table has just
+    been written, and the round that reads it counts its words.
+    """
+    sizes = ((note["sender"], *size) for note in notes for size in note.get("tables", ()))
+    return {(table, task) for task, table, rows, width in sizes if rows and (resumed or not width)}
+
+
+def _files_in(pieces: DataFrame) -> set[tuple[int, int]]:
+    """Return (table, task) for each file that holds some of these pieces, without reading their data."""
+    (row,) = pieces.agg(F.collect_set(F.struct("table", "sender"))).collect()
+    return set(map(tuple, row[0]))
 
 
 @contextmanager

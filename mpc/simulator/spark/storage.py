@@ -12,6 +12,7 @@ from pyspark.sql import functions as F
 from mpc.core.errors import InputError
 from mpc.simulator import wire
 from mpc.simulator.backend import Stored
+from mpc.simulator.worker import Program
 
 
 class Storage:
@@ -21,11 +22,14 @@ class Storage:
 
     def store_input(self, frame: DataFrame) -> Stored:
         """Evaluate a frame of freshly loaded pieces, once, and keep the result."""
-        return self.store_round(lambda: frame, "input")
+        return self._keep_blocks(frame)
 
-    def store_round(self, job: Callable[[], DataFrame], signature: str) -> Stored:
-        """Run the next round's job and keep its pieces. ``signature`` identifies the round's program."""
-        saved = _local_checkpoint(job())
+    def store_round(self, job: Callable[[], DataFrame], program: Program) -> Stored:
+        """Run the next round's job, which runs ``program``, and keep its pieces."""
+        return self._keep_blocks(job())
+
+    def _keep_blocks(self, frame: DataFrame) -> Stored:
+        saved = _local_checkpoint(frame)
 
         def select(tables: list[int]) -> DataFrame:
             return select_tables(saved, tables)
