@@ -1,11 +1,12 @@
 """The public entry to the simulator, which opens the Spark session and fills the report."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pyarrow as pa
 
 from mpc.core.checks import check_choice, check_integer
@@ -16,7 +17,12 @@ from mpc.platform.backend import backend_for
 from mpc.platform.place import Place
 from mpc.reports.report import Report, note_meter
 from mpc.simulator.meter import Meter
+from mpc.simulator.primitives.broadcast import broadcast
+from mpc.simulator.primitives.lookup import lookup
+from mpc.simulator.primitives.prefix_sum import prefix_sum
+from mpc.simulator.primitives.sort import sort
 from mpc.simulator.simulation import OpenedRows, Simulation, as_arrow
+from mpc.simulator.tables import Input, Table
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -52,6 +58,135 @@ class ReportedSimulation(Simulation):
 
     spark: "SparkSession | None" = None
     report: Report = field(default_factory=Report)
+
+    def sort(self, table: Input, columns: Sequence[int] | int) -> Table:
+        """Sort a table, within each machine and from each machine to the next. ``collect`` returns it in that order.
+
+        Rows that tie keep their order. For S = n^α this takes O(1) rounds, however often a key occurs.
+
+        Parameters
+        ----------
+        table : Table
+            The table, which is used up unless you pass ``table.kept``.
+        columns : list of int
+            The positions of the columns to sort by, in ascending order. The first one counts most.
+
+        Returns
+        -------
+        Table
+            The sorted rows. No machine has more than S/8 words above an equal share.
+
+        Raises
+        ------
+        ValueError
+            If the table was used up, or has no such column.
+        RuntimeError
+            If a machine exceeds S. Leave the sort three quarters of each machine to work in.
+
+        Examples
+        --------
+        >>> with simulate(100, machines=2, engine="simulator") as machines:
+        ...     machines.collect(machines.sort(machines.table([(1, 9), (2, 7), (3, 8)]), [1])).tolist()
+        [[2, 7], [3, 8], [1, 9]]
+        """
+        with self._primitive("sort", table):
+            return sort(self, table, np.array(columns, object).ravel().tolist())
+
+    def prefix_sum(self, table: Input, column: int) -> Table:
+        """Append to each row the sum of a column over all earlier rows, in the order that ``collect`` gives.
+
+        For S = n^α this takes O(1) rounds. Sums wrap around at 64 bits, as NumPy's do.
+
+        Parameters
+        ----------
+        table : Table
+            The table, which is used up unless you pass ``table.kept``.
+        column : int
+            The position of the column to add up.
+
+        Returns
+        -------
+        Table
+            The same rows on the same machines, with one more column. It is 0 in the first row.
+
+        Raises
+        ------
+        ValueError
+            If the table was used up, or has no such column.
+
+        Examples
+        --------
+        >>> with simulate(100, machines=2, engine="simulator") as machines:
+        ...     machines.collect(machines.prefix_sum(machines.table([5, 1, 2]), 0)).tolist()
+        [[5, 0], [1, 5], [2, 6]]
+        """
+        with self._primitive("prefix_sum", table):
+            return prefix_sum(self, table, column)
+
+    def broadcast(self, table: Input) -> Table:
+        """Give every machine all rows of a table. For S = n^α this takes O(1) rounds.
+
+        Parameters
+        ----------
+        table : Table
+            A table of at most S words, which is used up unless you pass ``table.kept``.
+
+        Returns
+        -------
+        Table
+            A table of which each machine has one whole copy, in the order that ``collect`` gives.
+
+        Raises
+        ------
+        ValueError
+            If the table was used up, or has more than S words.
+        RuntimeError
+            If a machine exceeds S. Beside its other tables, it needs room for a little more than one copy.
+
+        Examples
+        --------
+        >>> with simulate(100, machines=2, engine="simulator") as machines:
+        ...     machines.collect(machines.broadcast(machines.table([7, 8])))[:, 0].tolist()
+        [7, 8, 7, 8]
+        """
+        with self._primitive("broadcast", table):
+            return broadcast(self, table)
+
+    def lookup(self, keys: Input, table: Input, *, missing: int | None = None) -> Table:
+        """Append to each row of ``keys`` the row of ``table`` that has the same first column.
+
+        Both tables may lie anywhere. For S = n^α this takes O(1) rounds, however often a key occurs.
+
+        Parameters
+        ----------
+        keys : Table
+            The rows to extend. The table is used up unless you pass ``keys.kept``.
+        table : Table
+            The rows to look up. Of several with one key, the first is taken. The table is used up unless you pass
+            ``table.kept``.
+        missing : int, optional
+            The value for all appended columns where ``table`` lacks the key. By default that is an error.
+
+        Returns
+        -------
+        Table
+            The rows of ``keys`` on the same machines, each followed by all columns of its row of ``table``.
+
+        Raises
+        ------
+        ValueError
+            If a table was used up, and when the round runs if a key has no row and ``missing`` is not given.
+
+        Examples
+        --------
+        >>> with simulate(100, machines=2, engine="simulator") as machines:
+        ...     wanted, prices = machines.table([2, 1, 2]), machines.table([(1, 10), (2, 20)])
+        ...     machines.collect(machines.lookup(wanted, prices)).tolist()
+        [[2, 2, 20], [1, 1, 10], [2, 2, 20]]
+        """
+        filler = None if missing is None else check_integer("missing", missing, -(2**63), 2**63 - 1)
+        with self._primitive("lookup", keys, table):
+            return lookup(self, keys, table, filler)
 
     def _open_rows(self, rows: Any) -> OpenedRows:
         """Leave a Spark frame on Spark if the rounds run there, and bring any other rows to where they run."""

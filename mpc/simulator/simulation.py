@@ -1,7 +1,8 @@
 """The machines that run an algorithm of the user's own. ``mpc.simulate`` opens them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from types import SimpleNamespace
@@ -210,6 +211,13 @@ class Simulation(Machines):
     def _download(self, handed: Any) -> pa.Table:
         """Turn what the back end handed over into an Arrow table. In this process, it is one already."""
         return handed
+
+    @contextmanager
+    def _primitive(self, name: str, *tables: Input) -> Iterator[None]:
+        """Check the inputs of a primitive, whose steps are queued inside the block."""
+        for table in tables:
+            self._in_use(table)
+        yield
 
     def _in_use(self, table: Input) -> Table:
         """Return the table behind an input, or raise InputError if it can no longer be used."""

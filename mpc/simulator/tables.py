@@ -55,6 +55,11 @@ class Kept:
 Input = Table | Kept
 
 
+def kept(table: Input) -> Kept:
+    """Return an input in the form that a step does not use up."""
+    return table.kept if isinstance(table, Table) else table
+
+
 class MachineNumber(Kept):
     """``mpc.HERE``, an input that stands for the number of the machine that runs the step.
 
