@@ -5,6 +5,7 @@ from inspect import Parameter, signature
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from mpc.core.errors import InputError
+from mpc.io import nearest
 from mpc.load.opening import Columns, open_problem
 from mpc.options import check_options, declared_for
 from mpc.pipeline import calls, graph_frames
@@ -30,6 +31,14 @@ def _takes_options(function: Function) -> Function:
     return function
 
 
+def _for_input(edges: Any, options: dict[str, Any]) -> dict[str, Any]:
+    """Hold a bare threshold against the distances of a search for nearest neighbours, which has no other numbers."""
+    names_column = any(options.get(name) for name in ("weight", "probability", "distance", "signed"))
+    if nearest.is_search_result(edges) and options.get("threshold") is not None and not names_column:
+        return {**options, "distance": nearest.COLUMN}
+    return options
+
+
 @_takes_options
 def cluster(edges: Any, vertices: Any = None, k: int | None = None, seed: int = 0, **options: Any) -> Result:
     """Cluster the nodes so that few pairs disagree: edges between clusters, and missing edges inside them.
@@ -42,7 +51,8 @@ def cluster(edges: Any, vertices: Any = None, k: int | None = None, seed: int = 
     ----------
     edges : path, Spark DataFrame, GraphFrame, or data in memory
         The similar pairs. Data in memory, such as a pandas frame or a list of pairs, is clustered in this process
-        and comes back as pandas. The rest runs on Spark and comes back as a Spark DataFrame.
+        and comes back as pandas. The rest runs on Spark and comes back as a Spark DataFrame. The result of a search
+        for nearest neighbours, ``(distances, indices)``, is a table whose numbers are in the column "distance".
     vertices : table, optional
         The ids of nodes that may have no edge. Each gets a row too.
     k : int, optional
@@ -72,6 +82,10 @@ def cluster(edges: Any, vertices: Any = None, k: int | None = None, seed: int = 
         The columns of the two ends. The usual names, such as Splink's, are found without them.
     separator : str, optional
         What separates the fields of a text file: one character, "tab" or "space". It is found if left out.
+    columns : dict, optional
+        The columns of other tables, such as ``{"vertices": "uid", "must_link": ["left", "right"]}``.
+    unclustered : label or list of labels, optional
+        Labels such as -1 or "NA" that mean "no cluster", so that their nodes stand alone. "" also stands for null.
     weight : str, optional
         The column of weights. Edges at or below 0 are dropped.
     signed : bool
@@ -139,7 +153,7 @@ def cluster(edges: Any, vertices: Any = None, k: int | None = None, seed: int = 
     ['id', 'cluster', 'status']
     """
     edges, vertices, graph = graph_frames.unpacked(edges, vertices)
-    checked = check_options({**options, "vertices": vertices, "k": k, "seed": seed})
+    checked = check_options({**_for_input(edges, options), "vertices": vertices, "k": k, "seed": seed})
     if graph is not None:
         graph_frames.check_attributes(graph)
     return calls.cluster(edges, checked, graph)
@@ -159,7 +173,10 @@ def score(edges: Any, clusters: Any, **options: Any) -> Report:
     clusters : table or dict
         A row (id, cluster) for every node. The clusters may have any labels.
     truth : table, optional
-        The true clusters (id, cluster) of some or all nodes. The report then has precision, recall and F1.
+        The true clusters (id, cluster) of some or all nodes, or the pairs that match. The report then has precision,
+        recall and F1.
+    truth_as : {"labels", "pairs"}, optional
+        The form of ``truth``. It is found if left out.
     overruled : path, optional
         Write here the pairs that the clustering overrules most strongly.
     top : int, optional
@@ -172,6 +189,10 @@ def score(edges: Any, clusters: Any, **options: Any) -> Report:
         The columns of the two ends. The usual names, such as Splink's, are found without them.
     separator : str, optional
         What separates the fields of a text file: one character, "tab" or "space". It is found if left out.
+    columns : dict, optional
+        The columns of other tables, such as ``{"vertices": "uid", "must_link": ["left", "right"]}``.
+    unclustered : label or list of labels, optional
+        Labels such as -1 or "NA" that mean "no cluster", so that their nodes stand alone. "" also stands for null.
     weight : str, optional
         The column of weights. Edges at or below 0 are dropped.
     signed : bool
@@ -232,7 +253,7 @@ def score(edges: Any, clusters: Any, **options: Any) -> Report:
     1
     """
     edges, vertices, _ = graph_frames.unpacked(edges, options.get("vertices"))
-    checked = check_options({**options, "vertices": vertices}, "score")
+    checked = check_options({**_for_input(edges, options), "vertices": vertices}, "score")
     if clusters is None:
         raise InputError("There are no clusters to score. Give a table (id, cluster).")
     return calls.score(edges, clusters, checked)

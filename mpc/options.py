@@ -66,6 +66,18 @@ def _two_columns(flag: str, value: Any) -> list[str]:
     return names
 
 
+def _columns_by_table(flag: str, value: Any) -> dict[str, list[str]]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{flag} is {value!r}; give each table's columns, such as {{'clusters': ['uid', 'group']}}.")
+    return {str(name).lstrip("-").replace("-", "_"): _names(flag, each) for name, each in value.items()}
+
+
+def _labels(flag: str, value: Any) -> list[str]:
+    """Take one label, or several. None stands for the empty label."""
+    values = [value] if isinstance(value, str) or not isinstance(value, Iterable) else value
+    return ["" if each is None else str(each) for each in values]
+
+
 table = partial(option, metavar="FILE", role="table")
 column = partial(option, metavar="COL", role="other")
 switch = partial(option, type=bool, default=False)
@@ -104,6 +116,14 @@ class Options:
     separator: str | None = option(
         "What separates the fields of text: a character, tab or space.", "CHAR", check=check_separator, role="other"
     )
+    columns: Mapping[str, list[str]] | None = option(
+        "The columns of another table, such as clusters=uid,group or vertices=uid. May be repeated.",
+        "TABLE=COL,…", type=dict, check=_columns_by_table, role="other",
+    )  # fmt: skip
+    unclustered: list[str] | None = option(
+        "A label, such as -1, that leaves its nodes alone. May be repeated.", "LABEL", type=list, check=_labels,
+        role="other",
+    )  # fmt: skip
     weight: str | None = column("The column of weights. Edges at or below 0 are dropped.")
     signed: bool = switch("--weight is evidence for (+) or against (−). Repeats add up, and a missing pair is worth 0.")
     probability: str | None = option("The column of the chances that pairs match. It needs no tuning.", "COL")
@@ -132,7 +152,10 @@ class Options:
     )  # fmt: skip
     initial: Any = table("Refine this earlier clustering (id, cluster) in place of Pivot's.", commands=CLUSTER)
 
-    truth: Any = table("A table (id, cluster) of the true clusters, to hold these against.", commands=SCORE)
+    truth: Any = table("The true clusters (id, cluster), or the pairs that match.", commands=SCORE)
+    truth_as: str | None = option(
+        "The form of --truth. It is found if left out.", None, SCORE, choices=("labels", "pairs"), role="other"
+    )
     overruled: Any = option("Write the pairs that are overruled most strongly.", "PATH", SCORE, role="other")
     top: int = option(
         "How many pairs --overruled lists.", "N", SCORE, int, check=partial(check_integer, low=1, high=10**6),

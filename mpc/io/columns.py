@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 
@@ -32,6 +32,11 @@ class InputTable(Enum):
     LP_SOLUTION = "--lp-solution"
 
     @property
+    def option(self) -> str:
+        """Return the name by which --columns knows this table."""
+        return self.name.lower().replace("_", "-")
+
+    @property
     def origin(self) -> str:
         """Return what messages call this table when it is a frame or a collection, and so has no path."""
         has_no_flag = self in (InputTable.EDGES, InputTable.CLUSTERS, InputTable.NODES)
@@ -42,21 +47,24 @@ class InputTable(Enum):
 class WantedColumns:
     """The columns that a reader must find in one table.
 
-    A role is what a column is used for: "src", "dst", "weight", "op", "id", "rank" or "cluster". ``choices`` has an
-    entry for each of ``roles``: the name or position that the user gave, or None if the column is to be guessed.
+    A role is what a column is used for: "src", "dst", "weight", "op", "id", "rank", "cluster" or "verdict". ``choices``
+    has an entry for each of ``roles``: the name or position that the user gave, or None to guess the column.
     """
 
     roles: tuple[str, ...]
     choices: tuple[Choice, ...]
     table: InputTable
     scale: Scale = "weight"  # what the numbers in the weight column mean
-    source_roles: tuple[str, ...] = ()  # the last of ``roles``, whose columns name the table that each id comes from
+    source_roles: tuple[str, ...] = ()  # those of ``roles`` whose columns name the table that each id comes from
     # Each group lists columns that name the ids' tables. The first group that is present is read.
     source_names: tuple[tuple[str, ...], ...] = ()
     separator: str | None = None  # This is the separator of a text file, if the user gave one.
     id_name: str | None = None  # For a table of nodes, this is the plain name that the edge list has for its ids.
     # These are the names of the edge list's ends, which a table of rules may have among other columns.
     usual_ends: tuple[str, ...] = ()
+    blank_labels: bool = False  # whether a node's cluster may be left empty
+    # This makes the last change to the request, once the names of the table's columns are known.
+    adapt: Callable[["WantedColumns", Sequence[str]], "WantedColumns"] | None = None
 
     def resolved_for(self, names: Sequence[str]) -> "WantedColumns":
         """Return the request for a table whose columns are ``names``.
@@ -68,8 +76,12 @@ class WantedColumns:
             return replace(self, choices=self.usual_ends, usual_ends=()).resolved_for(names)
         for choices in self.source_names:
             if all(position(choice) is None and find(names, choice) is not None for choice in choices):
-                return self.with_sources(choices)
-        return self
+                return self.with_sources(choices).resolved_for(names)
+        return self.adapt(replace(self, adapt=None), names) if self.adapt else self
+
+    def may_be_blank(self, role: str) -> bool:
+        """Return whether a role's column may have empty or null values."""
+        return role == "verdict" or (role == "cluster" and self.blank_labels)
 
     def with_sources(self, choices: tuple[Choice, ...]) -> "WantedColumns":
         """Return a request that also reads, for each id, the column that names the table which the id comes from."""
@@ -80,6 +92,8 @@ class WantedColumns:
 
     def flag(self, role: str) -> str:
         """Return the command-line flag that chooses a role's column, for use in messages."""
+        if role != "weight" and self.table not in (InputTable.EDGES, InputTable.NODES):
+            return f"--columns {self.table.option}"
         if role != "weight":
             return "--sources" if role in self.source_roles else f"--{role}"
         if self.has_fixed_name(role):
@@ -125,8 +139,11 @@ class WantedColumns:
         """Return the sentence that tells the user how to say which columns are meant."""
         if self.table is InputTable.EDGES:
             return "Choose the columns with --src and --dst, by name or by position from 1."
-        names = (str(self.choices[at]) if role == "weight" else role for at, role in enumerate(self.roles))
-        return f"{self.table.value} needs a table whose header names the columns {', '.join(names)}."
+        names = [str(self.choices[at]) if role == "weight" else role for at, role in enumerate(self.roles)]
+        names = [name for name in names if name not in (*self.source_roles, "verdict")]
+        header = f"{self.table.value} needs a table whose header names the columns {', '.join(names)}"
+        flag = f"--columns {self.table.option}={','.join(names).upper()}"
+        return f"{header}." if self.table is InputTable.NODES else f"{header}, or name others with {flag}."
 
 
 def wanted_edges(src: Choice, dst: Choice, weight: Choice) -> WantedColumns:

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from mpc.core.errors import InputError
+from mpc.io import nearest
 from mpc.io.columns import InputTable, Pair, WantedColumns, numbered
 from mpc.io.formats.matrix import matrix_edges, numeric_matrix
 from mpc.io.frames import from_arrow, numbered_nodes, typed_source
@@ -33,6 +34,9 @@ def read_memory(data: Any, spark: Any, wanted: WantedColumns, origin: str) -> Ed
         return _from_graph(data, spark, wanted)
     if wanted.holds_pairs and (_is_a(data, "scipy.sparse", "sparray") or _is_a(data, "scipy.sparse", "spmatrix")):
         return _from_matrix(data, spark, wanted)
+    if wanted.holds_pairs and nearest.is_search_result(data):
+        edges = _from_columns(nearest.search_pairs(data, origin), ["src", "dst", nearest.COLUMN], spark, wanted, origin)
+        return EdgeList(edges, numbered_nodes(len(data[0]), spark, origin, first=0))
     if _is_a(data, "pandas", "Series") and not wanted.holds_pairs:
         columns = [data] if len(wanted.roles) == 1 else [data.index, data]
         return EdgeList(_from_columns(columns, wanted.roles, spark, wanted, origin))

@@ -1,7 +1,7 @@
 """The opened inputs of one call, and the checks on their values that all engines share."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +14,9 @@ from mpc.core.ranks import Id, spelled_integers
 from mpc.core.summary import Summary
 from mpc.io.source import Source
 from mpc.objective.worth import LARGEST_EVIDENCE
+
+# Pairs list every match, so that a node in none stands alone. Reviewed pairs cover only the nodes that they name.
+TruthForm = Literal["labels", "pairs", "reviewed pairs", "unclear"]
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Problem:
     cannot_link: Source | None = None
     shows_sources: bool = False
     lp_solution: Source | None = None  # in this process on every engine, and so none of ``inputs``
+    truth_form: TruthForm = "labels"
 
     @property
     def weighted(self) -> bool:
@@ -137,7 +141,10 @@ def missing_node(source: Source, node: Id) -> InputError:
 
 def repeated_node(source: Source, node: Id) -> InputError:
     """Make the error for a table that gives one node two different values."""
-    return InputError(f"{source.origin} gives the node {node!r} more than one {_value(source)}. Keep one row for it.")
+    return InputError(
+        f"{source.origin} gives the node {node!r} more than one {_value(source)}. Keep one row for it. If other "
+        "columns are meant, name them with --columns; a truth of pairs takes --truth-as pairs."
+    )
 
 
 def _value(source: Source) -> str:

@@ -24,7 +24,7 @@ SEPARATOR = "-__-"
 
 def with_sources_apart(source: Source, wanted: WantedColumns) -> Source:
     """Move the columns that name each id's source, which a reader gives last, to ``source_names``."""
-    names, types, own = source.names, source.types, sum(not role.endswith("_source") for role in wanted.roles)
+    names, types, own = source.names, source.types, len(wanted.roles) - len(wanted.source_roles)
     return replace(source, names=names[:own], types=types[:own], source_names=names[own:], source_types=types[own:])
 
 

@@ -14,7 +14,8 @@ from mpc.core.pairs import distinct_pairs
 from mpc.core.tables import KEY, VALUE, Edge
 from mpc.io.problem import Problem, RowCounts, missing_source
 from mpc.io.source import Source
-from mpc.load.doubts import note_unknown_ids, note_unknown_sources, warn_of_input
+from mpc.io.warn.side_tables import label_signs, source_names
+from mpc.load.doubts import note_unknown_ids, note_unknown_sources, warn_of_input, warn_of_side_tables
 from mpc.load.numbering import distinct_ids, ids_of, number_graph, sourced_ids, with_distinct_records
 from mpc.objective.rules import Rules
 from mpc.options import ANY, Options
@@ -41,6 +42,9 @@ def load_arrays(problem: Problem, options: Options) -> LoadedArrays:
     warn_of_input(problem, options, numbered.signs)
     ids = numbered.ids
     sources = _sources_of(problem, ids) if problem.shows_sources or options.one_per_source else None
+    tables = {"clusters": problem.clusters, "truth": problem.truth}
+    labels = {name: label_signs(ids_of(table), ids_of(table, 1)) for name, table in tables.items() if table}
+    warn_of_side_tables(problem, options, labels, source_names([] if sources is None else [sources.drop_null()]))
     together, unknown_together = _pairs(problem.must_link, "must_link", ids)
     apart, unknown_apart = _pairs(problem.cannot_link, "cannot_link", ids)
     under_rule, unknown_sources = _under_rule(problem, options.one_per_source, ids, sources)

@@ -1,11 +1,12 @@
 """The warnings that every engine gives while it loads. A function named ``note_…`` also returns them for the report."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from mpc.core.ranks import Id
 from mpc.io.problem import Problem
 from mpc.io.warn.graph import Signs, warn_of_ids, warn_of_vertices, warn_of_weights
+from mpc.io.warn.side_tables import LabelSigns, SourceNames, warn_of_markers, warn_of_spellings
 from mpc.options import ANY, Options, flag_of
 
 log = logging.getLogger("mpc")
@@ -17,6 +18,17 @@ def warn_of_input(problem: Problem, options: Options, signs: Signs) -> None:
     warn_of_weights(problem.edges, signs, options.resolution if options.refine else None)
     if options.vertices is not None:
         warn_of_vertices(problem.vertices[-1], signs)
+
+
+def warn_of_side_tables(
+    problem: Problem, options: Options, labels: Mapping[str, LabelSigns], sources: SourceNames
+) -> None:
+    """Warn of labels and sources that look like a mistake. ``labels`` are given by their fields of ``Problem``."""
+    for name, signs in labels.items():
+        if name != "truth" or problem.truth_form in ("labels", "unclear"):
+            warn_of_markers(getattr(problem, name), signs)
+    if options.one_per_source:
+        warn_of_spellings(sources)
 
 
 def note_unknown_ids(rule: str, pairs: int, example: Id) -> list[str]:

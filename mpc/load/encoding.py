@@ -25,6 +25,7 @@ from mpc.io.problem import RowCounts, edge_values, rank_values, row_counts
 from mpc.io.records import bare, qualify, sources_in
 from mpc.io.source import Source
 from mpc.io.warn.graph import Signs, signs
+from mpc.io.warn.side_tables import LabelSigns, SourceNames, label_signs, source_names
 from mpc.load.keys import NAME_WIDTHS, Keys, texts_with_keys
 from mpc.simulator.grid import digests
 from mpc.simulator.intake import Encoded
@@ -49,6 +50,8 @@ class ReadSummary(Summary):
 
     rows: RowCounts = field(default_factory=RowCounts)
     signs: Signs = field(default_factory=Signs)
+    labels: LabelSigns = field(default_factory=LabelSigns)
+    sources: SourceNames = field(default_factory=SourceNames)
     nodes: DistinctSketch = field(default_factory=DistinctSketch)
     pairs: DistinctSketch = field(default_factory=DistinctSketch)  # only if the encoder ``sketches_pairs``
     text_nodes: int = 0  # above 0 if some node's id spells no integer
@@ -94,6 +97,7 @@ class Encoder:
         if self.role in ("edges", "vertices"):
             summary = replace(summary, nodes=DistinctSketch.of(rows[:, ENDS]), text_nodes=self._text_columns(ids))
         sources = [] if self.role == "ranks" else sources_in(self.source, batch)
+        summary = replace(summary, sources=source_names(sources))
         source_keys = list(map(self.keys.of, sources))
         held = distinct_pairs(concat(np.empty((0, 2), np.int64), *map(columns, keys, source_keys)))
         ids, keys = [*ids, *sources], [*keys, *source_keys]
@@ -144,7 +148,7 @@ class Encoder:
         ids = [as_ids(batch.column(at), self.source.where(at)) for at in range(2)]
         keys = [self.keys.of(column) for column in ids]
         has_text = self.keys.textual and not spelled_integers(ids[1])[1].all()
-        return _Batch(ids, keys, columns(*keys), ReadSummary(text_labels=int(has_text)))
+        return _Batch(ids, keys, columns(*keys), ReadSummary(labels=label_signs(*ids), text_labels=int(has_text)))
 
     def _ranks(self, batch: pa.Table, place: int) -> _Batch:
         for error in batch["error"].drop_null()[:1].to_pylist():

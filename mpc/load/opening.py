@@ -1,15 +1,15 @@
 """Opening a call's inputs for any engine: find each table's columns, but read no values yet."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mpc.core.checks import check_separator
 from mpc.core.errors import InputError
-from mpc.io.columns import SPLINK_SOURCES, InputTable, WantedColumns, wanted_edges, wanted_table
+from mpc.io import side_tables
+from mpc.io.columns import SPLINK_SOURCES, InputTable, WantedColumns, wanted_edges
 from mpc.io.frames import collected, is_frame
-from mpc.io.guess.names import id_name
-from mpc.io.problem import Problem
+from mpc.io.problem import Problem, TruthForm
 from mpc.io.read import read_wanted
 from mpc.io.records import check_vertices_have_sources, with_sources_apart
 from mpc.io.source import EdgeList, Source
@@ -20,12 +20,8 @@ if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
 
-OWN_SOURCES = ("src_source", "dst_source")
-SOURCE_OF_ID = (("source_dataset",), ("source",))
-
-
 class Columns(NamedTuple):
-    """How to read the edge list: the columns that the user names, and what their numbers mean."""
+    """How to read the inputs: the columns that the user names, and what their numbers mean."""
 
     src: str | None = None
     dst: str | None = None
@@ -34,12 +30,16 @@ class Columns(NamedTuple):
     scale: Scale = "weight"
     sources: Sequence[str] | None = None  # Splink's are read unasked
     needs_sources: bool = False  # whether a rule needs them
+    of_sides: Mapping[str, Sequence[str]] | None = None  # the columns of other tables, by option
+    unclustered: Sequence[str] | None = None  # the labels that mean "no cluster"
+    truth_as: str | None = None
 
     @classmethod
     def of(cls, options: Options) -> "Columns":
         """Take the columns from the options of ``cluster`` or ``score``."""
-        number, ruled = options.number_column, bool(options.one_per_source)
-        return cls(options.src, options.dst, number, options.separator, options.objective.scale, options.sources, ruled)
+        edges = options.src, options.dst, options.number_column, options.separator, options.objective.scale
+        sides = options.columns, options.unclustered, options.truth_as
+        return cls(*edges, options.sources, bool(options.one_per_source), *sides)
 
     @property
     def wanted(self) -> WantedColumns:
@@ -53,52 +53,24 @@ class Columns(NamedTuple):
 
 def open_problem(spark: "SparkSession | None", edges: Any, columns: Columns, sides: Mapping[str, Any]) -> Problem:
     """Open the edges and the ``sides``, the other tables by option name. With a session they are opened on Spark."""
-
-    def placed(source: Source) -> Source:
-        return replace(source, rows=collected(source.rows)) if spark is None and is_frame(source.rows) else source
-
-    def read(data: Any, wanted: WantedColumns) -> EdgeList:
-        listed = read_wanted(data, data.sparkSession if is_frame(data) else spark, wanted)
-        return replace(listed, edges=placed(with_sources_apart(listed.edges, wanted)))
-
-    listed = read(edges, columns.wanted)
-    named = listed.edges.source_names
-
-    def side(name: str, *roles: str) -> Source | None:
-        wanted = wanted_table(("id", *roles), InputTable[name.upper()])
-        wanted = replace(wanted, id_name=id_name(*listed.edges.names[:2]))
-        if named or (name == "vertices" and columns.needs_sources):
-            wanted = replace(wanted, source_names=SOURCE_OF_ID)
-        return None if sides.get(name) is None else read(sides[name], wanted).edges
-
-    def rule(name: str) -> Source | None:
-        sources = (OWN_SOURCES, named, SPLINK_SOURCES) if named else ()
-        wanted = WantedColumns(
-            ("src", "dst"),
-            (None, None),
-            InputTable[name.upper()],
-            source_names=sources,
-            usual_ends=listed.edges.names[:2],
-        )
-        return None if sides.get(name) is None else read(sides[name], wanted).edges
-
-    def solution() -> Source | None:
-        if sides.get("lp_solution") is None:
-            return None
-        source = read(sides["lp_solution"], replace(wanted_edges(None, None, "x"), table=InputTable.LP_SOLUTION)).edges
-        return replace(source, rows=collected(source.rows)) if is_frame(source.rows) else source
-
-    vertices = [listed.vertices and placed(listed.vertices), side("vertices")]
+    listed = _read(spark, edges, columns.wanted)
+    for name in (columns.of_sides or {}).keys() - sides.keys():
+        raise InputError(f"--columns names the table {name!r}, which is not given. Give it, or leave that out.")
+    side = _SideReader(spark, listed.edges, columns, sides)
+    vertices = [listed.vertices and _placed(spark, listed.vertices), side.by_node("vertices")]
+    ranks, clusters = side.by_node("ranks", "rank"), side.labels("clusters") or side.labels("initial")
+    truth, truth_form = side.truth()
     problem = Problem(
         replace(listed.edges, scale=columns.scale),
         tuple(source for source in vertices if source),
-        side("ranks", "rank"),
-        side("clusters", "cluster") or side("initial", "cluster"),
-        side("truth", "cluster"),
-        rule("must_link"),
-        rule("cannot_link"),
-        shows_sources=bool(named and (columns.sources or columns.needs_sources)),
-        lp_solution=solution(),
+        ranks,
+        clusters,
+        truth,
+        side.rule("must_link"),
+        side.rule("cannot_link"),
+        shows_sources=bool(listed.edges.source_names and (columns.sources or columns.needs_sources)),
+        lp_solution=side.lp_solution(),
+        truth_form=truth_form,
     )
     if columns.needs_sources and not problem.has_sources:
         raise InputError(
@@ -107,3 +79,69 @@ def open_problem(spark: "SparkSession | None", edges: Any, columns: Columns, sid
         )
     check_vertices_have_sources(problem)
     return problem
+
+
+def _read(spark: "SparkSession | None", data: Any, wanted: WantedColumns) -> EdgeList:
+    listed = read_wanted(data, data.sparkSession if is_frame(data) else spark, wanted)
+    return replace(listed, edges=_placed(spark, with_sources_apart(listed.edges, wanted)))
+
+
+def _placed(spark: "SparkSession | None", source: Source) -> Source:
+    """Fetch the rows of a Spark frame if the engine is not Spark."""
+    return replace(source, rows=collected(source.rows)) if spark is None and is_frame(source.rows) else source
+
+
+@dataclass(frozen=True)
+class _SideReader:
+    """Opens the other tables by the names of their options. One that was not given is None."""
+
+    spark: "SparkSession | None"
+    edges: Source
+    columns: Columns
+    given: Mapping[str, Any]
+
+    def by_node(self, name: str, *roles: str) -> Source | None:
+        return self._open(name, self._wanted_by_node(name, *roles))
+
+    def labels(self, name: str) -> Source | None:
+        return self._tidy_labels(name, self.by_node(name, "cluster"))
+
+    def rule(self, name: str) -> Source | None:
+        pairs = self._open(name, side_tables.wanted_pairs(InputTable[name.upper()], self.edges))
+        return pairs and side_tables.without_verdicts(pairs, InputTable[name.upper()])
+
+    def truth(self) -> tuple[Source | None, TruthForm]:
+        """Open the truth, and say which form it has as far as --truth-as and the names of its columns tell."""
+        form, labels = self.columns.truth_as, self._wanted_by_node("truth", "cluster")
+        pairs = side_tables.wanted_pairs(InputTable.TRUTH, self.edges)
+        either = labels if self._named("truth") else side_tables.wanted_truth(labels, pairs)
+        truth = self._open("truth", {"labels": labels, "pairs": pairs, None: either}[form])
+        if truth and (form == "pairs" or (form is None and side_tables.names_pairs(truth.names))):
+            return side_tables.without_verdicts(truth, InputTable.TRUTH), (
+                "reviewed pairs" if side_tables.has_verdicts(truth) else "pairs"
+            )
+        truth = self._tidy_labels("truth", truth)
+        is_clear = not truth or form or truth.source_names or side_tables.names_clusters(truth.names[1])
+        return truth, "labels" if is_clear else "unclear"
+
+    def lp_solution(self) -> Source | None:
+        solution = self._open("lp_solution", replace(wanted_edges(None, None, "x"), table=InputTable.LP_SOLUTION))
+        return solution and _placed(None, solution)
+
+    def _wanted_by_node(self, name: str, *roles: str) -> WantedColumns:
+        needs_sources = name == "vertices" and self.columns.needs_sources
+        wanted = side_tables.wanted_by_node(InputTable[name.upper()], ("id", *roles), self.edges, needs_sources)
+        return replace(wanted, blank_labels="" in (self.columns.unclustered or ()))
+
+    def _tidy_labels(self, name: str, labels: Source | None) -> Source | None:
+        if labels and not self._named(name):
+            labels = side_tables.with_ids_first(labels)
+        return labels and side_tables.with_unclustered(labels, self.columns.unclustered)
+
+    def _named(self, name: str) -> Sequence[str] | None:
+        return (self.columns.of_sides or {}).get(name)
+
+    def _open(self, name: str, wanted: WantedColumns) -> Source | None:
+        if self.given.get(name) is None:
+            return None
+        return _read(self.spark, self.given[name], side_tables.with_named_columns(wanted, self._named(name))).edges

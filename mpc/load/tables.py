@@ -14,10 +14,11 @@ from mpc.core.tables import KEY
 from mpc.io.problem import Problem, RowCounts, missing_node
 from mpc.io.records import ambiguous_id
 from mpc.load import given_ranks, side_tables
-from mpc.load.doubts import warn_of_input
+from mpc.load.doubts import warn_of_input, warn_of_side_tables
 from mpc.load.keys import Clash, Keys, Names
 from mpc.load.planning import fits_one_machine, limit_by_alpha, may_fit_one_machine, plan_machines
 from mpc.load.reading import ReadInputs, read_inputs
+from mpc.load.truth import truth_from_rows
 from mpc.objective.rules_on_machines import RuleTables, check_rules, with_leaders
 from mpc.options import Options
 from mpc.simulator.machines import Machines, Table
@@ -76,6 +77,8 @@ def _lay_out(machines: Machines, read: ReadInputs, options: Options, keys: Keys)
     may_fit = options.searches and may_fit_one_machine(machines, problem, summary)
     loaded = _deal(machines, read, options, keys, sends_ahead=not may_fit)
     warn_of_input(problem, options, summary.signs)
+    labels = {name: read.sides[name].summary.labels for name in LABELS if name in read.sides}
+    warn_of_side_tables(problem, options, labels, summary.sources)
     rules, notes = loaded.rules, loaded.notes
     if options.one_per_source and loaded.sources:
         sources, unknown = side_tables.under_rule(machines, loaded.sources, options.one_per_source, keys)
@@ -99,6 +102,7 @@ def _deal(machines: Machines, read: ReadInputs, options: Options, keys: Keys, se
     rows = machines.map(concat, *graph, *_with_rows(machines, [each.lone for each in every]))
     sides = {name: each.tables.rows for name, each in read.sides.items()}
     pairs = {name: machines.map(distinct_pairs, sides.pop(name)) for name in PAIR_RULES if name in sides}
+    truth_rows = sides.pop("truth") if problem.truth_form != "labels" else None
     dealt_home = {"sources", *(name for name in LABELS if name in sides and machines.deal_home([sides[name]]))}
     if problem.ranks:
         sides["ranks"] = given_ranks.with_positions(machines, sides["ranks"])
@@ -116,6 +120,9 @@ def _deal(machines: Machines, read: ReadInputs, options: Options, keys: Keys, se
     takes_these_edges = options.refine and not (options.rules or options.objective.reweighs)
     turned = turn(edges) if edges and at_home and sends_ahead and takes_these_edges else None
     sides = side_tables.one_row_each(machines, {name: wait() for name, wait in arriving.items()}, problem, names)
+
+    if truth_rows and edges:
+        sides["truth"] = truth_from_rows(problem, truth_rows, edges, sides["clusters"], names)
 
     notes: list[str] = []
     if nodes:

@@ -38,7 +38,7 @@ class RuleTables:
 
 def with_leaders(machines: Machines, rules: RuleTables) -> RuleTables:
     """Find the groups that the must-links join, and give the rules with each group's leader."""
-    return replace(rules, leaders=_leaders(machines, rules.together)) if rules.together else rules
+    return replace(rules, leaders=leaders_of(machines, rules.together)) if rules.together else rules
 
 
 def check_rules(machines: Machines, rules: RuleTables, ids_of: Callable[[list[int]], list[Id]]) -> None:
@@ -83,8 +83,8 @@ def at_pairs(machines: Machines, pairs: Table, labels: Table | None) -> list[Tab
     return [fetch(machines, "clusters to the rules", keys, clusters, 2)]
 
 
-def _leaders(machines: Machines, pairs: Table) -> Table:
-    """Find the connected components of the must-links, as rows (node, the component's first node).
+def leaders_of(machines: Machines, pairs: Table) -> Table:
+    """Find the connected components of some pairs, which stay, as rows (node, the component's first node) at home.
 
     In each step a node's leader takes the least leader next to it, and then chains of leaders are halved.
     """

@@ -22,6 +22,7 @@ from mpc.io.records import bare
 from mpc.load.arrays import LoadedArrays
 from mpc.load.lp_solution import read_lp_solution
 from mpc.load.numbering import distinct_ids, earlier_clustering, ids_of, values_for
+from mpc.load.truth import true_clusters
 from mpc.measure.cluster_rows import cluster_rows, links
 from mpc.measure.cost import Costs, costs_of
 from mpc.measure.overruled import overruled, strongest
@@ -72,10 +73,7 @@ class ArrayEngine:
         return self._loaded.rules.broken(labels.cluster)
 
     def agreement(self, labels: Clustering) -> tuple[dict[str, float], int]:
-        truth = self._loaded.problem.truth
-        assert truth is not None
-        labelled = distinct_ids([ids_of(truth)])[0]
-        true = values_for(labelled, truth, distinct_ids([ids_of(truth, 1)])[1], required=True)
+        labelled, true = true_clusters(self._loaded.problem, self._loaded.ids, self._loaded.graph)
         return agreement_of(self._given_for(labelled, required=False), true)
 
     def cluster_table(self, labels: Clustering) -> Later[ResultTable]:

@@ -57,6 +57,7 @@ class JsonLayout:
         for role, name, path, kind in zip(self.wanted.roles, self.names, self.paths, self.types, strict=True):
             texts = repeated(constants[name], len(table)) if name in constants else field_of(table[path[0]], path)
             texts = whole(texts).cast(pa.large_string())
+            texts = texts.fill_null("") if self.wanted.may_be_blank(role) else texts
             if texts.null_count:
                 raise self._explain(data, origin, summary, f"{name!r} is null")
             try:

@@ -71,5 +71,5 @@ def json_layout(
         watched_columns(own.names, chosen, wanted),
         tuple(paths[at] for at in chosen),
         folders.read(outer, len(own), chosen),
-        truths="weight" in roles and bool in kinds[roles["weight"]],
+        truths=any(bool in kinds[roles[role]] for role in ("weight", "verdict") if role in roles),
     )

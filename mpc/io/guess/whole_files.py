@@ -10,6 +10,7 @@ import numpy as np
 from mpc.core.errors import InputError
 from mpc.io.columns import WantedColumns
 from mpc.io.formats import metis
+from mpc.io.formats.cluster_lines import lists_clusters, read_cluster_lines
 from mpc.io.formats.matrix import EMPTY, TextMatrix
 from mpc.io.formats.metis import HEADER, SUFFIXES
 from mpc.io.formats.sif import read_sif
@@ -40,6 +41,8 @@ def whole_readers(head: bytes, complete: bool, suffix: str, wanted: WantedColumn
             readers["SIF"] = read_sif
         if matrix := text_matrix(head, wanted):
             readers["a matrix"] = matrix.read
+    if lists_clusters(head, wanted):
+        readers["a list of clusters"] = read_cluster_lines
     return readers
 
 

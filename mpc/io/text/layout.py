@@ -100,7 +100,8 @@ class Layout:
                 empty = np.diff(text_buffers(texts)[0]) == 0
                 if self.is_own_output:  # we write an empty id in quotes
                     empty[empty] = [b'""' not in records.line(row) for row in rows[empty]]
-                values.refuse(texts, empty, "is empty (null). Fill it in or remove the line")
+                if not self.wanted.may_be_blank(role):
+                    values.refuse(texts, empty, "is empty (null). Fill it in or remove the line")
                 columns.append(self._convert(role, texts))
             except values.BadValue as bad:
                 refuse(rows[bad.row], f"column {name!r} {bad}")
