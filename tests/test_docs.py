@@ -79,6 +79,13 @@ def test_the_python_examples_of_the_online_algorithms_run(checkout):
     assert names["live"].cluster_of("NYC") == names["live"].cluster_of("New York")
 
 
+@pytest.mark.parametrize("page", ["docs/side-tables.md"])
+def test_the_python_examples_that_check_themselves_run(page, checkout):
+    code = "\n".join(blocks(page, "python"))
+    assert "assert " in code
+    exec(code, {})
+
+
 def commands(page):
     """The page's commands that read the example files."""
     script = "".join(blocks(page, "sh")).replace("\\\n", "")

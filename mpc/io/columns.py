@@ -141,7 +141,8 @@ class WantedColumns:
             return "Choose the columns with --src and --dst, by name or by position from 1."
         names = [str(self.choices[at]) if role == "weight" else role for at, role in enumerate(self.roles)]
         names = [name for name in names if name not in (*self.source_roles, "verdict")]
-        header = f"{self.table.value} needs a table whose header names the columns {', '.join(names)}"
+        subject = self.table.value if self.table.value.startswith("--") else "This"
+        header = f"{subject} needs a table whose header names the columns {', '.join(names)}"
         flag = f"--columns {self.table.option}={','.join(names).upper()}"
         return f"{header}." if self.table is InputTable.NODES else f"{header}, or name others with {flag}."
 

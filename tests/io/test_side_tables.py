@@ -80,7 +80,10 @@ def test_a_sheet_of_verdicts_gives_only_the_rules_that_it_confirms(on, file, cap
     ],
 )
 def test_other_forms_of_verdicts(file, sheet, options, broken):
-    sheet = file(sheet, "sheet.jsonl") if isinstance(sheet, str) else sheet
+    if isinstance(sheet, str):
+        sheet = file(sheet, "sheet.jsonl")
+    elif "is_match" in sheet:
+        sheet.to_parquet(sheet := file("", "sheet.parquet"))
     report = mpc.score(TRIANGLES, dict(zip(range(1, 7), "aaabbb", strict=True)), must_link=sheet, **options)
     assert report.broken_rules == {"must_link": broken}
 

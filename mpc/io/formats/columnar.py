@@ -26,7 +26,7 @@ SPARK_TYPES = {  # Spark reads each of these Arrow types as the SQL type beside 
 def read_columnar(files: list[File], spark: Any, wanted: WantedColumns, origin: str) -> Source:
     """Read the wanted columns of files that form one table, in Spark's tasks where they can do it."""
     dataset = ColumnarDataset(files, origin)
-    wanted = wanted.resolved_for(dataset.names()) if wanted.source_names else wanted
+    wanted = wanted.resolved_for(dataset.names()) if wanted.source_names or wanted.adapt else wanted
     parts = [dataset.part(file, wanted) for file in files]
     parts = [part for part in parts if part.rows] or parts[:1]
     types = _common_types(parts, origin)
