@@ -53,7 +53,7 @@ class Case(NamedTuple):
             if (p := value.get(frozenset((u, v)))) is None:
                 return -resolution * mass[u] * mass[v]
             even = 0.05 if {self.source[u], self.source[v]} <= set(self.ruled) else 0.45
-            return logit(min(max(p, 1e-6), 1 - 1e-6)) - logit(even)
+            return (logit(max(p, 1e-6)) if p < 1 else 54 * math.log(2)) - logit(even)
 
         return worth
 

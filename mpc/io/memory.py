@@ -23,7 +23,8 @@ from mpc.io.guess.neighbors import AS_PAIRS, neighbor_pairs
 from mpc.io.nested import dotted_choices, value_at
 from mpc.io.python_objects import as_arrow, python_columns
 from mpc.io.source import EdgeList, Source
-from mpc.io.warn.ignored import ValueRange, range_of, rating_column, warn_ignored, warn_signed, watched_columns
+from mpc.io.warn.ignored import range_of, rating_column, warn_ignored, warn_signed, watched_columns
+from mpc.io.warn.scores import ValueRange
 
 IDS = WantedColumns(("id",), (None,), InputTable.NODES)
 

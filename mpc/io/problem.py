@@ -1,6 +1,8 @@
 """The opened inputs of one call, and the checks on their values that all engines share."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -13,10 +15,12 @@ from mpc.core.ids import as_ids, as_numbers, id_type, is_text
 from mpc.core.ranks import Id, spelled_integers
 from mpc.core.summary import Summary
 from mpc.io.source import Source
+from mpc.io.warn.scores import Scores
 from mpc.objective.worth import LARGEST_EVIDENCE
 
 # Pairs list every match, so that a node in none stands alone. Reviewed pairs cover only the nodes that they name.
 TruthForm = Literal["labels", "pairs", "reviewed pairs", "unclear"]
+ROUNDING_ERROR = 1e-6  # A probability that was computed in float32 may lie this far outside 0 to 1.
 
 
 @dataclass(frozen=True)
@@ -72,6 +76,7 @@ class RowCounts(Summary):
     self_loops: int = 0
     dropped: int = 0
     edges: int = 0
+    scores: Scores = field(default_factory=Scores)  # the numbers in those rows, if they have any
 
 
 class EdgeValues(NamedTuple):
@@ -79,7 +84,7 @@ class EdgeValues(NamedTuple):
 
     src: pa.Array
     dst: pa.Array
-    weight: Floats | None
+    numbers: Floats | None  # These may be distances, which are no weights.
     kept: Flags | None
 
 
@@ -96,26 +101,39 @@ def edge_values(source: Source, rows: pa.Table, threshold: float | None) -> Edge
         return EdgeValues(src, dst, None, None)
     weight = as_numbers(rows.column(2), source.where(2))
     if source.scale == "probability" and len(wrong := weight[(weight < 0) | (weight > 1)]):
-        raise InputError(
-            f"{source.where(2)} has {wrong[0]:g}, but a probability is from 0 to 1. Scale it, or use --weight."
-        )
+        for number in wrong[(wrong < -ROUNDING_ERROR) | (wrong > 1 + ROUNDING_ERROR)][:1]:
+            raise InputError(
+                f"{source.where(2)} has {number:.9g}, but a probability is from 0 to 1. Scale it, or use --weight."
+            )
+        weight = np.clip(weight, 0, 1)
     if source.scale == "signed" and len(wrong := weight[np.abs(weight) > LARGEST_EVIDENCE]):
         raise InputError(
             f"{source.where(2)} has {wrong[0]:g}, which is too large to add up. Scale it, or give the pairs that are "
             "certain as --must-link and --cannot-link."
         )
-    if source.scale == "distance":
-        return EdgeValues(src, dst, None, None if threshold is None else weight <= threshold)
     if threshold is None:
         return EdgeValues(src, dst, weight, weight > 0 if source.scale == "weight" else None)
-    return EdgeValues(src, dst, weight, weight >= threshold)
+    threshold = _as_stored(threshold, source.types[2])
+    return EdgeValues(src, dst, weight, weight <= threshold if source.scale == "distance" else weight >= threshold)
 
 
-def row_counts(loops: Flags, kept: Flags | None) -> RowCounts:
+def _as_stored(number: float, kind: pa.DataType | None) -> float:
+    """Round a number as a column of this type does. In float32, 0.9 is a little less than in float64."""
+    if kind is not None and pa.types.is_decimal(kind):
+        with suppress(pa.ArrowInvalid):  # The type may have too few digits for the number.
+            return float(as_numbers(pa.array([Decimal(str(number))], kind), "--threshold")[0])
+    if kind is None or not pa.types.is_floating(kind):
+        return number
+    with np.errstate(over="ignore"):
+        return float(np.array(number, f"float{kind.bit_width}")) or number
+
+
+def row_counts(loops: Flags, kept: Flags | None, numbers: Floats | None) -> RowCounts:
     """Count what becomes of some rows of the edge list."""
     self_loops = int(np.count_nonzero(loops))
     dropped = 0 if kept is None else int(np.count_nonzero(~kept & ~loops))
-    return RowCounts(self_loops, dropped, len(loops) - self_loops - dropped)
+    scores = Scores() if numbers is None else Scores.of(numbers, loops, kept)
+    return RowCounts(self_loops, dropped, len(loops) - self_loops - dropped, scores)
 
 
 def rank_values(source: Source, rows: pa.Table) -> tuple[Floats, Ints]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from mpc.core.ranks import Id
 from mpc.io.problem import Problem
-from mpc.io.warn.graph import Signs, warn_of_ids, warn_of_vertices, warn_of_weights
+from mpc.io.warn.graph import Signs, warn_of_ids, warn_of_vertices
 from mpc.io.warn.side_tables import LabelSigns, SourceNames, warn_of_markers, warn_of_spellings
 from mpc.options import ANY, Options, flag_of
 
@@ -13,9 +13,8 @@ log = logging.getLogger("mpc")
 
 
 def warn_of_input(problem: Problem, options: Options, signs: Signs) -> None:
-    """Warn of ids, weights and vertices that look like a mistake."""
+    """Warn of ids and vertices that look like a mistake."""
     warn_of_ids(problem.edges, signs)
-    warn_of_weights(problem.edges, signs, options.resolution if options.refine else None)
     if options.vertices is not None:
         warn_of_vertices(problem.vertices[-1], signs)
 

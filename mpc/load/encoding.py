@@ -120,12 +120,13 @@ class Encoder:
 
     def _edges(self, batch: pa.Table, place: int) -> _Batch:
         """Encode pairs. The ends of a pair that the threshold drops stay nodes, as rows (u, u)."""
-        src, dst, weight, kept = edge_values(self.source, batch, self.threshold)
+        src, dst, numbers, kept = edge_values(self.source, batch, self.threshold)
+        weight = None if self.source.scale == "distance" else numbers
         u, v = self.keys.of(src), self.keys.of(dst)
         rows = columns(np.maximum(u, v), np.minimum(u, v), *([] if weight is None else [as_bits(weight)]))
         summary = ReadSummary()
         if self.role == "edges":
-            summary = ReadSummary(row_counts(u == v, kept), signs(self.source.names, src, dst, weight, kept))
+            summary = ReadSummary(row_counts(u == v, kept, numbers), signs(self.source.names, src, dst, kept))
         if self.sketches_pairs:
             is_edge = u != v if kept is None else kept & (u != v)
             summary = replace(summary, pairs=DistinctSketch.of(digests(rows[:, ENDS])[is_edge]))

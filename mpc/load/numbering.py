@@ -31,7 +31,8 @@ class Numbered:
 
 def number_graph(problem: Problem, seed: int, threshold: float | None, more_nodes: tuple[Source, ...] = ()) -> Numbered:
     """Check the edges, and number their nodes in rank order."""
-    src, dst, weight, kept = edge_values(problem.edges, decoded(problem.edges), threshold)
+    src, dst, numbers, kept = edge_values(problem.edges, decoded(problem.edges), threshold)
+    weight = numbers if problem.weighted else None
     columns = [src, dst, *map(ids_of, problem.vertices + more_nodes)]
     ids, index = distinct_ids(columns)
     order = order_by(ranks(ids, seed) if problem.ranks is None else _given_ranks(problem.ranks, ids), ids)
@@ -39,12 +40,12 @@ def number_graph(problem: Problem, seed: int, threshold: float | None, more_node
     graph = build_graph(
         len(ids), u, v if kept is None else np.where(kept, v, u), weight, add=problem.edges.scale == "signed"
     )
-    seen = signs(problem.edges.names, src, dst, weight, kept, ids)
+    seen = signs(problem.edges.names, src, dst, kept, ids)
     if problem.vertices and len(src):  # ids are numbered as they first appear, so the ends have the lowest numbers
         last = len(columns) - len(more_nodes) - 1
         listed = index[sum(map(len, columns[:last])) :][: len(columns[last])]
         seen += Signs(vertices=len(listed), vertices_with_edges=int((listed <= index[: 2 * len(src)].max()).sum()))
-    return Numbered(ids.take(from_numpy(order)), graph, row_counts(u == v, kept), seen)
+    return Numbered(ids.take(from_numpy(order)), graph, row_counts(u == v, kept, numbers), seen)
 
 
 def with_distinct_records(problem: Problem) -> Problem:

@@ -30,7 +30,8 @@ RESOLUTIONS: dict[Scale, float] = {"weight": 0.5, "distance": 0.5, "signed": 0.0
 # Narayanaswamy, "Thresholding Classifiers to Maximize F1 Score"), and entity resolution reaches about 0.9.
 EVEN_ODDS = 0.45
 EVEN_ODDS_ONE_PER_SOURCE = 0.05  # there the rule rejects the false pairs, and a record's best candidate is seldom one
-SUREST = 1e-6  # no pair is taken to be surer than this, either way
+LEAST_LIKELY = 1e-6  # no pair is taken to be less likely than this
+LEAST_DOUBT = 2.0**-54  # a probability of 1 counts as this far from 1, closer than any other float, so the surer wins
 LARGEST_EVIDENCE = 1e280  # any number of signed weights up to this add up to a finite sum
 MASS_UNIT = 2.0**-24  # masses are whole multiples of this, so that their sums do not depend on the order
 
@@ -64,8 +65,8 @@ class Objective:
     def worth_of(self, probability: Floats, one_per_source: Flags) -> Floats:
         """Give the worth of compared pairs. ``one_per_source`` marks those of which both ends are under that rule."""
         even = np.where(one_per_source, EVEN_ODDS_ONE_PER_SOURCE, EVEN_ODDS)
-        clipped = np.clip(probability, SUREST, 1 - SUREST)
-        return np.log(clipped / (1 - clipped)) - np.log(even / (1 - even))
+        likely = np.maximum(probability, LEAST_LIKELY)
+        return np.log(likely / np.maximum(1 - likely, LEAST_DOUBT)) - np.log(even / (1 - even))
 
 
 def doubts(probability: Floats) -> Ints:

@@ -11,6 +11,7 @@ from typing import Any
 from mpc.algorithms import ALGORITHMS
 from mpc.options import Options
 from mpc.pipeline.engine import Engine, Found, Labels, ResultTable, ScoreTable, Solver
+from mpc.pipeline.outcome import warn_of_outcome
 from mpc.refine.levels import refinement
 from mpc.reports import report as notes
 from mpc.reports.report import Report
@@ -29,6 +30,7 @@ def cluster(engine: Engine[Any], options: Options, report: Report) -> ResultTabl
     if costs:
         notes.note_costs(report, costs(), options.objective, engine.weighted)
     notes.note_counts(report, counts())
+    warn_of_outcome(report, engine.row_counts.scores, options)
     return table()
 
 
@@ -57,6 +59,7 @@ def score(
         notes.note_bound(report, engine.lower_bound(labels))
     if options.truth is not None:
         notes.note_truth(report, *engine.agreement(labels))
+    warn_of_outcome(report, engine.row_counts.scores, options)
     makers = {"overruled": engine.overruled_table, "clusters": engine.review_table, "links": engine.link_table}
     return {name: makers[name](labels) for name in wanted}
 

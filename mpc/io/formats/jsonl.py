@@ -17,7 +17,7 @@ from mpc.io.nested import FieldPath, field_of, value_at
 from mpc.io.streams import quoted
 from mpc.io.text import values
 from mpc.io.text.fields import content, count_lines
-from mpc.io.warn.ignored import sample_positions
+from mpc.io.warn.scores import sample_positions
 from mpc.io.warn.summary import ParseSummary
 
 # Arrow would read an id past 2⁶³ as a float, and refuse a column of both numbers and text. So numbers get quotes.

@@ -48,7 +48,7 @@ def matrix_edges(
     weights = numbers[row, column]
     warn_of_entries(weights, np.diagonal(numbers), wanted, origin)
     columns = [nodes.take(from_numpy(row)), nodes.take(from_numpy(column)), from_numpy(weights)][: 2 + weighted]
-    names, types = ("row", "column", "weight")[: 2 + weighted], (kind, kind, pa.float64())[: 2 + weighted]
+    names, types = ("row", "column", "weight")[: 2 + weighted], (kind, kind, columns[-1].type)[: 2 + weighted]
     edges = Source(pa.Table.from_arrays(columns, list(wanted.roles)), origin, names, types)
     vertices = Source(pa.Table.from_arrays([nodes], ["id"]), origin, ("id",), (kind,))
     return EdgeList(on_engine(edges, spark), on_engine(vertices, spark))
@@ -119,5 +119,6 @@ def numeric_matrix(columns: Sequence[Any]) -> Floats | None:
     """Return the columns as a matrix of floats, or None unless all of them hold numbers."""
     arrays = [np.asarray(column) for column in columns]
     if all(array.ndim == 1 and array.dtype.kind in "fiub" for array in arrays):
-        return np.column_stack(arrays).astype(np.float64)
+        matrix = np.column_stack(arrays)  # A threshold is compared in the precision of float32, so that type stays.
+        return matrix if matrix.dtype == np.float32 else matrix.astype(np.float64)
     return None

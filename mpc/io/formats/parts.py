@@ -1,8 +1,7 @@
 """Find the wanted columns in each Parquet, ORC or Arrow file of a table, from its footer and its folders' names."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import reduce
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from itertools import islice
 from pathlib import Path
@@ -20,7 +19,8 @@ from mpc.io.guess.evidence import SAMPLE_ROWS, ColumnSample
 from mpc.io.guess.typed import choose_typed, sample_of
 from mpc.io.nested import FieldPath, field_of, with_fields
 from mpc.io.streams import File, reading
-from mpc.io.warn.ignored import ValueRange, range_of, rating_column, warn_ignored, warn_signed, watched_columns
+from mpc.io.warn.ignored import range_of, rating_column, warn_ignored, warn_signed, watched_columns
+from mpc.io.warn.scores import ValueRange
 
 SAMPLED_FILES = 20
 FIRST_ROWS = 2**16
@@ -129,7 +129,7 @@ class ColumnarDataset:
         for at in watched_columns(schema.names, chosen, wanted):
             if span := _span(file, reader, schema.field(at)):
                 spans = self._spans.setdefault(tuple(schema.names), {})
-                spans[at] = span.joined(spans.get(at))
+                spans[at] = span + spans.get(at, span)
 
     def _sample(self, names: list[str], outer: list[str], paths: list[FieldPath]) -> list[ColumnSample]:
         """Sample each column from the first rows of files that are spread over the dataset."""
@@ -184,10 +184,10 @@ def _span(file: File, reader: Any, column: pa.Field) -> ValueRange | None:
         groups = [reader.metadata.row_group(group).column(at).statistics for group in range(reader.num_row_groups)]
         if groups and all(each is not None and each.has_min_max for each in groups):
             whole = pa.types.is_integer(kind) or pa.types.is_boolean(kind)
-            span = reduce(ValueRange.joined, (ValueRange(float(each.min), float(each.max), whole) for each in groups))
+            span = sum((ValueRange(float(each.min), float(each.max), whole) for each in groups), ValueRange())
             if whole or (span.low, span.high) != (0, 1):  # floats from 0 to 1 may be flags
                 return span
-            return span._replace(whole=bool((first := _first_span(file, reader, name)) and first.whole))
+            return replace(span, whole=bool((first := _first_span(file, reader, name)) and first.whole))
     return _first_span(file, reader, name)
 
 

@@ -1,7 +1,6 @@
 """Decide which column fills each role: the one that the user chose, the one with a usual name, or the one that fits."""
 
 import logging
-import re
 from collections.abc import Collection, Sequence
 from itertools import combinations
 
@@ -13,7 +12,6 @@ from mpc.io.guess.names import (
     END_NAMES,
     EXTRA_NAMES,
     ROW_NUMBERS,
-    SOURCES,
     SYNONYMS,
     WEAK_END_NAMES,
     WEIGHT_NAMES,
@@ -22,7 +20,7 @@ from mpc.io.guess.names import (
     is_source,
     usual_ends,
 )
-from mpc.io.warn.ends import warn_of_lone_partition, warn_of_unread_sources
+from mpc.io.warn.ends import warn_of_lone_partition, warn_of_memberships, warn_of_unread_sources
 
 NOT_ENDS = ROW_NUMBERS | WEIGHT_NAMES | EXTRA_NAMES
 BATCH_NAMES = {"bucket", "part", "partition", "shard", "batch", "run", "year", "month", "day", "hour", "dt"}
@@ -109,21 +107,16 @@ def choose(
         chooser = EndChooser(names, sample(), origin, "")
         chooser.check_matrix(ends)
         warn_of_lone_partition(names, chooser.columns, origin, ends)
+    if wanted.table is InputTable.EDGES and wanted.choices[:2] == (None, None) and not usual_ends(keys, END_NAMES):
+        warn_of_memberships(names, sample() if sample else [], origin, ends)
     if sample and wanted.table is InputTable.EDGES and not wanted.source_roles:
-        for pair in _source_pairs(keys, chosen):
-            warn_of_unread_sources(names, sample(), origin, (chosen[0], chosen[1]), pair)
+        warn_of_unread_sources(names, sample, origin, chosen)
     return chosen
 
 
 def _are_vague(keys: list[str], ends: Pair) -> bool:
     """Return whether the names of the ends, such as x and y or V1 and V2, may be those of any columns."""
     return not usual_ends(keys, END_NAMES) and len(id_name(keys[ends[0]], keys[ends[1]]) or "") < 2
-
-
-def _source_pairs(keys: list[str], chosen: Sequence[int]) -> list[Pair]:
-    """Return the pairs of unread columns that are named as if they gave the table of each end."""
-    free = [at for at, key in enumerate(keys) if at not in chosen and re.search(SOURCES, key)]
-    return [(a, b) for a, b in combinations(free, 2) if is_source(id_name(keys[a], keys[b]) or "")]
 
 
 def _chosen(names: Sequence[str], wanted: WantedColumns, origin: str, listing: str, triples: bool) -> dict[str, int]:

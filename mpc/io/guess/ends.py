@@ -15,9 +15,10 @@ import numpy as np
 from mpc.core.errors import InputError
 from mpc.io.columns import Pair, as_argument, plain
 from mpc.io.guess.evidence import FEW_NUMBERS, FLAGS, ColumnSample, are_alike, share_values
-from mpc.io.guess.names import LIST_POSITIONS, ROW_NUMBERS, are_left_and_right
+from mpc.io.guess.names import ID_WORDS, LIST_POSITIONS, RELATIVES, ROW_NUMBERS, are_left_and_right, words_of
 from mpc.io.guess.neighbors import may_be_neighbors
 from mpc.io.text.values import GROUPED
+from mpc.io.warn.ends import sign_of_memberships, source_columns
 
 ARROWS = {"->", "--", "-", "<->", "=>", "→"}
 DIGITS = set("0123456789")
@@ -185,8 +186,29 @@ class EndChooser:
             are_comparisons = all(each.has_fractions or each.distinct <= FLAGS for each in rest)
             if sided or (are_comparisons and len({self.names[at] for at in pairs[0]}) == 2):
                 return pairs[0]
-        first = [pair for pair in pairs if pair == tuple(free[:2]) and not self.columns[pair[0]].is_numeric]
-        raise self.refusal(list(dict.fromkeys(first + sided + shared + pairs)))
+        raise self.refusal(self._likeliest_first(free, sided + shared + pairs))
+
+    def _likeliest_first(self, free: list[int], pairs: list[Pair]) -> list[Pair]:
+        """Order the pairs to offer: those named like ids, then leading text, then the rest as they are given.
+
+        In sorted rows one end has few values, so pairs with one such column are offered too. The tables of another
+        pair's ids come last.
+        """
+        sorted_ends = [
+            pair
+            for pair in combinations(free[:MOST_COLUMNS], 2)
+            if any(map(self._may_be_end, pair)) and any(each.is_category for each in self._samples(pair))
+        ]
+        pairs = list(dict.fromkeys(pairs + [pair for pair in sorted_ends if are_alike(*self._samples(pair))]))
+        sided = [pair for pair in pairs if are_left_and_right(*(self.names[at] for at in pair))]
+        tables = [self._sources(pair) for pair in sided]
+
+        def doubts(pair: Pair) -> tuple[bool, ...]:
+            are_named = all(words_of(self.names[at]) & (ID_WORDS | RELATIVES) for at in pair)
+            leads = pair == tuple(free[:2]) and not self.columns[pair[0]].is_numeric
+            return pair in tables, not (are_named or pair in sided or leads), not leads
+
+        return sorted(pairs, key=doubts)
 
     def index_or_columns(self, index: Pair, usual: Pair | None) -> Pair:
         """Choose between the two levels of a pandas index and the columns ``usual``. The index is preferred."""
@@ -250,7 +272,8 @@ class EndChooser:
 
     def refusal(self, candidates: Sequence[Pair]) -> InputError:
         """Return the error that shows each candidate pair with the flags that choose it, in the order given."""
-        return InputError(self.unclear + self._listed(candidates))
+        sign = sign_of_memberships(self.names, self.columns, (0, 1)) if len(self.names) > 1 else None
+        return InputError(self.unclear + (f" {sign}" if sign else "") + self._listed(candidates))
 
     def _listed(self, candidates: Sequence[Pair]) -> str:
         """Describe up to five candidates, each by its flags and the first edge that it would give."""
@@ -262,7 +285,11 @@ class EndChooser:
 
     def _flags(self, pair: Pair) -> str:
         src, dst = (as_argument(self.names, at) for at in pair)
-        return f"--src {src} --dst {dst}"
+        sources = ",".join(as_argument(self.names, at) for at in self._sources(pair) or ())
+        return f"--src {src} --dst {dst}" + (f" --sources {sources}" if sources else "")
+
+    def _sources(self, pair: Pair) -> Pair | None:
+        return source_columns(self.names, lambda: self.columns, pair)
 
     def _only_candidate(self, pairs: list[Pair]) -> Pair:
         """Return the only pair, or refuse if there are several."""

@@ -1,11 +1,17 @@
 """Recognize text that holds a graph but not an edge on each line, and refuse it with an error that names its format."""
 
 import re
+from itertools import pairwise
+
+import numpy as np
 
 from mpc.core.errors import InputError
 from mpc.io.guess.evidence import SAMPLE_ROWS, ColumnSample, are_alike, columns_of
+from mpc.io.guess.matrix import is_symmetric
+from mpc.io.text.values import is_number
 
 START_BYTES = 2**16
+MATRIX_ROWS = 9  # So many lines are examined for a matrix.
 EXPORT = "Write an edge on each line, or load it with networkx or igraph and export its edges"
 REMARKS = rb"(?:\s|/\*(?:[^*]|\*(?!/))*\*/|(?://|[#%])[^\r\n]*[\r\n])*"
 FORMATS = {
@@ -15,6 +21,7 @@ FORMATS = {
     "DOT": REMARKS + rb'(?i:(?:strict\s+)?(?:di)?graph)(?:\s+\w+|\s*"[^"\n]*")?\s*\{(?![\'}])',
     "UCINET's DL": rb"\s*(?i:dl\s+n\s*=)",
     "LEDA": REMARKS + rb"LEDA\.GRAPH",
+    "of MCL's matrices (mcxdump writes them as pairs)": REMARKS + rb"\(mcl(header|matrix)",
 }
 TUPLE = r"[(\[][^()\[\]]*,[^()\[\]]*[)\]]"
 TWO_TUPLES = re.compile(rf"\s*{TUPLE}[ ,]+{TUPLE}".encode())
@@ -29,6 +36,30 @@ def refuse_formats(head: bytes, origin: str, ends_chosen: bool) -> None:
     lines = _first_lines(head)
     if name or (not ends_chosen and _is_lgl(lines, origin)):
         raise InputError(f"{origin} is in the format {name or 'LGL'}, and not a table. {EXPORT}.")
+    if not ends_chosen and (kind := _matrix_without_header(head)):
+        raise InputError(
+            f"{origin} looks like a {kind}, which is not read. Write a pair and its number on each line, or save the "
+            "square matrix with its labels as a header too."
+        )
+
+
+def _matrix_without_header(head: bytes) -> str | None:
+    """Name the kind of matrix, if each line has a label and numbers that form a triangle or a square."""
+    lines = [line.strip() for line in head.split(b"\n", MATRIX_ROWS)[:MATRIX_ROWS] if line.strip()[:1] not in b"#%"]
+    mark = next((mark for mark in (b"\t", b";", b",") if lines and mark in lines[-1]), None)
+    rows = [line.decode().replace(",", "." if mark != b"," else ",").split(mark and mark.decode()) for line in lines]
+    is_counted = bool(rows) and len(rows[0]) == 1 and rows[0][0].isdecimal()
+    rows = [[cell.strip() for cell in row[1:] if cell.strip()] for row in rows[is_counted:]]
+    if len(rows) < 3 or not all(is_number(cell) for row in rows for cell in row):
+        return None
+    numbers, steps = [list(map(float, row)) for row in rows], {len(b) - len(a) for a, b in pairwise(rows)}
+    has_fractions, size = any(number % 1 for row in numbers for number in row[:1]), len(rows)
+    square = np.array(numbers)[:, :size] if steps == {0} and size <= len(rows[0]) else np.zeros((1, 1))
+    is_mirrored = is_symmetric(square) or (has_fractions and len(set(square.diagonal())) == 1)
+    is_square = is_mirrored and len(set(square[0])) > 1 and (has_fractions or size > 3)
+    if is_square or (has_fractions and steps in ({1}, {-1})):
+        return "PHYLIP distance matrix" if is_counted else "matrix with labels on its rows alone"
+    return None
 
 
 def _first_lines(head: bytes) -> list[bytes]:

@@ -9,7 +9,16 @@ import numpy as np
 from mpc.io.columns import WantedColumns, numbered, plain
 from mpc.io.guess.delimiter import TITLE_ROWS, SampleRows, usual_width
 from mpc.io.guess.evidence import SAMPLE_ROWS, are_alike, columns_of
-from mpc.io.guess.names import EXTRA_NAMES, ROW_NUMBERS, WEIGHT_NAMES, is_named
+from mpc.io.guess.names import (
+    EXTRA_NAMES,
+    GROUPS,
+    RELATIVES,
+    ROW_NUMBERS,
+    WEIGHT_NAMES,
+    are_left_and_right,
+    is_named,
+    words_of,
+)
 from mpc.io.streams import quoted
 from mpc.io.text.fields import SPACES, Records, split
 from mpc.io.text.values import is_number
@@ -198,8 +207,8 @@ def _guess_header(row: list[str], below: SampleRows, wanted: WantedColumns) -> t
         return False, None
     if below and row == [f"V{at + 1}" for at in range(len(row))]:  # as R names columns
         return True, None
-    words = [re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).lower()) for cell in ids]
-    if below and all(HEADER_WORDS & set(cell) for cell in words) and not _shares_words(words, cells):
+    words = list(map(words_of, ids))
+    if below and all(HEADER_WORDS & cell for cell in words) and not _shares_words(words, cells):
         return True, None
     line = ", ".join(map(repr, row[:6]))
     if _is_above_numbers(row, below) or _stands_out(ids, cells):
@@ -217,6 +226,16 @@ def _guess_header(row: list[str], below: SampleRows, wanted: WantedColumns) -> t
     return False, None
 
 
+def names_columns(comment: list[str], below: SampleRows, wanted: WantedColumns) -> bool:
+    """Return whether the fields of a comment such as "#query,target" are the names of the columns, and no row."""
+    cells = {cell for row in below for cell in row[:2]}
+    if len(comment) < 2 or cells.intersection(comment) or any(map(is_number, comment)) or _is_like_rows(comment, below):
+        return False
+    usual = (HEADER_WORDS | RELATIVES | GROUPS | {"rep", "representative", "member"}) - words_of(" ".join(cells))
+    is_usual = bool(words_of(" ".join(comment[:2])) & usual) or are_left_and_right(*comment[:2])
+    return is_usual or _guess_header(comment, below, wanted)[0]
+
+
 def _stands_out(ids: list[str], below: set[str]) -> bool:
     """Tell if these are letters such as "u" and "v" above longer ids, or words above ids that all hold digits."""
     if not below or not all(cell.isalpha() and cell.lower() not in MISSING for cell in ids):
@@ -226,7 +245,7 @@ def _stands_out(ids: list[str], below: set[str]) -> bool:
     return len(below) > 3 and all(re.search(r"\d", cell) for cell in below)
 
 
-def _shares_words(words: list[list[str]], cells: set[str]) -> bool:
+def _shares_words(words: list[set[str]], cells: set[str]) -> bool:
     """Return whether the words are common below: "user_ann" is an id if "user_bob" is one."""
     below = set(re.findall(r"[a-z]+", " ".join(cells).lower()))
-    return all(HEADER_WORDS & set(cell) <= below for cell in words)
+    return all(HEADER_WORDS & cell <= below for cell in words)

@@ -1,6 +1,7 @@
 """Recognize JSON Lines, and choose the keys to read."""
 
 import re
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.json
@@ -19,23 +20,35 @@ from mpc.io.nested import refuse_structs, shape_of, value_at, with_fields
 from mpc.io.streams import quoted
 from mpc.io.warn.ignored import rating_column, watched_columns
 
+AS_LINES = (
+    'Write JSON Lines: one object such as {"src": 1, "dst": 2} on each line. '
+    'In pandas that is to_json(orient="records", lines=True).'
+)
+
+
+def _is_whole_table(row: dict[str, Any]) -> bool:
+    """Return whether an object holds only columns or rows, and not the two records of one pair."""
+    nested = [value for value in row.values() if isinstance(value, dict | list)]
+    return len(nested) == len(row) and not any(isinstance(value, dict) and "id" in value for value in nested)
+
 
 def json_layout(
     head: bytes, wanted: WantedColumns, origin: str, folders: FilePartitions, previous: JsonLayout | None
 ) -> JsonLayout | None:
     """Return the layout of a JSON Lines file, or None if the text is not JSON. Refuse other kinds of JSON."""
-    head = without_comments(head) if b"{" in head else b""
+    is_array = re.fullmatch(rb"\s*\[\s*\[[^\t]*\]\s*\]\s*", head) and not re.search(rb"\]\s*\n\s*\[", head)
+    head = without_comments(head) if b"{" in head or is_array else b""
     if not re.match(rb'\s*(\{\s*"[^\n]*"\s*:|\[\s*[\[{])', head):
         return None
     rows = [parse_object(line) for line in head.lstrip().splitlines()[:1000]]
     if not rows[0]:
-        raise InputError(
-            f"{origin} starts with {quoted(head.lstrip().splitlines()[0])}, which is not one whole JSON object. "
-            'Write JSON Lines: one object such as {"src": 1, "dst": 2} on each line.'
-        )
+        first = quoted(head.lstrip().splitlines()[0])
+        raise InputError(f"{origin} starts with {first}, which is not one whole JSON object. {AS_LINES}")
     if isinstance(rows[0].get("links", rows[0].get("edges")), list) and "nodes" in rows[0] and len(rows) == 1:
         raise InputError(f"{origin} is a graph in node-link JSON. Write each of its edges as an object on a line.")
     objects = [row for row in rows if row]
+    if len(objects) == 1 and _is_whole_table(objects[0]) and not any("." in str(each) for each in wanted.choices):
+        raise InputError(f"{origin} holds a whole table in one JSON object, as pandas' to_json writes it. {AS_LINES}")
     own = pa.schema(list(shape_of(objects)))
     outer = folders.besides(own.names)
     wanted = wanted.resolved_for(own.names + outer)

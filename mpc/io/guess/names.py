@@ -48,12 +48,25 @@ SOURCES = "source|src|dataset|table|system|database"
 DISTANCE = re.compile(
     r"dist(ances?|s|col)?$|dissim|divergence|^([epq]val(ues?)?|hamming|levenshtein|euclidean|manhattan|l[12]|rmsd)$"
 )
+ID_WORDS = {"id", "ids", "key", "index", "idx", "row", "pk", "inds"}
+RELATIVES = {  # of a record to others of its own table
+    *("src", "dst", "dest", "source", "target", "from", "to", "origin", "destination", "start", "end", "head", "tail"),
+    *("parent", "child", "friend", "manager", "duplicate", "dup", "match", "matched", "similar", "neighbor", "other"),
+    *("neighbour", "candidate", "query", "old", "new", "next", "prev", "previous", "sender", "receiver", "recipient"),
+    *("first", "second", "master", "canonical", "original", "related", "reference", "ref", "linked", "spouse"),
+}
+GROUPS = {"bucket", "band", "block", "cluster", "group", "community", "component", "hash", "signature", "fingerprint"}
 SIMILARITY = {"similarity", "sim", "ratio", "affinity", "closeness", "inverse", "inv"}
 
 
-def words_of(name: str) -> set[str]:
+def word_list(name: str) -> list[str]:
     """Split a name such as "isMatch" or "match_probability" into its words, in lower case."""
-    return set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+    return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def words_of(name: str) -> set[str]:
+    """Return the distinct words of a name."""
+    return set(word_list(name))
 
 
 def is_similarity(name: str) -> bool:
@@ -66,6 +79,11 @@ def is_distance(name: str) -> bool:
     words = words_of(name)
     is_test_result = "value" in words and bool(words & {"e", "p", "q"})
     return not is_similarity(name) and (is_test_result or any(map(DISTANCE.search, {plain(name), *words})))
+
+
+def is_group(name: str) -> bool:
+    """Return whether the name is that of a group of records, as "bucket" and "cluster_id" are."""
+    return bool(GROUPS.intersection([word for word in word_list(name) if word not in ID_WORDS][-1:]))
 
 
 def is_source(stem: str) -> bool:

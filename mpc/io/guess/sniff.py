@@ -13,14 +13,14 @@ from mpc.io.guess.choosing import choose
 from mpc.io.guess.delimiter import SampleRows, find_delimiter, usual_width
 from mpc.io.guess.ends import EndChooser
 from mpc.io.guess.evidence import ColumnSample, are_alike, columns_of, share_values
-from mpc.io.guess.header import TableStart, find_table_start
+from mpc.io.guess.header import TableStart, find_table_start, names_columns
 from mpc.io.guess.names import END_NAMES, usual_ends
 from mpc.io.text import values
 from mpc.io.text.fields import SPACES, Records, split
 from mpc.io.text.layout import Layout
 from mpc.io.text.values import is_number
 from mpc.io.warn.ignored import rating_column, watched_columns
-from mpc.io.warn.layout import warn_of_comments, warn_of_headerless, warn_of_start, warn_of_units
+from mpc.io.warn.layout import warn_of_comments, warn_of_counts, warn_of_headerless, warn_of_start, warn_of_units
 
 
 def sniff(
@@ -68,6 +68,8 @@ def sniff(
             and len(names) > 1
         ):
             warn_of_headerless(table_start.rows, records, delimiter, origin)
+        if not table_start.names and wanted.holds_pairs and chosen[:2] == (0, 1) and not previous:
+            warn_of_counts(table_start.rows, records, origin)
     attributes = (
         delimiter == SPACES
         and all(row[2:] and row[2].startswith("{") for row in table_start.rows)
@@ -89,7 +91,7 @@ def sniff(
     if table_start.names and not layout.numeric:
         warn_of_units(table_start.rows, chosen[: wanted.nodes], origin)
     if not table_start.names and not layout.numeric:
-        layout = _without_marked_rows(layout, origin)
+        layout = _without_marked_rows(layout, table_start.rows, origin)
     if marked_ids or (wanted.ends_chosen and not layout.numeric):
         return replace(layout, marks="id")
     return replace(layout, marks="comment" if layout.numeric else "unclear")
@@ -182,15 +184,19 @@ def _with_row_names(names: list[str], rows: SampleRows, wanted: WantedColumns, o
     raise chooser.refusal(candidates if labels.cells == numbered(len(rows)) else candidates[::-1])
 
 
-def _without_marked_rows(layout: Layout, origin: str) -> Layout:
+def _without_marked_rows(layout: Layout, rows: SampleRows, origin: str) -> Layout:
     """Stop skipping top lines such as "#a,b", which may be rows when ids are text and there is no header.
 
-    The parser then treats them like such lines further down. If spaces separate the fields and the user did not choose
-    the ends, they stay comments and draw a warning.
+    The parser then treats them like such lines further down. A line that names the columns stays a comment. Unless the
+    user chose the ends, so does one that shares no id with the rows or is split by spaces, and it draws a warning.
     """
-    doubtful = [line for line in layout.skipped if re.match(rb"[#%]+[^#%\s]", line)]
-    doubtful = [line for line in doubtful if split(line, layout.delimiter).filled[0] == len(layout.header)]
-    if layout.delimiter != SPACES or layout.wanted.ends_chosen:
+    marked = [line for line in layout.skipped if re.match(rb"[#%]+[^#%\s]", line)]
+    fields = {line: split(line.lstrip(b"#%"), layout.delimiter).values(0) for line in marked}
+    cells = {cell for row in rows for cell in row[: layout.wanted.nodes]}
+    doubtful = [line for line in marked if len(fields[line]) == len(layout.header)]
+    doubtful = [line for line in doubtful if not names_columns(fields[line], rows, layout.wanted)]
+    are_apart = len(doubtful) == 1 and not cells.intersection(fields[doubtful[0]])
+    if layout.wanted.ends_chosen or not (layout.delimiter == SPACES or are_apart):
         return replace(layout, skipped=tuple(line for line in layout.skipped if line not in doubtful))
     warn_of_comments(doubtful, origin)
     return layout

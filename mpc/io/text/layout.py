@@ -19,7 +19,7 @@ from mpc.io.formats.hive import repeated
 from mpc.io.streams import MAX_LINE_BYTES, quoted, too_long
 from mpc.io.text import values
 from mpc.io.text.fields import OPEN_QUOTE, SPACES, Records, count_lines, split
-from mpc.io.warn.ignored import sample_positions
+from mpc.io.warn.scores import sample_positions
 from mpc.io.warn.summary import ParseSummary
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "pipes", ",": "commas", SPACES: "spaces"}
@@ -136,8 +136,8 @@ class Layout:
                 flags = ", or pass --src and --dst" if self.wanted.holds_pairs else ""
                 refuse(
                     rows[0],
-                    "this may be a comment or a row. For a comment, put a space after its first character. "
-                    f"For a row, put the first id in double quotes{flags}",
+                    "this may be a comment or a row. For a comment or a header, put a space after its first "
+                    f"character. For a row, put the first id in double quotes{flags}",
                 )
             keep[rows] = True
         return np.flatnonzero(keep)

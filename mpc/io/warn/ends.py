@@ -4,10 +4,14 @@ import logging
 import re
 import shlex
 from collections.abc import Sequence
+from itertools import combinations
 
-from mpc.io.columns import Pair, as_argument, plain
-from mpc.io.guess.evidence import SAMPLE_ROWS, ColumnSample
-from mpc.io.guess.names import LIST_POSITIONS
+from mpc.io.columns import OWN_HEADER, Pair, as_argument, plain
+from mpc.io.guess.evidence import FLAGS, SAMPLE_ROWS, ColumnSample, Sampler, are_alike
+from mpc.io.guess.names import LIST_POSITIONS, id_name, is_group, is_source, words_of
+
+PARTS = {"file", "filename", "shard", "part", "partition", "sheet", "origin", "db", "corpus", "collection"}
+SELF_JOIN = "join the table with itself on the group, so that each row holds a pair."
 
 log = logging.getLogger("mpc")
 
@@ -27,17 +31,61 @@ def warn_of_lone_partition(names: Sequence[str], columns: Sequence[ColumnSample]
         )
 
 
-def warn_of_unread_sources(
-    names: Sequence[str], columns: Sequence[ColumnSample], origin: str, ends: Pair, sources: Pair
-) -> None:
+def warn_of_unread_sources(names: Sequence[str], sample: Sampler, origin: str, chosen: Sequence[int]) -> None:
     """Warn if two unread columns put the ends in different tables, whose ids may collide."""
-    (src, dst), (left, right) = [columns[at] for at in ends], [columns[at] for at in sources]
-    records = {*zip(src.cells, left.cells, strict=False), *zip(dst.cells, right.cells, strict=False)}
-    collide = len(records) > len({node for node, _ in records})
-    may_collide = len(src.cells) >= SAMPLE_ROWS and src.is_whole and not left.distinct & right.distinct
-    if collide or may_collide:
-        both = shlex.quote(",".join(names[at] for at in sources))
+    if sources := source_columns(names, sample, chosen):
+        both = ",".join(as_argument(names, at) for at in sources)
         log.warning(
             f"The columns {both} of {origin} are ignored, so equal ids are one record. If they name "
             f"each end's table, pass --sources {both} to cluster."
+        )
+
+
+def source_columns(names: Sequence[str], sample: Sampler, chosen: Sequence[int]) -> Pair | None:
+    """Return two columns without which the ends, the first two of ``chosen``, do not identify their records.
+
+    The two are named as a left and a right, or stand beside the ends. They are named like tables or hold a few words,
+    and one id occurs with two of their values, which a field of the record itself would not allow.
+    """
+    free = [at for at in range(len(names)) if at not in chosen]
+    sided = [(a, b) for a, b in combinations(free, 2) if id_name(names[a], names[b])]
+    beside = [pair for step in (-1, 1) if set(pair := (chosen[0] + step, chosen[1] + step)) <= set(free)]
+    columns = sample() if sided or beside else []
+    for pair in sided + beside:
+        src, dst, left, right = (columns[at] for at in (*chosen[:2], *pair))
+        both = ColumnSample([*left.cells, *right.cells])
+        is_named = is_source(id_name(names[pair[0]], names[pair[1]]) or "")
+        if not (is_named or (all(both.cells) and are_alike(left, right) and not both.distinct <= FLAGS)):
+            continue
+        are_few = len(both.distinct) <= max(4, len(src.cells) // 10)
+        are_parts = all(words_of(names[at]) & PARTS for at in pair) and not both.has_fractions
+        may_be_tables = is_named or (are_few and (are_parts or all(map(re.compile(r"[^\W\d]").search, both.distinct))))
+        records = set(zip([*src.cells, *dst.cells], both.cells, strict=False))
+        collide = len(records) > len({node for node, _ in records})
+        may_collide = len(src.cells) >= SAMPLE_ROWS and src.is_whole and not left.distinct & right.distinct
+        if (collide and are_parts) or (may_be_tables and (collide or may_collide)):
+            return pair
+    return None
+
+
+def sign_of_memberships(names: Sequence[str], columns: Sequence[ColumnSample], ends: Pair) -> str | None:
+    """Return a sentence on why two columns are no pairs: one holds flags, or names groups. The sample may be empty."""
+    for at, other in (ends, ends[::-1]) if columns and len(columns) > 2 else ():
+        flags, ids = columns[at], columns[other]
+        # In a sorted edge list, the first ends are 0 and 1 too, but they rise and no row recurs.
+        recur = 2 * len(set(zip(flags.cells, ids.cells, strict=False))) <= len(ids.cells)
+        if flags.is_flag and len(ids.distinct) > 2 and (recur or list(flags.cells) != sorted(flags.cells)):
+            return f"Column {names[at]!r} holds a flag, not ids. If a row is one record of a pair or group, {SELF_JOIN}"
+    groups = [names[at] for at in ends if is_group(names[at])]
+    if len(groups) == 1 and list(names[:3]) != OWN_HEADER:
+        return f"The rows look like memberships, in which {groups[0]!r} names a group and no node. If so, {SELF_JOIN}"
+    return None
+
+
+def warn_of_memberships(names: Sequence[str], columns: Sequence[ColumnSample], origin: str, ends: Pair) -> None:
+    """Warn if the rows seem to hold one record each, and no pair."""
+    if sign := sign_of_memberships(names, columns, ends):
+        log.warning(
+            f"The columns {names[ends[0]]!r} and {names[ends[1]]!r} of {origin} are read as the ends. {sign} "
+            "Otherwise choose the ends with --src and --dst."
         )

@@ -15,16 +15,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mpc.core.arrow import from_bytes, from_numpy, to_numpy
-from mpc.core.compiled import Flags, Floats
+from mpc.core.compiled import Flags
 from mpc.core.ids import is_text, together
 from mpc.core.ranks import spelled_integers
 from mpc.core.summary import Summary
 from mpc.io.columns import as_argument, plain
-from mpc.io.guess.names import id_name, is_distance, is_similarity, words_of
+from mpc.io.guess.names import ID_WORDS, RELATIVES, id_name, is_distance, is_similarity, words_of
 from mpc.io.source import Source
 from mpc.io.text.fields import content
-from mpc.io.warn.ignored import sample_positions
-from mpc.objective.worth import RESOLUTIONS
+from mpc.io.warn.scores import sample_positions
 
 MISSING = ["", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "Null", "null", "(null)", "\\N", "None"]
 MISSING += ["none", "nil", "undefined", "unknown", "Unknown", "UNKNOWN", "missing", "?", "-", "--", "."]
@@ -32,16 +31,10 @@ TOTALS = ["Total", "Totals", "Total:", "Grand Total", "Subtotal", "Sum", "Summe"
 TOTALS += [f"Total {what}" for what in ("rows", "edges", "pairs", "count", "records")]
 TOTALS += [*map(str.upper, TOTALS), "Grand total", "total", "totals"]
 MARGINS = {"All", "(all)", "Overall"}  # common words, which mean a total only in the last row
-TINY = 1e-10  # e-values are mostly below it, and similarities hardly ever
 NO_NEIGHBOR = -1
+PLACEHOLDERS = [b"%d" % number for bits in (16, 32, 64) for number in (2**bits - 1, 2**bits // 2 - 1, -(2**bits // 2))]
+PLACEHOLDERS += [b"9" * digits for digits in range(4, 11)] + [b"-" + b"9" * digits for digits in range(1, 7)]
 FIRST_ROWS = 2**16  # of each batch, among which the ids of two tables would meet
-ID_WORDS = {"id", "ids", "key", "index", "idx", "row", "pk", "inds"}
-RELATIVES = {  # of a record to others of its own table
-    *("src", "dst", "dest", "source", "target", "from", "to", "origin", "destination", "start", "end", "head", "tail"),
-    *("parent", "child", "friend", "manager", "duplicate", "dup", "match", "matched", "similar", "neighbor", "other"),
-    *("neighbour", "candidate", "query", "old", "new", "next", "prev", "previous", "sender", "receiver", "recipient"),
-    *("first", "second", "master", "canonical", "original", "related", "reference", "ref", "linked", "spouse"),
-}
 log = logging.getLogger("mpc")
 
 
@@ -63,10 +56,6 @@ class Signs(Summary):
 
     odd_ids: Counter[str] = field(default_factory=Counter)  # the rows of each id that looks like "NULL" or "Total"
     below_minus_one: int = 0  # among other negative ids, -1 is just an id
-    tiny_weights: int = 0
-    nonzero_weights: int = 0
-    octaves: Counter[int] = field(default_factory=Counter)  # about how many weights lie from 2^(e − 1) up to 2^e
-    top_octaves: frozenset[int] = frozenset()  # the e of each batch's heaviest weight
     overlap: EndOverlap = EndOverlap()
     vertices: int = 0  # the rows of --vertices
     vertices_with_edges: int = 0  # those that are among a sample of the edges' ends
@@ -81,14 +70,7 @@ class EndNames(Enum):
     OWN_NAMES = auto()  # abt_id and buy_id
 
 
-def signs(
-    names: tuple[str, ...],
-    src: pa.Array,
-    dst: pa.Array,
-    weight: Floats | None,
-    kept: Flags | None,
-    ids: pa.Array = None,
-) -> Signs:
+def signs(names: tuple[str, ...], src: pa.Array, dst: pa.Array, kept: Flags | None, ids: pa.Array = None) -> Signs:
     """Count the signs in a batch of edges. The distinct ``ids``, if they are known, save a look at each row."""
     odd: Counter[str] = Counter()
     below = 0
@@ -99,13 +81,25 @@ def signs(
         below += int((numbers < NO_NEIGHBOR).sum())
     if len(src) and is_text(src.type):
         odd.update({src[-1].as_py(), dst[-1].as_py()} & MARGINS)
-    found = Signs(odd, below)
-    if weight is not None and re.fullmatch("(v|x|c|col|column)?[0-9]+", plain(names[2])):
-        some = weight[sample_positions(len(weight))]
-        found += Signs(tiny_weights=int(((some > 0) & (some < TINY)).sum()), nonzero_weights=int((some != 0).sum()))
-    if _end_names(*names[:2]):
-        found += Signs(overlap=_overlap(src[:FIRST_ROWS], dst[:FIRST_ROWS]))
-    return found if weight is None else found + _octaves(weight if kept is None else weight[kept])
+    odd.update(_placeholders(src, dst, kept))
+    return Signs(odd, below, _overlap(src[:FIRST_ROWS], dst[:FIRST_ROWS]) if _end_names(*names[:2]) else EndOverlap())
+
+
+def _placeholders(src: pa.Array, dst: pa.Array, kept: Flags | None) -> dict[str, int]:
+    """Count the kept rows of each id that fills an integer type or a field, and lies far from the other ids.
+
+    Such an id matters only if it is frequent, so a sample of the rows finds it.
+    """
+    rows = from_numpy(sample_positions(len(src)))
+    some = pa.concat_arrays([ends.take(rows).cast(pa.large_string()) for ends in (src, dst)])
+    found: Counter[str] = Counter()
+    for node in some.filter(pc.is_in(some, from_bytes(PLACEHOLDERS, some.type))).unique():
+        number, numbers = int(node.as_py()), np.multiply(*spelled_integers(some))
+        nearby = numbers[numbers < 0] if number < 0 else numbers[numbers > number // 2]
+        for ends in (src, dst) if abs(number) >= 2**31 - 1 or (nearby == number).all() else ():
+            equal = to_numpy(pc.equal(ends.cast(some.type), node), np.uint8).view(np.bool_)
+            found[str(number)] += int(np.count_nonzero(equal if kept is None else equal & kept))
+    return found
 
 
 def _odd_ids(ids: pa.Array, kept: Flags | None) -> dict[str, int]:
@@ -156,16 +150,6 @@ def _overlap(src: pa.Array, dst: pa.Array) -> EndOverlap:
     return EndOverlap(len(src), min(len(left), len(right)), shared, equal, rising, as_numbers)
 
 
-def _octaves(weights: Floats) -> Signs:
-    """Count a sample of the positive weights by their powers of two."""
-    some = weights[sample_positions(len(weights))]
-    if not len(weights) or weights.max() <= 0:
-        return Signs()
-    octaves, counts = np.unique(np.frexp(some[some > 0])[1], return_counts=True)
-    found = {int(e): int(count) * len(weights) // len(some) for e, count in zip(octaves, counts, strict=True)}
-    return Signs(octaves=Counter(found), top_octaves=frozenset([int(np.frexp(weights.max())[1])]))
-
-
 def warn_of_name(edges: Source, takes_distances: bool = True) -> None:
     """Warn if the name of the column of numbers says that they run the other way."""
     if len(edges.names) < 3:
@@ -181,17 +165,6 @@ def warn_of_name(edges: Source, takes_distances: bool = True) -> None:
             f"{edges.where(2)} is named like a similarity, but --distance takes lower to be closer. "
             f"If higher is closer, pass --weight {argument} instead."
         )
-
-
-def warn_of_weights(edges: Source, seen: Signs, resolution: float | None) -> None:
-    """Warn of weights that seem to run the other way, or to be far from the ``resolution`` of a refinement."""
-    if edges.scale == "weight" and 4 * seen.tiny_weights > seen.nonzero_weights:
-        log.warning(
-            f"{edges.where(2)} has many numbers below {TINY:g}, as e-values do, but higher is read as closer. "
-            f"If lower is closer, pass --distance {as_argument(edges.names, 2)} instead."
-        )
-    if seen.octaves and resolution is not None and edges.scale == "weight":
-        _warn_of_scale(edges, seen.octaves, max(seen.top_octaves), resolution)
 
 
 def warn_of_vertices(vertices: Source, seen: Signs) -> None:
@@ -214,8 +187,8 @@ def warn_of_ids(edges: Source, seen: Signs) -> None:
             )
         elif node not in TOTALS and rows > 1:
             log.warning(
-                f"The id {node!r} in {edges.origin} looks like a missing value, but it is read as one node, which "
-                f"joins the records of {rows:,} rows. If it is missing, remove those rows."
+                f'The id {node!r} in {edges.origin} looks like a missing value or "no neighbour", but it is read as '
+                f"one node, which joins the records of {rows:,} rows. If it is missing, remove those rows."
             )
     if not edges.source_names and _are_two_tables(_end_names(*edges.names[:2]), seen.overlap):
         log.warning(
@@ -242,21 +215,3 @@ def _are_two_tables(sides: EndNames | None, seen: EndOverlap) -> bool:
     if is_self_join and unequal:
         return False
     return seen.equal > 0 or (sides is EndNames.LEFT_AND_RIGHT and not in_order)
-
-
-def _warn_of_scale(edges: Source, octaves: dict[int, int], heaviest: int, resolution: float) -> None:
-    order = sorted(octaves)
-    below = np.cumsum([octaves[e] for e in order])
-    median = 2.0 ** (order[int(np.searchsorted(below, below[-1] / 2))] - 1)  # rounded down
-    if median > 1 and median >= (8 if resolution == RESOLUTIONS["weight"] else 32) * resolution:
-        finding = (
-            f"mostly {median:g} or more, far above the resolution of {resolution:g}, so one edge can join two groups"
-        )
-    elif heaviest < 1024 and 2.0**heaviest <= resolution:
-        finding = f"all below the resolution of {resolution:g}, so no edge is worth keeping"
-    else:
-        return
-    log.warning(
-        f"The weights in {edges.names[2]!r} of {edges.origin} are {finding}. "
-        f"Give one on their scale, such as --resolution {median / 2:.3g}."
-    )

@@ -2,21 +2,19 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from mpc.core.arrow import from_bytes, from_numpy, to_numpy
-from mpc.core.compiled import Ints
 from mpc.core.ids import is_text, truths_as_digits
 from mpc.io.columns import WantedColumns, as_argument, plain
 from mpc.io.formats.hive import Partitions
 from mpc.io.guess.names import ROW_NUMBERS, WEIGHT_NAMES, is_distance, is_similarity, words_of
 from mpc.io.text.values import NUMBER
+from mpc.io.warn.scores import ValueRange, sample_positions
 
-SAMPLED_VALUES = 2**11  # At most this many values of each block of text are looked at.
 PROBABILITY = {"p", "prob", "proba", "probability", "probabilities", "posterior"}
 VERDICTS = {"match", "matches", "matched", "ismatch", "same", "duplicate", "dup", "dupe", "label", "similar", "linked"}
 VERDICTS |= {"prediction", "predicted", "pred", "gold", "truth", "link", "decision", "class", "y", "equal"}
@@ -26,19 +24,6 @@ CHOICES = {"selected", "accepted", "keep", "confirmed", "verified"}
 FILLERS = {"is", "are", "true", "ground", "flag", "status", "entity", "person", "record", "clerical", "final", "result"}
 NUMERIC = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_boolean)
 log = logging.getLogger("mpc")
-
-
-class ValueRange(NamedTuple):
-    """The lowest and highest number in a column, and whether all are ``whole``. False counts as 0, True as 1."""
-
-    low: float
-    high: float
-    whole: bool
-
-    def joined(self, other: "ValueRange | None") -> "ValueRange":
-        """Return the range that covers both ranges."""
-        other = other or self
-        return ValueRange(min(self.low, other.low), max(self.high, other.high), self.whole and other.whole)
 
 
 def rating_column(names: Sequence[str], chosen: Sequence[int], wanted: WantedColumns) -> int | None:
@@ -80,11 +65,6 @@ def _meaning_of(names: Sequence[str], at: int) -> str | None:
     return "weight" if plain(names[at]) in WEIGHT_NAMES | CHOICES or (len(names), names[at]) == (3, "3") else None
 
 
-def sample_positions(count: int) -> Ints:
-    """Return evenly spaced indices below ``count``, with the first and last, where sorted values are extreme."""
-    return np.linspace(0, count - 1, min(count, SAMPLED_VALUES)).astype(np.int64)
-
-
 def range_of(values: pa.Array | pa.ChunkedArray) -> ValueRange | None:
     """Return the range of a column of numbers or truth values, or None for any other. Text is only sampled."""
     if is_text(values.type) or pa.types.is_dictionary(values.type):
@@ -96,9 +76,7 @@ def range_of(values: pa.Array | pa.ChunkedArray) -> ValueRange | None:
     elif not any(test(values.type) for test in NUMERIC):
         return None
     numbers = to_numpy(values.drop_null().cast(pa.float64(), safe=False), np.float64)
-    numbers = numbers[np.isfinite(numbers)]
-    whole = bool((numbers == np.floor(numbers)).all())
-    return ValueRange(float(numbers.min()), float(numbers.max()), whole) if len(numbers) else None
+    return ValueRange.of(numbers[np.isfinite(numbers)]) or None
 
 
 def warn_ignored(origin: str, names: Sequence[str], spans: Mapping[int, ValueRange | None]) -> None:

@@ -14,6 +14,7 @@ UNIT = re.compile(
     r"[(\[<].*[)\]>]|[-–—%#]*|ids?|units?|text|str(ing)?|int(eger)?[0-9]*|float[0-9]*|double|num(ber|eric)|n/a|name",
     re.IGNORECASE,
 )
+MANY_LINES = 5000
 
 log = logging.getLogger("mpc")
 
@@ -49,12 +50,28 @@ def _reason_to_doubt(rows: SampleRows, records: Records, delimiter: str) -> str 
         return "its first column counts the rows. It is read as an end; if it is a row number, pass --src 2 --dst 3"
     if delimiter == SPACES and all(row[2:] and row[2].isalpha() and not is_number(row[0]) for row in rows):
         return "its first two words are read as the ends. Quote ids that hold spaces, or pass --src and --dst"
-    below = int(((records.filled > 0) & ~records.marked).sum()) - 1
-    ids = [cell for row in rows for cell in row[:2]]
-    sizes = first[1:] == [str(below)] and below > 3 and all(map(str.isdecimal, ids))
-    if sizes and int(first[0]) - max(map(int, ids[2:])) in (0, 1):
-        return "its first line may give the numbers of nodes and edges. It is read as an edge; if it is none, remove it"
     return None
+
+
+def warn_of_counts(rows: SampleRows, records: Records, origin: str) -> None:
+    """Warn if the first line of a file without a header may give the numbers of nodes and edges."""
+    first, ids = rows[0], {cell for row in rows[1:] for cell in row[:2]}
+    if not ids or len(first) not in (2, 3) or not all(map(str.isdecimal, first)) or max(map(len, first)) > 18:
+        return
+    below = int(((records.filled > 0) & ~records.marked).sum()) - 1
+    are_numbers = all(cell.isdecimal() and len(cell) < 19 for cell in ids)
+    highest = max(map(int, ids)) if are_numbers else len(ids)
+
+    def fit(nodes: int, edges: int) -> bool:
+        goes_on = MANY_LINES < below < edges and edges > 2 * highest  # Only the start of a long file is seen.
+        return nodes >= highest and (goes_on or (below == edges > 2 + (nodes == highest)))
+
+    nodes, edges = int(first[0]), int(first[-1] if first[0] == first[1] else first[1])
+    if not any(map(is_number, ids)) or fit(nodes, edges) or (edges > highest and fit(edges, nodes)):
+        log.warning(
+            f"{origin} has no header, and its first line may give the numbers of nodes and edges. "
+            "It is read as an edge; if it holds such counts, remove it."
+        )
 
 
 def warn_of_start(start: TableStart, origin: str) -> None:

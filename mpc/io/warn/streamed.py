@@ -33,7 +33,7 @@ class StreamChecks:
         if self._is_done:
             return
         self._edges = self._edges or replace(source, rows=None)
-        self._signs += signs(source.names, src, dst, None, kept)
+        self._signs += signs(source.names, src, dst, kept)
         for ids, names in zip((src, dst), sources_in(source, decoded), strict=False):
             keys = ranks(ids, 0)
             records = distinct_rows(concat(self._records, columns(keys, ranks(names, 0))))

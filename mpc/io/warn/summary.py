@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 
 from mpc.io.text import values
-from mpc.io.warn.ignored import ValueRange, range_of
+from mpc.io.warn.ignored import range_of
+from mpc.io.warn.scores import ValueRange
 
 FEW_WORDS = 1000
 
@@ -25,7 +26,7 @@ class ParseSummary:
     def watch(self, at: int, texts: pa.Array) -> None:
         """Widen the recorded range of the ignored column ``at`` to cover these values."""
         if span := range_of(texts):
-            self.spans[at] = span.joined(self.spans.get(at))
+            self.spans[at] = span + self.spans.get(at, span)
 
     def count_words(self, ids: pa.Array) -> None:
         """Count the ids that are not integers. A few of them among integers are mostly "Total", "NaN" and the like."""
