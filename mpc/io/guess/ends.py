@@ -272,7 +272,8 @@ class EndChooser:
 
     def refusal(self, candidates: Sequence[Pair]) -> InputError:
         """Return the error that shows each candidate pair with the flags that choose it, in the order given."""
-        sign = sign_of_memberships(self.names, self.columns, (0, 1)) if len(self.names) > 1 else None
+        may_lack_pairs = len(self.names) > 1 and not any(map(self._sources, candidates[:1]))
+        sign = sign_of_memberships(self.names, self.columns, (0, 1)) if may_lack_pairs else None
         return InputError(self.unclear + (f" {sign}" if sign else "") + self._listed(candidates))
 
     def _listed(self, candidates: Sequence[Pair]) -> str:

@@ -55,12 +55,12 @@ def source_columns(names: Sequence[str], sample: Sampler, chosen: Sequence[int])
         src, dst, left, right = (columns[at] for at in (*chosen[:2], *pair))
         both = ColumnSample([*left.cells, *right.cells])
         is_named = is_source(id_name(names[pair[0]], names[pair[1]]) or "")
-        if not (is_named or (all(both.cells) and are_alike(left, right) and not both.distinct <= FLAGS)):
-            continue
         are_few = len(both.distinct) <= max(4, len(src.cells) // 10)
         are_parts = all(words_of(names[at]) & PARTS for at in pair) and not both.has_fractions
-        may_be_tables = is_named or (are_few and (are_parts or all(map(re.compile(r"[^\W\d]").search, both.distinct))))
-        records = set(zip([*src.cells, *dst.cells], both.cells, strict=False))
+        are_words = all(re.search(r"[^\W\d]", cell) and cell not in FLAGS for cell in both.distinct)
+        are_words = are_words and (pair in sided or are_alike(left, right)) and bool(left.distinct and right.distinct)
+        may_be_tables = is_named or (are_few and (are_parts or (are_words and not both.is_numeric)))
+        records = {record for record in zip([*src.cells, *dst.cells], both.cells, strict=False) if record[1]}
         collide = len(records) > len({node for node, _ in records})
         may_collide = len(src.cells) >= SAMPLE_ROWS and src.is_whole and not left.distinct & right.distinct
         if (collide and are_parts) or (may_be_tables and (collide or may_collide)):
