@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from mpc.core.checks import check_choice, check_integer
-from mpc.core.errors import MemoryLimitError
+from mpc.core.errors import InputError, MemoryLimitError
 from mpc.io.frames import collected, is_frame, on_engine
 from mpc.io.source import Source
 from mpc.platform.backend import backend_for
@@ -21,8 +21,9 @@ from mpc.simulator.primitives.broadcast import broadcast
 from mpc.simulator.primitives.lookup import lookup
 from mpc.simulator.primitives.prefix_sum import prefix_sum
 from mpc.simulator.primitives.sort import sort
-from mpc.simulator.simulation import OpenedRows, Simulation, as_arrow
+from mpc.simulator.simulation import Simulation
 from mpc.simulator.tables import Input, Table
+from mpc.simulator.user_rows import OpenedRows, as_arrow
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -214,6 +215,8 @@ def simulate(
     engine: str = "spark",
     spark: "SparkSession | None" = None,
     master: str | None = None,
+    total_words: int | None = None,
+    strict: bool = False,
 ) -> Iterator[ReportedSimulation]:
     """Open simulated machines, on which you can run and meter an MPC algorithm of your own.
 
@@ -234,20 +237,26 @@ def simulate(
         The session to use, which is left as it was. By default this is the active session, or else a new one.
     master : str, optional
         The master URL for a new session. With "simulator", ``local[n]`` plans the machines for n cores.
+    total_words : int, optional
+        A limit on the words that all machines hold together in a round.
+    strict : bool, default False
+        Whether to count or refuse the data that gets past the tables: in a module's variables, in nested lists or huge
+        integers, and by way of the driver, whose tallies and broadcasts then take rounds. Otherwise the report's notes
+        tell of these.
 
     Returns
     -------
     context manager
         It yields the machines. ``table`` brings rows in; ``map``, ``split``, ``send`` and ``tally`` queue steps;
-        ``collect`` brings rows out; and ``report`` lists the rounds. Steps that are still queued run when the block
-        ends.
+        ``sort``, ``prefix_sum``, ``broadcast`` and ``lookup`` do what the papers assume; ``collect`` brings rows out;
+        and ``report`` lists the rounds. Steps that are still queued run when the block ends.
 
     Raises
     ------
     ValueError
         If an argument is out of range, or a step returns something of the wrong form.
     RuntimeError
-        If a machine exceeds S. The error's ``report`` has the rounds so far.
+        If a machine exceeds S, or all exceed ``total_words``. The error's ``report`` has the rounds so far.
 
     Examples
     --------
@@ -261,14 +270,17 @@ def simulate(
     """
     started, words = time.perf_counter(), check_integer("machine_words", machine_words, 1, 2**40)
     wanted = None if machines is None else check_integer("machines", machines, 1, MOST_MACHINES)
+    total = None if total_words is None else check_integer("total_words", total_words, 1, 2**63 - 1)
+    if not isinstance(strict, bool | np.bool_):
+        raise InputError(f"strict is {strict!r}. Give True or False.")
     on_spark = check_choice("engine", engine, ("spark", "simulator")) == "spark"
     session = Place(engine, spark, master).session_for() if on_spark else None
-    meter = Meter(words, limit_name="machine_words or machines", remedy=REMEDY)
-    report = Report(command="simulate", engine=engine)
+    meter = Meter(words, limit_name="machine_words or machines", remedy=REMEDY, total_words=total)
+    report = Report(command="simulate", engine=engine, options={"total_words": total, "strict": bool(strict)})
     note_meter(report, meter)
     backend = backend_for(session, master)
     simulation = ReportedSimulation(
-        meter, backend, wanted_machines=wanted, notes=report.notes, spark=session, report=report
+        meter, backend, wanted_machines=wanted, notes=report.notes, strict=strict, spark=session, report=report
     )
     try:
         with simulation:

@@ -55,8 +55,9 @@ def summary_rows(report: Fields) -> Iterator[tuple[str, str]]:
         yield "rounds", f"{len(report.rounds)}" + _aside({"doubling steps": report.doubling_steps})
         yield "by phase", ", ".join(f"{phase.name} {phase.rounds}" for phase in report.phases)
         load = max(done.max_machine_words for done in report.rounds)
-        verdict = "" if report.within_limit else ": over the limit"
-        yield "largest load", f"{load:,} of {report.machine_words:,} words{verdict}"
+        yield "largest load", _of_limit(load, report.machine_words or 0)
+        if limit := report.options.get("total_words"):
+            yield "largest total", _of_limit(max(done.total_words for done in report.rounds), limit)
         if task_bytes := max(done.max_task_bytes or 0 for done in report.rounds):
             yield "task memory", f"{task_bytes / 2**20:,.1f} MiB above an idle worker"
     if report.seconds is not None:
@@ -69,6 +70,10 @@ def advice(report: Fields) -> list[str]:
     if unrefined and report.cost and report.cost >= NEAR_SINGLETONS * (report.singleton_cost or 0):
         return [*report.notes, "This cost is near or above that of leaving every node alone. Try --refine."]
     return report.notes
+
+
+def _of_limit(words: int, limit: int) -> str:
+    return f"{words:,} of {limit:,} words" + ": over the limit" * (words > limit)
 
 
 def _aside(counts: dict[str, int | None]) -> str:

@@ -75,19 +75,23 @@ class Phase:
 
 @dataclass
 class Meter:
-    """The record of a run's rounds and phases. It ends the run if a machine exceeds S, which is ``machine_words``."""
+    """The record of a run's rounds and phases.
+
+    It ends the run if a machine exceeds S, which is ``machine_words``, or if all together exceed ``total_words``.
+    """
 
     machine_words: int
     rounds: list[Round] = field(default_factory=list)
     phases: list[Phase] = field(default_factory=list)
     limit_name: str = "--machine-words or --alpha"
     remedy: str = ""  # what the running algorithm suggests besides a larger S
+    total_words: int | None = None
     _announced: int = 0  # the number of phases that the progress lines have passed
 
     @property
     def within_limit(self) -> bool:
-        """Whether every machine kept to S so far."""
-        return all(done.max_machine_words <= self.machine_words for done in self.rounds)
+        """Whether every machine kept to S so far, and all together to their limit."""
+        return not any(done.max_machine_words > self.machine_words or self._over_total(done) for done in self.rounds)
 
     def begin(self, phase: str) -> None:
         """Add a phase to the list, unless it is the current one."""
@@ -101,8 +105,8 @@ class Meter:
                 log.info("no round  %s", phase.name)
             self._announced += 1
 
-    def record(self, done: Round) -> None:
-        """Count a round, and end the run if a machine exceeded S."""
+    def record(self, done: Round, detail: str = "") -> None:
+        """Count a round, and end the run if it exceeded a limit. ``detail`` says where a machine exceeded S."""
         place = max(at for at, phase in enumerate(self.phases) if phase.name == done.phase)
         self.announce(place)
         self.phases[place].rounds += 1
@@ -112,13 +116,21 @@ class Meter:
             len(self.rounds), done.phase, done.name, f"{done.machines:,}", f"{done.max_machine_words:,}",
             f"{self.machine_words:,}", "resumed" if done.resumed else f"{done.seconds:.1f} s",
         )  # fmt: skip
-        self.check()
+        self.check(detail)
 
-    def check(self) -> None:
-        """Raise MemoryLimitError for the first round in which a machine exceeded S, if there is one."""
+    def check(self, detail: str = "") -> None:
+        """Raise MemoryLimitError for the first round that exceeded a limit, if there is one."""
         for number, done in enumerate(self.rounds, 1):
             if done.max_machine_words > self.machine_words:
                 raise MemoryLimitError(
                     f"In round {number} ({done.phase}: {done.name}) a machine needed {done.max_machine_words:,} words, "
-                    f"but S is {self.machine_words:,}. Raise {self.limit_name}{self.remedy}."
+                    f"but S is {self.machine_words:,}. {detail and detail + ' '}Raise {self.limit_name}{self.remedy}."
                 )
+            if self._over_total(done):
+                raise MemoryLimitError(
+                    f"In round {number} ({done.phase}: {done.name}) the machines together held {done.total_words:,} "
+                    f"words, but total_words is {self.total_words:,}. Raise total_words{self.remedy}."
+                )
+
+    def _over_total(self, done: Round) -> bool:
+        return self.total_words is not None and done.total_words > self.total_words

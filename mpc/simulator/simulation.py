@@ -1,12 +1,12 @@
 """The machines that run an algorithm of the user's own. ``mpc.simulate`` opens them."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field, replace
 from functools import partial
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,23 +14,16 @@ import pyarrow as pa
 from mpc.core.arrow import from_numpy, to_numpy
 from mpc.core.compiled import Rows
 from mpc.core.errors import InputError
-from mpc.core.keyed import columns
+from mpc.simulator.audit import Audit
 from mpc.simulator.grid import WORDS_PER_INPUT_WORD, Grid
-from mpc.simulator.intake import Encoded
 from mpc.simulator.machines import Input, Machines, Table
-from mpc.simulator.sealing import sealed
+from mpc.simulator.rounds import Tally
+from mpc.simulator.sealing import title_of
 from mpc.simulator.steps import UNEQUAL_WIDTHS, Step
-from mpc.simulator.tables import Kept
+from mpc.simulator.tables import Kept, kept
+from mpc.simulator.user_rows import OpenedRows, as_arrow, encode_rows
 
 FLAT = pa.schema({"word": pa.int64()})  # a collected table travels as one column of words
-
-
-class OpenedRows(NamedTuple):
-    """The user's rows as a back end loads them. ``decode`` turns a batch of ``frame`` into the ``width`` columns."""
-
-    frame: Any
-    width: int
-    decode: Callable[[pa.Table], pa.Table] | None = None
 
 
 @dataclass
@@ -38,18 +31,22 @@ class Simulation(Machines):
     """Machines that take in the user's rows, give rows back, and do not trust the algorithm to keep the rules.
 
     Each step is pickled when it is queued (see ``sealing``), and every table counts in the load of every round until it
-    is used up.
+    is used up. The ``Audit`` follows the data that reaches the machines or the driver in other ways than as tables.
     """
 
     guarded = True
 
     wanted_machines: int | None = None  # if this is None, the number follows from the input
     notes: list[str] = field(default_factory=list)  # remarks for the user about what the meter could not see
+    strict: bool = False
     _input_words: int = 0
-    _collected: tuple[int, int] = (0, 0)  # for the first output above S: the rounds so far, and its words
+    _labels: dict[int, str] = field(default_factory=dict)  # of the tables and tallies, for errors
+    _using_up: list[Table] = field(default_factory=list)  # the inputs of the step that is being queued
+    _inside: str = ""  # the method of the simulator whose own steps are being queued
     _ended: bool = False
 
     def __post_init__(self) -> None:
+        self._audit = Audit(self.meter, self.strict, self.notes)
         if wanted := self.wanted_machines:
             self.switch(_grid_of(wanted, self.grid_for(wanted * self.words / 2).partitions))
 
@@ -98,7 +95,10 @@ class Simulation(Machines):
         frame, width, decode = self._open_rows(rows)
         if not width:
             raise InputError("The rows have no columns. Give at least one.")
-        [table] = self.load(frame, _encode, [width], decode=decode, ordered=True)
+        self._audit.traffic.go_on(self.grid)
+        [table] = self.load(frame, encode_rows, [width], decode=decode, ordered=True)
+        table.origin = "from machines.table"
+        self._labels[table.id] = table.label
         self._input_words += table.rows * width
         if not self._steps and not self.meter.rounds and not self.wanted_machines:
             self.switch(self.grid_for(WORDS_PER_INPUT_WORD * self._input_words))
@@ -109,8 +109,8 @@ class Simulation(Machines):
     def collect(self, table: Input) -> Rows:
         """Bring all rows of a table to the driver. This ends the round.
 
-        The rows are the run's output, so S does not limit them. If they exceed S and the run goes on, the report says
-        so.
+        The rows are the run's output, so S does not limit them. If all that was collected exceeds S and the run goes
+        on, the report says so, and a strict run stops.
 
         Parameters
         ----------
@@ -136,15 +136,15 @@ class Simulation(Machines):
         ...     machines.collect(machines.table([7, 8, 9])).tolist()
         [[7], [8], [9]]
         """
-        widths = self.tally(_width, table.kept if isinstance(table, Table) else table)
-        exported = self.export(_flattened, table)
-        handed = self.hand_over(exported, FLAT)
+        with self._own_steps("collect"):
+            widths = self.tally(_width, kept(table))
+            exported = self.export(_flattened, table)
+            handed = self.hand_over(exported, FLAT)
         self.drop(exported)
-        if exported.rows > self.words >= self._collected[1]:
-            self._collected = len(self.meter.rounds), exported.rows
+        self._audit.traffic.collect(exported.rows)
         words = self._download(handed)
         if len(widths.read()) > 1:
-            raise InputError(UNEQUAL_WIDTHS)
+            raise InputError(f"{UNEQUAL_WIDTHS} That was {kept(table).table.label}.")
         return to_numpy(words.column(0), np.int64).reshape(-1, *widths.read()).copy()
 
     def count(self, table: Table) -> int:
@@ -175,7 +175,11 @@ class Simulation(Machines):
         ...     machines.count(even)
         5
         """
-        return super().count(self._in_use(table))
+        table = self._in_use(table)
+        rows = super().count(table)
+        if not self._inside and not table.deal:  # every machine may know the size of the input
+            self._audit.traffic.read(1)
+        return rows
 
     def drop(self, *tables: Table) -> None:
         """Give up tables that no step will use, so that they no longer count against S.
@@ -203,6 +207,29 @@ class Simulation(Machines):
         for table in tables:
             super().drop(self._in_use(table))
 
+    def end_round(self) -> None:
+        """Run the queued steps, after the rounds that the driver's part in them takes."""
+        if self._steps:
+            self._audit.traffic.count_rounds(self.grid)
+            super().end_round()
+            self._audit.check_variables()
+
+    @contextmanager
+    def _own_steps(self, method: str) -> Iterator[None]:
+        """Mark the steps and the reads inside the block as those of a method of the simulator, which need no audit."""
+        self._inside = f"machines.{method}"
+        try:
+            yield
+        finally:
+            self._inside = ""
+
+    def _primitive(self, method: str, *tables: Input) -> AbstractContextManager[None]:
+        """Check a primitive's inputs, and return the context in which to queue its steps."""
+        for table in tables:
+            self._in_use(table)
+        self._audit.traffic.go_on(self.grid)
+        return self._own_steps(method)
+
     def _open_rows(self, rows: Any) -> OpenedRows:
         """Put the user's rows into the form that the back end loads. In this process, that is an Arrow table."""
         table = as_arrow(rows)
@@ -212,19 +239,14 @@ class Simulation(Machines):
         """Turn what the back end handed over into an Arrow table. In this process, it is one already."""
         return handed
 
-    @contextmanager
-    def _primitive(self, name: str, *tables: Input) -> Iterator[None]:
-        """Check the inputs of a primitive, whose steps are queued inside the block."""
-        for table in tables:
-            self._in_use(table)
-        yield
-
     def _in_use(self, table: Input) -> Table:
         """Return the table behind an input, or raise InputError if it can no longer be used."""
         self._check_open()
         table = table.table if isinstance(table, Kept) else table
-        if not isinstance(table, Table) or self._live.get(table.id) is not table:
-            raise InputError("This is no table, or an earlier step used it up. Give that step table.kept instead.")
+        if not isinstance(table, Table):
+            raise InputError(f"This is no table, but of type {type(table).__name__}. Make one with machines.table.")
+        if self._live.get(table.id) is not table:
+            raise InputError(f"This is {table.history}. An earlier step used it up, so give that step table.kept.")
         return table
 
     def _check_open(self) -> None:
@@ -233,10 +255,35 @@ class Simulation(Machines):
 
     def _read(self, inputs: tuple[Input, ...]) -> tuple[int, ...]:
         self._check_open()
-        return super()._read(inputs)
+        read = super()._read(inputs)
+        self._using_up = [table for table in inputs if isinstance(table, Table)]
+        return read
 
     def _queue(self, step: Step) -> None:
-        super()._queue(sealed(step))
+        """Seal a step, and label it and its tables for errors."""
+        step = replace(step, title=self._inside or title_of(step))
+        for table in self._using_up:
+            table.used_by = step.title
+        for output in step.outputs:
+            if made := self._live.get(output):
+                made.origin = (
+                    f"sent as {made.message[1]!r} by {step.title}" if made.message else f"made by {step.title}"
+                )
+            self._labels[output] = made.label if made else f"the tally of {step.title}"
+        super()._queue(replace(step, copies=True) if self._inside else self._audit.admit(step, self.grid))
+
+    def _await(self, tally: int) -> Tally:
+        awaited = super()._await(tally)
+        awaited.on_first_read = None if self._inside else self._audit.read
+        return awaited
+
+    def _labels_for(self, steps: list[Step], reads: list[Table]) -> dict[int, str]:
+        used = [table.id for table in reads] + [table for step in steps for table in step.inputs + step.outputs]
+        return {table: self._labels.get(table, "") for table in used}
+
+    def _words_outside_tables(self, steps: list[Step]) -> int:
+        """Count the data of the round's largest step once for each machine, if the total is held to account."""
+        return self.size * max(step.carried for step in steps) if self.strict or self.meter.total_words else 0
 
     def _staying(self) -> dict[int, Table]:
         return {table.id: table for table in self._live.values() if table.stored}
@@ -245,13 +292,9 @@ class Simulation(Machines):
         """Run the steps and deliver the messages that nothing waited for, so that they are metered too."""
         self.end_round()
         if waiting := [table.kept for table in self._staying().values() if table.message]:
-            self.tally(_width, waiting[0]).read()
-        rounds, words = self._collected
-        if any(done.name != "local" for done in self.meter.rounds[rounds:]) and words:
-            self.notes.append(
-                f"After round {rounds} the driver collected {words:,} words, more than S, and the run went on. "
-                "What the driver did with them is not metered."
-            )
+            with self._own_steps("count"):
+                self.tally(_width, waiting[0]).read()
+        self._audit.traffic.finish(self.grid)
 
 
 def _grid_of(machines: int, planned: int) -> Grid:
@@ -259,37 +302,6 @@ def _grid_of(machines: int, planned: int) -> Grid:
     divisors = [d for low in range(1, math.isqrt(machines) + 1) if not machines % low for d in (low, machines // low)]
     partitions = min(divisors, key=lambda divisor: abs(divisor - planned))
     return Grid(partitions, machines // partitions)
-
-
-def as_arrow(rows: Any) -> pa.Table:
-    """Convert an array, a list or a pandas frame to an Arrow table. An Arrow table is returned as it is."""
-    if isinstance(rows, pa.Table):
-        return rows
-    try:
-        if hasattr(rows, "columns"):
-            return pa.table([pa.array(rows[name]) for name in rows.columns], list(map(str, rows.columns)))
-        array = np.asarray(rows)
-    except (ValueError, TypeError, OverflowError) as error:
-        raise InputError(f"These are not rows of integers: {error}") from None
-    if array.ndim not in (1, 2) or (array.size and array.dtype.kind not in "iu"):
-        raise InputError(f"The rows are {array.dtype} with the shape {array.shape}. Give rows of 64-bit integers.")
-    array = array if array.size else array.astype(np.int64)
-    each = [array] if array.ndim == 1 else list(array.T)
-    return pa.table(list(map(from_numpy, each)), list(map(str, range(len(each)))))
-
-
-def _encode(batch: pa.Table, place: int) -> Encoded:
-    """Check that a batch of the user's rows holds only 64-bit integers, and turn it into the rows of a table."""
-    values = []
-    for name, column in zip(batch.column_names, batch.columns, strict=True):
-        if not pa.types.is_integer(column.type) or column.null_count:
-            found = "a missing value" if column.null_count else f"the type {column.type}"
-            raise InputError(f"Column {name!r} has {found}. A table holds only 64-bit integers.")
-        try:
-            values.append(to_numpy(column, np.int64))
-        except pa.ArrowInvalid:
-            raise InputError(f"Column {name!r} has a value above 2⁶³ − 1. Give signed 64-bit integers.") from None
-    return Encoded([columns(*values)])
 
 
 def _width(rows: Rows) -> dict[int, int]:

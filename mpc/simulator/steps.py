@@ -10,6 +10,7 @@ from mpc.core.errors import InputError
 
 MACHINE = -2  # as a step's input, this stands for the machine's number
 WORD = np.dtype(np.int64)
+MOST_COUNT_BITS = 14_000  # Python refuses to write a longer integer as text
 UNEQUAL_WIDTHS = "A step gave tables of different widths on different machines. Give an empty table its columns too."
 
 
@@ -27,6 +28,8 @@ class Step:
     outputs: tuple[int, ...]
     copies: bool = False  # whether the function gets copies of its tables, which it may change
     carried: int = 0  # the words of data that come with the function
+    title: str = ""  # for messages about a user's step: its name and where it is defined,
+    variable: str = ""  # and the variable with the most of its data
 
     @property
     def name(self) -> str:
@@ -60,6 +63,8 @@ class Step:
                     raise self._refused(key, "A tally's keys are text or numbers.")
                 if not isinstance(value, int | float):
                     raise self._refused(value, "A tally's counts are single numbers.")
+                if any(isinstance(each, int) and each.bit_length() > MOST_COUNT_BITS for each in (key, value)):
+                    raise InputError(f"The step {self.name} gave a huge integer in a tally. Put data in a table.")
         return tables, last
 
     def _refused(self, value: Any, advice: str) -> InputError:
@@ -68,6 +73,14 @@ class Step:
         if isinstance(value, np.ndarray):
             found = f"an array of {value.dtype} with the shape {value.shape}"
         return InputError(f"The step {self.name} gave {found}. {advice}")
+
+
+def words_of(value: Any) -> int:
+    """Return the words that an array, a number or a text takes, which is at least one."""
+    if isinstance(value, int):
+        return max(1, -(-value.bit_length() // 64))
+    size = len(value) if isinstance(value, str | bytes | bytearray) else getattr(value, "nbytes", 8)
+    return max(1, -(-size // 8))
 
 
 def _plain(value: Any) -> Any:

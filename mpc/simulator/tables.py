@@ -8,7 +8,7 @@ from mpc.simulator.grid import Grid
 from mpc.simulator.steps import MACHINE
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Table:
     """A handle on rows of 64-bit integers that are spread over the machines.
 
@@ -24,6 +24,22 @@ class Table:
     width: int = 0
     level: int = 1  # the level of the tree that the message travels on
     deal: Deal | None = None  # how a freshly loaded table is dealt to the machines
+    origin: str = ""  # for messages: where a user's table came from,
+    used_by: str = ""  # and the step that used it up
+
+    def __repr__(self) -> str:
+        shape = f"{self.rows:,} rows of width {self.width}" if self.stored else "not made yet"
+        return f"<{self.history}: {shape}>"
+
+    @property
+    def label(self) -> str:
+        """The name by which errors call the table."""
+        return f"table {self.id}" + f" ({self.origin})" * bool(self.origin)
+
+    @property
+    def history(self) -> str:
+        """The label, and the step that used the table up if one did."""
+        return self.label + f", used up by {self.used_by}" * bool(self.used_by)
 
     @property
     def kept(self) -> "Kept":
@@ -73,6 +89,9 @@ class MachineNumber(Kept):
     ...     machines.collect(where)[:, 0].tolist()
     [0, 0, 1, 1]
     """
+
+    def __repr__(self) -> str:
+        return "mpc.HERE"
 
 
 HERE = MachineNumber(Table(MACHINE, None))

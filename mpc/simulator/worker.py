@@ -36,6 +36,7 @@ class Program:
     steps: list[Step]
     results: dict[int, Grid]
     staying: frozenset[int] = frozenset()  # delivered tables that count as held to the round's end
+    labels: dict[int, str] = field(default_factory=dict)  # of a user's tables; with them, errors say where they arose
 
     @property
     def signature(self) -> str:
@@ -58,6 +59,7 @@ class _Task:
     tallies: dict[int, Counter[Any]] = field(default_factory=lambda: defaultdict(Counter))
     results: dict[int, list[Any]] = field(default_factory=lambda: defaultdict(list))
     addresses: dict[int, list[Ints]] = field(default_factory=lambda: defaultdict(list))
+    excess: str = ""  # where a machine exceeded S
 
     def run(self, pieces: Iterable[wire.Piece]) -> Iterator[pa.RecordBatch]:
         """Receive, compute and emit. A machine over S or an InputError ends the task early, and shows in its note."""
@@ -71,6 +73,7 @@ class _Task:
                     yield from self._emit(table, note["tables"])
             except TooManyWords as error:
                 self._peak("load", error.words)
+                note["excess"] = self.excess if self.program.labels else ""
             except InputError as error:
                 note["error"] = str(error)
         note["tallies"] = [[tally, list(counts.items())] for tally, counts in self.tallies.items()]
@@ -95,12 +98,14 @@ class _Task:
         merging = {t: Merging(how, grid, self.partition, spare) for t, how in program.deliveries.items() if how.merges}
         parts: dict[int, list[wire.Piece]] = {table: [] for table in program.deliveries if table not in merging}
         words = merged = 0
+        arrived: Counter[int] = Counter()  # bytes of each table
         for piece in pieces:
             if piece.table == wire.NOTE:  # from exchange.placeholder
                 continue
             if piece.target != self.partition:
                 raise RuntimeError(f"Spark delivered a piece for partition {piece.target} to {self.partition}.")
             self.readings["bytes"] += piece.data.size
+            arrived[piece.table] += piece.data.size
             if piece.table in merging:
                 merging[piece.table].add(piece)
                 merged = sum(each.words for each in merging.values())
@@ -114,14 +119,23 @@ class _Task:
             if words <= grid.hosted * program.machine_words:  # past this some machine is over S: count, do not keep
                 parts[piece.table].append(piece)
         if words + merged > grid.hosted * program.machine_words:
+            first, largest = self.partition * grid.hosted, self._label(arrived.most_common(1)[0][0])
+            who = (
+                f"Machine {first}" if grid.hosted == 1 else f"One of the machines {first} to {first + grid.hosted - 1}"
+            )
+            self.excess = f"{who} received too much, above all of {largest}."
             self._hold("received", -(-(words + merged) // grid.hosted))
         inboxes = {table: self._unpacked(program.deliveries[table], parts.pop(table)) for table in list(parts)}
         self.readings["words"] = sum(rows.size for inbox in inboxes.values() for rows in inbox)
         for table, each in merging.items():
             inboxes[table] = each.inboxes()
             self.readings["words"] += each.arrived
-        by_machine = zip(*inboxes.values(), strict=True)
-        self._hold("received", max((sum(rows.size for rows in tables) for tables in by_machine), default=0))
+        loads = [sum(rows.size for rows in tables) for tables in zip(*inboxes.values(), strict=True)]
+        if max(loads, default=0) > program.machine_words:
+            slot = loads.index(max(loads))
+            largest = self._label(max(inboxes, key=lambda table: inboxes[table][slot].size))
+            self.excess = f"Machine {self.partition * grid.hosted + slot} received too much, above all of {largest}."
+        self._hold("received", max(loads, default=0))
         return {table: inbox[::-1] for table, inbox in inboxes.items()}
 
     def _unpacked(self, delivery: Delivery, parts: list[wire.Piece]) -> list[Rows]:
@@ -159,6 +173,8 @@ class _Task:
             made = sum([sizes[table] for table in step.outputs])
             sent += made if step.kind == "send" else 0
             during = held + made - passed_on + step.carried
+            if during > self.program.machine_words:
+                self._explain_excess(step, memory, sizes)
             held += made - sum([sizes[table] for table in released])
             for table in released:
                 del memory[table]
@@ -166,6 +182,7 @@ class _Task:
             if most > self.program.machine_words:
                 break
         self._hold("held", most)
+        self.excess = f"Machine {memory[MACHINE]} sent too much." if sent > self.program.machine_words else ""
         self._hold("sent", sent)
         self.readings["total"] += total
         for table in self.program.results:
@@ -177,7 +194,17 @@ class _Task:
         Return the words of the results that are simply one of its inputs, since those take no further room.
         """
         inputs = [copy(memory[table]) if step.copies else memory[table] for table in step.inputs]
-        (tables, last), passed_on = step.run(inputs), 0
+        try:
+            (tables, last), passed_on = step.run(inputs), 0
+        except TooManyWords:
+            self.excess = f"That was machine {memory[MACHINE]}, in {step.title}."
+            raise
+        except Exception as error:
+            if self.program.labels:
+                read = [f"{self._label(t)} with the shape {memory[t].shape}" for t in step.inputs if t != MACHINE]
+                tables = " and ".join(read) or "no table"
+                _add_place(error, f"That was on machine {memory[MACHINE]}, in {step.title}, reading {tables}.")
+            raise
         for table, rows in zip(step.outputs, tables, strict=False):
             memory[table], sizes[table] = rows, -(-rows.nbytes // 8)
             passed_on += sizes[table] if id(rows) in map(id, inputs) else 0
@@ -187,6 +214,15 @@ class _Task:
             self.tallies[step.outputs[-1]].update(last)
             memory[step.outputs[-1]], sizes[step.outputs[-1]] = None, COUNT_WORDS * len(last)
         return passed_on
+
+    def _label(self, table: int) -> str:
+        return self.program.labels.get(table, f"table {table}")
+
+    def _explain_excess(self, step: Step, memory: dict[int, Any], sizes: dict[int, int]) -> None:
+        """Record the machine and the step that exceeded S, and the table or the variable that took most room."""
+        parts = [(sizes[table], self._label(table)) for table in memory if table != MACHINE]
+        words, largest = max([*parts, (step.carried, f"the step's variables, above all {step.variable}")])
+        self.excess = f"That was machine {memory[MACHINE]}, in {step.title}, with {words:,} words in {largest}."
 
     def _emit(self, table: int, sizes: list[list[int]]) -> Iterator[pa.RecordBatch]:
         """Yield the pieces of one result, and append its (table, rows, width) to ``sizes``."""
@@ -198,15 +234,29 @@ class _Task:
                 yield wire.single(table, self.partition, batch.serialize())
             return
         if len({part.shape[1] for part in parts}) > 1:
-            raise InputError(UNEQUAL_WIDTHS)
+            raise InputError(f"{UNEQUAL_WIDTHS} That was {self._label(table)}.")
         rows, counts = parts[0] if len(parts) == 1 else np.concatenate(parts), np.array([len(part) for part in parts])
         del parts
         sizes.append([table, *rows.shape])
         if table in self.addresses:
             to, grid = np.concatenate(self.addresses.pop(table)), self.program.results[table]
             if len(to) and not 0 <= to.min() <= to.max() < grid.machines:
-                wrong = to.min() if to.min() < 0 else to.max()
-                raise InputError(f"Rows were sent to machine {wrong}. The machines are 0 to {grid.machines - 1}.")
+                wrong = to.argmin() if to.min() < 0 else to.argmax()
+                sender = self.partition * len(counts) + np.searchsorted(np.cumsum(counts), wrong, "right")
+                raise InputError(
+                    f"Rows were sent to machine {to[wrong]}. The machines are 0 to {grid.machines - 1}. "
+                    f"That was on machine {sender}, in {self._label(table)}."
+                )
             yield from wire.pack(table, self.partition, grid, rows, to.astype(np.int32, copy=False))
         else:
             yield from wire.stream(table, self.partition, self.partition, counts, rows)
+
+
+def _add_place(error: Exception, place: str) -> None:
+    """Add to an error's message where it arose. It keeps its type and its traceback, which the user may rely on."""
+    if len(error.args) == 1 and isinstance(error.args[0], str) and not isinstance(error, KeyError):
+        error.args = (f"{error.args[0].rstrip('. ')}. {place}",)
+    elif type(error).__str__ in (BaseException.__str__, KeyError.__str__):
+        error.args = (*error.args, place)
+    else:  # it builds its own message, under which Python shows the notes
+        vars(error).setdefault("__notes__", []).append(place)
