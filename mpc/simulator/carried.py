@@ -11,6 +11,7 @@ import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from enum import EnumMeta
 from functools import lru_cache, partial
 from itertools import chain
 from types import CodeType, FunctionType, ModuleType
@@ -97,6 +98,8 @@ def _inside(found: _Found) -> Iterator[_Found]:
     elif isinstance(value, partial):
         named = [(variable, value.func), *((f"argument {at + 1}", each) for at, each in enumerate(value.args))]
         yield from (_Found(name, shared, each) for name, each in [*named, *value.keywords.items()])
+    elif isinstance(value, EnumMeta):  # its members are names for constants
+        return
     elif isinstance(value, type):
         for owner in value.__mro__:
             for name, each in list(vars(owner).items()) if _is_users(owner.__module__) else ():
@@ -117,11 +120,13 @@ def _parts(value: Any) -> Iterable[Any]:
     if isinstance(value, staticmethod | classmethod):
         return [value.__func__]
     try:
+        if "__wrapped__" in getattr(value, "__dict__", ()):  # a compiled or cached function, whose state is no data
+            return [value.__wrapped__]
         reduced = value.__reduce_ex__(4)
     except Exception:  # such as a lock or an open file, which holds no data
         return ()
-    if isinstance(reduced, str):  # pickled by name, as a function under a decorator is
-        return [value.__wrapped__] if hasattr(value, "__wrapped__") else ()
+    if isinstance(reduced, str):  # it is pickled by its name
+        return ()
     return chain([type(value), *reduced[1:3]], *(items or () for items in reduced[3:5]))
 
 

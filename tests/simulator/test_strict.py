@@ -10,8 +10,12 @@ import mpc
 from tests.simulator.test_simulate import example
 
 MODULE = """
+import enum
+import functools
+
 import numpy as np
 
+Column = enum.IntEnum("Column", [f"COLUMN_{at}" for at in range(30)], start=0)
 TABLE, SEEN, SCALE = np.arange(5000), [], {"by": 2}
 
 def look(rows):
@@ -34,8 +38,12 @@ def count_calls(rows, calls=[0]):
     calls[0] += 1
     return rows
 
+@functools.cache
+def square(number):
+    return number**2
+
 def scale(rows):
-    return SCALE["by"] * rows
+    return square(SCALE["by"]) * rows[:, [Column.COLUMN_0]]
 """
 
 
