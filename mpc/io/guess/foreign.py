@@ -45,9 +45,10 @@ def refuse_formats(head: bytes, origin: str, ends_chosen: bool) -> None:
 
 def _matrix_without_header(head: bytes) -> str | None:
     """Name the kind of matrix, if each line has a label and numbers that form a triangle or a square."""
-    lines = [line.strip() for line in head.split(b"\n", MATRIX_ROWS)[:MATRIX_ROWS] if line.strip()[:1] not in b"#%"]
-    mark = next((mark for mark in (b"\t", b";", b",") if lines and mark in lines[-1]), None)
-    rows = [line.decode().replace(",", "." if mark != b"," else ",").split(mark and mark.decode()) for line in lines]
+    first = head.split(b"\n", MATRIX_ROWS)[:MATRIX_ROWS]
+    lines = [line.strip().decode(errors="replace") for line in first if line.strip()[:1] not in b"#%"]
+    mark = next((mark for mark in "\t;," if lines and mark in lines[-1]), None)
+    rows = [(line if mark == "," else line.replace(",", ".")).split(mark) for line in lines]
     is_counted = bool(rows) and len(rows[0]) == 1 and rows[0][0].isdecimal()
     rows = [[cell.strip() for cell in row[1:] if cell.strip()] for row in rows[is_counted:]]
     if len(rows) < 3 or not all(is_number(cell) for row in rows for cell in row):
