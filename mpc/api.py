@@ -234,6 +234,8 @@ def score(edges: Any, clusters: Any, **options: Any) -> Report:
         S, the words of 8 bytes that each machine may hold.
     alpha : float, optional
         Choose S = 8·k·n^alpha for a graph of n nodes, in place of ``machine_words``.
+    checkpoint_dir : path, optional
+        Keep each round's tables here, so that a run survives lost executors and can be resumed.
 
     Returns
     -------

@@ -185,7 +185,6 @@ class Options:
     checkpoint_dir: str | None = option(
         "Keep each round here, to survive faults and to resume.",
         "DIR",
-        CLUSTER,
         check=lambda _, path: str(path) if path else None,
     )
 

@@ -21,7 +21,7 @@ from mpc.reports.report import Report
 
 # What a cluster graph does without, since it only reads and weighs the pairs as the clustering did.
 NOT_FOR_LINKS = (
-    *("output", "output_table", "report", "checkpoint_dir", "initial", "ranks", "lp_solution"),
+    *("output", "output_table", "report", "initial", "ranks", "lp_solution"),
     *("must_link", "cannot_link", "refine"),
 )
 
@@ -48,7 +48,7 @@ def cluster(edges: Any, options: Options, graph: Any = None) -> Result:
 
 def score(edges: Any, clusters: Any, options: Options) -> Report:
     """Measure a given clustering, and write the tables that the options ask for."""
-    with running(edges, options, clusters) as run, ExitStack() as stored:
+    with ExitStack() as stored, running(edges, options, clusters) as run:
         outputs = run.outputs
         asked: dict[ScoreTable, bool] = {"overruled": outputs.overruled is not None, "clusters": outputs.has_table}
         tables = _scored(run, [name for name in asked if asked[name]], stored)

@@ -163,7 +163,7 @@ def _checkpoints(options: Options, spark: "SparkSession") -> Location | None:
 
     if options.checkpoint_dir:
         return checkpoint_folder(options.checkpoint_dir, spark, options.output)
-    if options.command == "cluster" and (setting(spark, "spark.dynamicAllocation.enabled") or "").lower() == "true":
+    if (setting(spark, "spark.dynamicAllocation.enabled") or "").lower() == "true":
         log.warning(
             "Dynamic allocation is on, and an executor that leaves takes the tables of earlier rounds along. "
             "Give --checkpoint-dir, or set spark.dynamicAllocation.enabled=false."

@@ -45,7 +45,7 @@ def _explain(error: Exception, checkpoint_dir: str | None) -> Exception | None:
     if LOST_BLOCK.search(text):
         return ExecutorLostError(
             "An executor was lost, and with it the tables of an earlier round. Run again. To survive such a loss, "
-            "give cluster --checkpoint-dir with a folder that the driver and all executors share."
+            "give --checkpoint-dir with a folder that the driver and all executors share."
         )
     if missing := NO_MODULE.search(text):
         ship = ", or ship it with --py-files dist/mpc.zip (from `make zip`)" if missing[1] == "mpc" else ""

@@ -188,6 +188,25 @@ def test_checkpoints_outlive_a_failed_write(spark, tmp_path, monkeypatch, writer
 
 
 @pytest.mark.slow
+def test_score_resumes_after_its_report_could_not_be_written(spark, tmp_path, monkeypatch):
+    def full_disk(*_):
+        raise InputError("Cannot write: No space left on device")
+
+    clusters, folder = oracles.clusters_of(expected()), tmp_path / "checkpoints"
+    outputs = {"output": tmp_path / "out", "overruled": tmp_path / "pairs", "report": tmp_path / "report.json"}
+    call = partial(mpc.score, edge_frame(spark), clusters, checkpoint_dir=folder, overwrite=True, top=3, **outputs)
+    with monkeypatch.context() as patch, pytest.raises(ValueError, match="No space left"):
+        patch.setattr(running, "as_json", full_disk)
+        call()
+    report = call()
+    assert {done.resumed for done in report.rounds} == {True}
+    assert report.cost == oracles.cost(EDGES, clusters)
+    assert len(pd.read_parquet(tmp_path / "out")) == len(set(clusters.values()))
+    assert len(pd.read_parquet(tmp_path / "pairs")) == 3
+    assert list(folder.iterdir()) == []
+
+
+@pytest.mark.slow
 def test_a_damaged_checkpoint_is_named_with_the_folder_to_delete(spark, remains, tmp_path):
     shutil.copytree(remains[1], tmp_path, dirs_exist_ok=True)
     for file in tmp_path.glob("run-*/round-*/table=*/*.parquet"):

@@ -11,6 +11,7 @@ from pyspark.sql.connect import proto
 from pyspark.sql.connect.session import SparkSession
 
 import mpc
+from tests import oracles
 from tests.io.edge_lists import read_edge_list
 from tests.places.sample import EDGES, expected
 from tests.places.servers import LOOPBACK
@@ -108,8 +109,16 @@ def test_a_job_runs_with_a_uri_for_its_checkpoints_and_resumes_after_a_failed_wr
 
 
 def test_without_checkpoints_the_error_names_the_flag(serverless):
-    with pytest.raises(ValueError, match="Give cluster --checkpoint-dir"):
+    with pytest.raises(ValueError, match="Give --checkpoint-dir"):
         mpc.cluster(EDGES, spark=serverless[0])
+
+
+def test_score_runs_with_a_uri_for_its_checkpoints(serverless):
+    (spark, store), clusters = serverless, oracles.clusters_of(expected())
+    report = mpc.score(EDGES, clusters, spark=spark, output=f"{store.root}/out", checkpoint_dir=f"{store.root}/rounds")
+    assert report.cost == oracles.cost(EDGES, clusters)
+    assert spark.read.parquet(f"{store.root}/out").count() == len(set(clusters.values()))
+    assert {name.partition("/")[0] for name in store.files()} == {"out"}
 
 
 def test_a_file_that_only_the_client_has_is_sent(serverless, tmp_path, monkeypatch):

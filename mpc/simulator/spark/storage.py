@@ -54,7 +54,7 @@ def _local_checkpoint(frame: DataFrame) -> DataFrame:
             raise
         raise InputError(
             "This Spark server refuses localCheckpoint, which keeps the tables between rounds. "
-            "Give cluster --checkpoint-dir with a folder that the server can write."
+            "Give --checkpoint-dir with a folder that the server can write."
         ) from error
 
 
