@@ -19,8 +19,8 @@ LOST_BLOCK = re.compile(r"Checkpoint block rdd_\d+_\d+ not found")
 NO_MODULE = re.compile(r"ModuleNotFoundError: No module named '(mpc|numba|llvmlite|numpy|pandas|pyarrow|highspy)\b")
 CANNOT_STORE = re.compile(r"No space left|Permission denied|AccessDenied|AccessControlException|Quota\w*Exceeded")
 UNREADABLE = re.compile(r"(?:Encountered error while reading|Parquet column cannot be converted in) file (\S+?)\.\s")
-VANISHED = re.compile(r"FileNotFoundException: File (\S+/table=\S+) does not exist")  # as Spark 3.5 puts it
-ROUND_FILE = re.compile(r"(.*/(?:run|input)-[0-9a-f]{32}\+*)/[^/]+/table=")
+ROUND_FILE = re.compile(r"(\w+:/(?:(?!:/).)*?/(?:run|input)-[0-9a-f]{32}\+*)/[^/]+/table=-?\d+/\S+?\.parquet")
+WRITING = re.compile(r"TASK_WRITE_FAILED|Failed to rename|commitJob|commitTask")
 NO_THREAD = re.compile(r"can't start new thread|Failed to launch worker thread|bad_alloc")
 USE_SPARK = "Use --engine spark, which keeps the graph on disk or on a cluster, or run on a machine with more memory."
 NEARLY_FULL, WATCH_SECONDS = 0.9, 0.25
@@ -53,12 +53,13 @@ def _explain(error: Exception, checkpoint_dir: str | None) -> Exception | None:
             f"Spark's Python workers cannot import {missing[1]}. Install pruned-pivot in the Python that they run, "
             f"which PYSPARK_PYTHON or spark.pyspark.python names{ship}."
         )
-    if is_spark_error(error) and (file := UNREADABLE.search(text) or VANISHED.search(text)):
-        if checkpoint_dir and (run := ROUND_FILE.match(file[1])):
-            return CheckpointError(
-                f"The checkpoint {unquote(file[1])} could not be read: {first_line(error)}. Run the same command "
-                f"again. If that fails too, delete {unquote(run[1])} to start from the first round."
-            )
+    # Each version of Spark has other words for a file that it cannot read, but all of them name the file.
+    if checkpoint_dir and is_spark_error(error) and (file := ROUND_FILE.search(text)) and not WRITING.search(text):
+        return CheckpointError(
+            f"The checkpoint {unquote(file[0])} could not be read: {first_line(error)}. Run the same command "
+            f"again. If that fails too, delete {unquote(file[1])} to start from the first round."
+        )
+    if is_spark_error(error) and (file := UNREADABLE.search(text)):
         return InputError(
             f"Cannot read {unquote(file[1])}: {first_line(error)}. Check that the file is readable and complete."
         )
