@@ -7,8 +7,10 @@ from mpc.io.problem import Problem
 from mpc.load.encoding import ReadSummary
 from mpc.objective.rules_on_machines import RuleTables
 from mpc.options import Options
+from mpc.pivots.pruned.spine import most_tree_rows
+from mpc.refine.on_machines.arcs import piece_arcs
 from mpc.refine.on_machines.choices import NodeSummary
-from mpc.simulator.grid import TASK_WORDS, WORDS_PER_INPUT_WORD, fill
+from mpc.simulator.grid import OWN_PARTITION_WORDS, TASK_WORDS, WORDS_PER_INPUT_WORD, fill, hashed_fill
 from mpc.simulator.machines import Machines, Table
 from mpc.tables.edges import Edges, node_keys
 
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
 
 WORDS_PER_K = 8  # the c of S = c·k·n^α
 FLOOR_PER_K = 256
+WORDS_PER_TREE_ROW = 80  # a machine has room for the doubling steps of several of the largest trees
+FLOOR_TO_REFINE = 4096
 WORDS_PER_NODE = 48
 TALLY_WORDS = 64  # that the one machine keeps free for its counts
 SKETCH_ERROR = 0.3  # five standard errors of a ``DistinctSketch``
@@ -27,10 +31,22 @@ def words_for_alpha(nodes: float, k: int, alpha: float) -> int:
     return max(FLOOR_PER_K * k, math.floor(WORDS_PER_K * k * nodes**alpha))
 
 
+def least_words(options: Options, nodes: float = math.inf) -> int:
+    """Give the S from which the machines are planned to suffice for any graph. Many graphs run on less.
+
+    Only an order from --ranks makes the spine gather's trees deep. docs/rounds.md has the bounds on their rows.
+    """
+    has_deep_trees = options.ranks is not None and options.algorithm == "pruned-pivot" and options.gather == "spine"
+    tree_rows = int(min(most_tree_rows(options.k), nodes + options.k)) if has_deep_trees else 0
+    return max(FLOOR_PER_K * options.k, WORDS_PER_TREE_ROW * tree_rows, FLOOR_TO_REFINE if options.searches else 0)
+
+
 def limit_by_alpha(machines: Machines, options: Options, nodes: float, is_estimate: bool = False) -> None:
     """Set S for this many nodes, if --alpha was given. An estimate is lowered, to stay safely below the true S."""
     if options.alpha:
-        machines.meter.machine_words = words_for_alpha(0.8 * nodes if is_estimate else nodes, options.k, options.alpha)
+        nodes *= 0.8 if is_estimate else 1
+        words = words_for_alpha(nodes, options.k, options.alpha)
+        machines.meter.machine_words = max(words, least_words(options, nodes))
 
 
 def plan_machines(machines: Machines, read: "ReadInputs", options: Options) -> None:
@@ -38,6 +54,8 @@ def plan_machines(machines: Machines, read: "ReadInputs", options: Options) -> N
     problem, summary = read.problem, read.summary
     nodes = summary.nodes.estimate
     limit_by_alpha(machines, options, nodes, is_estimate=True)
+    if not options.alpha and options.algorithm == "pruned-pivot" and machines.words < least_words(options):
+        machines.meter.remedy = f". Any graph is planned to fit from S = {least_words(options):,}"
     # The tables of names count only if some id needs spelling out. Earlier clusters take the room of Pivot's.
     tables = [table for each in read.every for table in each.tables[: None if summary.spelling_rows else 3]]
     earlier = [read.sides["clusters"].tables.rows] if options.initial is not None else []
@@ -56,9 +74,9 @@ def plan_machines(machines: Machines, read: "ReadInputs", options: Options) -> N
     )
     spare = 1 if plain else fill(machines.words) / fill(0)  # the other steps' tables are wider
     words = (copies + (copies > 1)) * spare * max(words, WORDS_PER_NODE * nodes)
+    words *= max(1, fill(machines.words) / hashed_fill(machines.words, WORDS_PER_NODE))
     if options.refine and nodes:
-        sweep = _sweep_words(read.graph[0].tables.rows, nodes, machines.grid_for(words).machines, plain)
-        words = max(words, sweep * fill(machines.words) / fill(TASK_WORDS))  # small machines have the room anyway
+        words = max(words, _words_for_sweeps(machines, read.graph[0].tables.rows, nodes, words, plain))
     machines.switch(machines.grid_for(words))
 
 
@@ -95,10 +113,18 @@ def _graph_words(problem: Problem, edges: float, nodes: float) -> float:
     return (2 + problem.weighted) * edges + node_words * nodes
 
 
-def _sweep_words(edges: Table, nodes: float, machines: int, plain: bool) -> float:
-    """Count what a sweep holds at once: the arcs, the nodes' choices, and each node's label wherever arcs name it."""
-    arcs = 2 * edges.rows
-    labels = machines * nodes * -math.expm1(-arcs / (machines * nodes))
-    return (
-        (edges.width - 1) * arcs + (NodeSummary.MASS if plain else len(NodeSummary)) * labels + WORDS_PER_NODE * nodes
-    )
+def _words_for_sweeps(machines: Machines, edges: Table, nodes: float, planned: float, plain: bool) -> float:
+    """Give the words to plan a grid for, so that a sweep fits it. The other steps need ``planned`` words.
+
+    A sweep holds at once the arcs, the choices of each node or piece of a hub, and each node's label wherever arcs name
+    it. On small machines one node's arcs are a large lump, so these are filled less.
+    """
+    arcs, count, piece = 2 * edges.rows, machines.grid_for(planned).machines, piece_arcs(machines)
+    arc_words, label_words = edges.width - 1, NodeSummary.MASS if plain else len(NodeSummary)
+    if machines.words >= OWN_PARTITION_WORDS:
+        labels = count * nodes * -math.expm1(-arcs / (count * nodes))
+        words, share = arc_words * arcs + label_words * labels + WORDS_PER_NODE * nodes, fill(TASK_WORDS)
+    else:
+        words = (arc_words + label_words) * arcs + WORDS_PER_NODE * (nodes + arcs / piece)
+        share = hashed_fill(machines.words, (arc_words + label_words) * piece + WORDS_PER_NODE)
+    return words * fill(machines.words) / share

@@ -13,7 +13,7 @@ import numpy as np
 
 from mpc.core.compiled import Ints, Rows
 from mpc.core.errors import InputError
-from mpc.core.keyed import columns, join, number
+from mpc.core.keyed import columns, join, number, sum_by_key
 from mpc.core.tables import KEY
 from mpc.simulator.grid import Grid, homes, route, tree_groups
 from mpc.simulator.machines import HERE, Input, Machines, Table
@@ -22,9 +22,12 @@ Combine = Callable[[Rows], Rows]
 
 
 class Ask(IntEnum):
-    """The columns of a request: the machine MACHINE wants the rows that begin with KEY."""
+    """The columns of a request: the machine MACHINE wants the rows that begin with KEY.
 
-    KEY, MACHINE = range(2)
+    Only a counted request has TIMES, which is how often the key was listed by all whom that machine asks for.
+    """
+
+    KEY, MACHINE, TIMES = range(3)
 
 
 def small_table_key_words(key_words: int) -> int:
@@ -187,13 +190,23 @@ class Request:
     """A request in which each machine asks the homes of some keys for the rows of those keys.
 
     Several tables of keys travel in the same rounds. The first level is queued at once, so the request can share a
-    round with the steps that make the answer. ``key_words`` is the most words that one key's answer takes.
+    round with the steps that make the answer. ``key_words`` is the most words that one key's answer takes. The
+    ``counted`` tables of keys come after the others. They have rows (key, times), whose times are added up on the way.
     """
 
-    def __init__(self, machines: Machines, name: str, keys: Sequence[Table], key_words: int) -> None:
+    def __init__(
+        self, machines: Machines, name: str, keys: Sequence[Table], key_words: int, counted: Sequence[Table] = ()
+    ) -> None:
         self._machines, self._name = machines, name
         self._tree = Tree(machines, f"{name}: ask", key_words + 1)
-        self._trail = [[self._tree.up(0, machines.map(_asks, table, HERE)) for table in keys]]
+        self._merges = [_asks] * len(keys) + [_counted_asks] * len(counted)
+        self._trail = [self._up(0, [*keys, *counted])]
+
+    def arrived(self) -> list[Table]:
+        """Take the request the rest of the way, and return the rows of ``Ask`` at the homes for each table of keys."""
+        for level in range(len(self._trail), len(self._tree.groups)):
+            self._trail.append(self._up(level, [asks.kept for asks in self._trail[-1]]))
+        return self._trail[-1]
 
     def cancel(self) -> None:
         """Give the request up."""
@@ -206,8 +219,7 @@ class Request:
         key adjacent. With ``standing``, the request is kept so that it can be answered again.
         """
         machines, tree, trail = self._machines, self._tree, self._trail
-        for level in range(len(trail), len(tree.groups)):
-            trail.append([tree.up(level, machines.map(_asks, asks.kept, HERE)) for asks in trail[-1]])
+        self.arrived()
         known: Sequence[Input] = tables
         answers: list[Table] = []
         reply = partial(_reply, most_words=machines.words)
@@ -220,6 +232,11 @@ class Request:
             for sent in answers:
                 sent.level = level + 1
         return answers
+
+    def _up(self, level: int, tables: Sequence[Input]) -> list[Table]:
+        """Merge each table's repeated keys, and send them one level toward their homes."""
+        merged = zip(self._merges, tables, strict=True)
+        return [self._tree.up(level, self._machines.map(merge, table, HERE)) for merge, table in merged]
 
 
 def fetch(machines: Machines, name: str, keys: Table, table: Input, key_words: int) -> Table:
@@ -292,6 +309,12 @@ def _to_first(rows: Rows, machine: int) -> tuple[Rows, Ints]:
 def _asks(keys: Rows, machine: int) -> Rows:
     """Return a row (key, this machine) for each distinct key."""
     return columns(number(keys[:, KEY])[0], machine)
+
+
+def _counted_asks(keys: Rows, machine: int) -> Rows:
+    """Return a row (key, this machine, the sum of the last column) for each distinct key."""
+    key, times = sum_by_key(keys[:, [KEY, -1]]).T
+    return columns(key, machine, times)
 
 
 def _reply(table: Rows, asks: Rows, machine: int, most_words: int) -> tuple[Rows, Ints]:

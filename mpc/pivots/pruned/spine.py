@@ -16,6 +16,7 @@ import numpy as np
 from mpc.core.compiled import Ints, Rows, kernel
 from mpc.core.keyed import columns, concat, find, number, run_starts
 from mpc.core.tables import KEY, Edge
+from mpc.pivots.pruned.sequential import neighbors_needed
 
 # PASSED stands for one or more settled non-pivots in a row; a level ends at FOUND, a settled pivot.
 OPEN, PASSED, FOUND = range(3)
@@ -57,9 +58,19 @@ def unseen_pivots(nodes: Rows, settled: Rows, trees: Rows) -> Rows:
 
 
 def awaited_nodes(trees: Rows) -> tuple[Rows, Rows]:
-    """Return the nodes whose results these trees wait for, and the tips, whose trees they need too."""
+    """Return the nodes whose results these trees wait for, and rows (tip, trees that end in it) for the grafts."""
     waiting = trees[:, TreeRow.CHILD][trees[:, TreeRow.CODE] & 3 == OPEN]
-    return columns(number(waiting)[0]), columns(number(_tips(trees, run_starts(trees[:, TreeRow.OWNER])))[0])
+    tips, tip = number(_tips(trees, run_starts(trees[:, TreeRow.OWNER])))
+    return columns(number(waiting)[0]), columns(tips, np.bincount(tip, minlength=len(tips)))
+
+
+def most_tree_rows(k: int) -> int:
+    """Return a bound on the rows of one tree, in any order.
+
+    A tree has at most k − 1 levels of ⌈k/2⌉ rows. The second bound holds because a deeper spine leaves fewer calls for
+    the rest of each level. docs/rounds.md derives both.
+    """
+    return min((k - 1) * neighbors_needed(k), (k + 4) ** 2 // 8)
 
 
 def decide(trees: Rows, results: Rows, tip_trees: Rows, k: int) -> tuple[Rows, Rows]:

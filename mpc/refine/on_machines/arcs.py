@@ -23,7 +23,7 @@ from mpc.tables.edges import Edges, TurnedEdges, directed, first_keys, node_keys
 
 PIECE_SHARE = 128  # a piece has about S over this many arcs, so that hashing spreads pieces evenly
 SMALLEST_PIECE = 16
-FULLEST = 0.75  # of S: the most that a home's own nodes may bring it, beside the pieces of other homes' hubs
+FULLEST = 0.75  # of S: the most that a home's own nodes may bring it
 CHOOSING_WORDS, SENDING_WORDS = 40, 14  # a node's own rows while it chooses, and while its label is sent
 HEAD = 2**32 - 1
 
@@ -73,7 +73,7 @@ def lay_arcs(machines: Machines, instance: InstanceTables, row_words: int) -> tu
     edges, traits, count = instance.edges, instance.traits, machines.grid.machines
     turned = instance.turned or turn(edges)
     arriving: list[Input] = [turned.table, *[edges.table.kept] * edges.at_home]
-    worths, piece = machines.tally(partial(_worths, traits=traits), edges.table.kept), _piece(machines)
+    worths, piece = machines.tally(partial(_worths, traits=traits), edges.table.kept), piece_arcs(machines)
     most_pieces, key_words, degrees = 1, row_words, None
     if _may_have_hubs(machines, turned):  # then the degrees come first
         edges.ends.send()
@@ -81,7 +81,8 @@ def lay_arcs(machines: Machines, instance: InstanceTables, row_words: int) -> tu
         plan = partial(_hubs, piece=piece, words=machines.words, machines=count, row_words=row_words, traits=traits)
         hubs, loads = machines.map_and_tally(plan, degrees.kept)
         key_words *= loads.read().pop("flooded", 0) > 0
-        most_pieces = max(loads.read())
+        is_overfull = loads.read().pop("overfull", 0) > 0
+        most_pieces = max(loads.read()) if is_overfull else 1
         if most_pieces > 1:
             machines.drop(turned.table)
             known = edges.at_ends("hubs to the edges", hubs)
@@ -101,13 +102,14 @@ def ends_of(arcs: Rows) -> tuple[Ints, Ints]:
     return arcs[:, Arc.SLOTS] >> 32, arcs[:, Arc.SLOTS] & HEAD
 
 
-def _piece(machines: Machines) -> int:
+def piece_arcs(machines: Machines) -> int:
+    """Return about how many arcs a piece of a hub has."""
     return max(SMALLEST_PIECE, machines.words // PIECE_SHARE)
 
 
 def _may_have_hubs(machines: Machines, turned: TurnedEdges) -> bool:
     """Tell whether some machine has so many edges of one node that the node may be a hub."""
-    share = _piece(machines) // machines.size
+    share = piece_arcs(machines) // machines.size
     return share < SMALLEST_PIECE or max(turned.busiest.read()) > share
 
 
@@ -127,16 +129,17 @@ def _degrees(edges: Rows) -> Rows:
 def _hubs(
     degrees: Rows, piece: int, words: int, machines: int, row_words: int, traits: InstanceTraits
 ) -> tuple[Rows, dict[int | str, int]]:
-    """Return rows (hub, pieces) for a home that its arcs would overfill, and no rows for any other home.
+    """Return rows (hub, pieces) for the nodes that have more arcs than a piece.
 
-    The tally has the most pieces as a key. Its "flooded" says whether answering every machine that may ask for these
-    nodes would overfill this one.
+    The tally has the most pieces as a key. Its "overfull" says whether this home has no room for its nodes' arcs. If
+    any has none, the hubs of all homes are cut, since all get pieces. Its "flooded" says whether answering every
+    machine that may ask for these nodes would overfill this one.
     """
     node, degree = degrees.T
     overfull = (traits.edge_words - 1 + row_words) * degree.sum() + CHOOSING_WORDS * len(node) > FULLEST * words
     flooded = (row_words + 2) * np.minimum(degree, machines).sum() + SENDING_WORDS * len(node) > FULLEST * words
-    hubs = columns(node, -(-degree // piece))[(degree > piece) & overfull]
-    return hubs, {int(hubs[:, VALUE].max(initial=1)): 1, "flooded": int(flooded)}
+    hubs = columns(node, -(-degree // piece))[degree > piece]
+    return hubs, {int(hubs[:, VALUE].max(initial=1)): 1, "overfull": int(overfull), "flooded": int(flooded)}
 
 
 def _to_pieces(edges: Rows, hubs: Rows, machine: int, machines: int) -> tuple[Rows, Ints]:

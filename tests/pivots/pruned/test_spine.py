@@ -26,7 +26,7 @@ def gather(case, k, last_step=None):
         assert steps < len(case.ranks), "the gather makes no progress"
         largest = max(largest, np.bincount(trees[:, 0]).max())
         waiting, tips = spine.awaited_nodes(trees)
-        results, tip_trees = settled[np.isin(settled[:, 0], waiting)], trees[np.isin(trees[:, 0], tips)]
+        results, tip_trees = settled[np.isin(settled[:, 0], waiting)], trees[np.isin(trees[:, 0], tips[:, 0])]
         fresh, trees = spine.decide(trees, results, tip_trees, k)
         settled, steps = np.concatenate([settled, fresh]), steps + 1
         if steps == last_step:
@@ -44,7 +44,7 @@ def check(case, k):
     rows, steps, largest = gather(case, k)
     assert rows == oracles.pruned_pivot(case.edges, case.order, k)
     assert steps <= 2 * math.ceil(math.log2(k))
-    assert largest <= k * k
+    assert largest <= spine.most_tree_rows(k)
 
 
 @pytest.mark.parametrize("k", graphs.KS)

@@ -1,0 +1,61 @@
+"""How many machines the spine gather's trees need for their next doubling step."""
+
+from typing import NamedTuple
+
+from mpc.simulator.grid import KEY_SHARE, Grid, fill, hashed_fill
+from mpc.simulator.machines import Machines
+
+ROW_WORDS = 3  # a row of a tree, or a settled node's result
+ASK_WORDS = 2
+USUAL_WORDS_PER_ROW = 13  # the row itself, a request, the two answers, and the row that it grows into
+COPIES = 4  # in a step an owner holds its tree, its children's results, its tip's tree, and its new tree
+GROWTH = 1.5  # a new grid has room for this many times the words, so that the next step need not move them again
+
+
+class TreeSizes(NamedTuple):
+    """What the driver knows of the open nodes' trees. All but the first field are sums over the machines."""
+
+    largest: int  # the rows of the largest tree
+    trees: int = 0
+    rows: int = 0
+    children: int = 0  # the rows of the first levels
+    awaited: int = 0  # the distinct nodes whose results a machine asks for
+    tips: int = 0  # the distinct nodes whose trees a machine asks for
+
+
+def for_usual_step(machines: Machines, sizes: TreeSizes, settled: int) -> Grid | None:
+    """Return a larger grid if the present one is crowded even by a step in which the trees keep their size."""
+    words = USUAL_WORDS_PER_ROW * sizes.rows + ROW_WORDS * settled
+    is_crowded = words > 1.1 * fill(machines.words) * machines.words * machines.size
+    return machines.grid_for(GROWTH * words) if is_crowded else None
+
+
+def answers_fit(machines: Machines, sizes: TreeSizes, settled: int) -> bool:
+    """Tell whether the homes have room to answer, even if every tip has a tree of the largest size."""
+    return _fits(_answering_words(sizes, settled, sizes.tips * sizes.largest), sizes, machines.words, machines.grid)
+
+
+def for_step(machines: Machines, sizes: TreeSizes, settled: int, grafted: int) -> Grid | None:
+    """Return a larger grid if the present one has no room for a step that grafts so many rows onto the trees."""
+    deciding = ROW_WORDS * (sizes.awaited + 2 * (sizes.rows + grafted))
+    words = planned = max(deciding, _answering_words(sizes, settled, grafted))
+    grid = machines.grid
+    while not _fits(words, sizes, machines.words, grid):
+        planned = int(GROWTH * planned) + 1
+        grid = machines.grid_for(planned)
+    return None if grid == machines.grid else grid
+
+
+def _answering_words(sizes: TreeSizes, settled: int, sent_rows: int) -> int:
+    """Count what the homes hold while they answer: the results, the trees, the asks and the answers."""
+    return ROW_WORDS * (settled + sizes.rows + sizes.tips + sizes.awaited + sent_rows) + ASK_WORDS * sizes.awaited
+
+
+def _fits(words: int, sizes: TreeSizes, machine_words: int, grid: Grid) -> bool:
+    """Tell whether so many words fit a grid, although they come in lumps that hashing spreads unevenly.
+
+    A lump is all that one owner holds, or all copies of one tip's tree that a machine sends.
+    """
+    tree = ROW_WORDS * sizes.largest
+    lump = max(COPIES * tree, min(grid.machines * tree, machine_words / KEY_SHARE))
+    return words <= machine_words * max(1, grid.machines * hashed_fill(machine_words, lump))
