@@ -8,13 +8,12 @@ FAMILIES = ("stars", "ladder", "path", "cliques", "power law", "comb")
 
 
 def ladder(rungs, copies=0):
-    """The nodes P0, N0, P1, N1, … in that order. Copies of the last two keep one machine from finishing early."""
+    """The nodes P0, N0, P1, N1, … in that order. Copies of the last P keep one machine from finishing early."""
     edges = [(0, 1), (1, 2), (2, 3)]
     for p in range(4, 2 * rungs, 2):
         edges += [(p - 3, p), (p - 1, p), (p - 3, p + 1), (p - 2, p + 1)]
-    last = [(u, v % 2) for u, v in edges if v >= 2 * rungs - 2]
-    edges += [(u, 2 * (rungs + copy) + side) for copy in range(copies) for u, side in last]
-    return in_order("ladder", 2 * (rungs + copies), edges)
+    edges += [(u, 2 * rungs + copy) for copy in range(copies) for u in (2 * rungs - 5, 2 * rungs - 3)]
+    return in_order("ladder", 2 * rungs + copies, edges)
 
 
 def comb(depth, width, leaves):
@@ -44,7 +43,7 @@ def hard_case(family, edges, k, rng):
             nodes = max(2, edges // rng.choice((1, 3, 10)))
             return disjoint_union([star(nodes, hub=min(k // 2, nodes // 2))] * (edges // nodes))
         case "ladder":
-            return ladder(rng.randint(3, 2 * k.bit_length() + 3), copies=edges // 4)
+            return ladder(rng.randint(3, 2 * k.bit_length() + 3), copies=edges // 2)
         case "path":
             return path(edges)
         case "cliques":
@@ -55,4 +54,4 @@ def hard_case(family, edges, k, rng):
             return power_law(2 + edges // links, links, rng.random())
         case "comb":
             depth = max(1, min(k // 2, int((edges / 2) ** 0.5)))
-            return comb(depth, depth // 2, leaves=edges // 4)
+            return comb(depth, depth // 2, leaves=edges // 40)

@@ -74,7 +74,9 @@ def plan_machines(machines: Machines, read: "ReadInputs", options: Options) -> N
     )
     spare = 1 if plain else fill(machines.words) / fill(0)  # the other steps' tables are wider
     words = (copies + (copies > 1)) * spare * max(words, WORDS_PER_NODE * nodes)
-    words *= max(1, fill(machines.words) / hashed_fill(machines.words, WORDS_PER_NODE))
+    words *= max(
+        1, fill(machines.words) / hashed_fill(machines.words, WORDS_PER_NODE, machines.grid_for(words).machines)
+    )
     if options.refine and nodes:
         words = max(words, _words_for_sweeps(machines, read.graph[0].tables.rows, nodes, words, plain))
     machines.switch(machines.grid_for(words))
@@ -123,8 +125,8 @@ def _words_for_sweeps(machines: Machines, edges: Table, nodes: float, planned: f
     arc_words, label_words = edges.width - 1, NodeSummary.MASS if plain else len(NodeSummary)
     if machines.words >= OWN_PARTITION_WORDS:
         labels = count * nodes * -math.expm1(-arcs / (count * nodes))
-        words, share = arc_words * arcs + label_words * labels + WORDS_PER_NODE * nodes, fill(TASK_WORDS)
+        room = (arc_words * arcs + label_words * labels) / fill(TASK_WORDS)
     else:
-        words = (arc_words + label_words) * arcs + WORDS_PER_NODE * (nodes + arcs / piece)
-        share = hashed_fill(machines.words, (arc_words + label_words) * piece + WORDS_PER_NODE)
-    return words * fill(machines.words) / share
+        piece_words = (arc_words + label_words) * piece + WORDS_PER_NODE
+        room = arcs / piece * piece_words / hashed_fill(machines.words, piece_words, count)
+    return (room + WORDS_PER_NODE * nodes / fill(TASK_WORDS)) * fill(machines.words)

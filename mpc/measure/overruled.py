@@ -7,14 +7,18 @@ from functools import partial
 
 import numpy as np
 
-from mpc.core.compiled import Flags, Floats, Rows
+from mpc.core.compiled import Flags, Floats, Ints, Rows
 from mpc.core.keyed import as_bits, as_floats, columns
 from mpc.core.tables import ENDS, KEY, Edge
 from mpc.objective.weighing import WeighedEdges, worths
 from mpc.simulator.machines import Machines, Table
+from mpc.simulator.primitives.prefix_sum import prefix_sum
+from mpc.simulator.primitives.sort import sort
 from mpc.simulator.trees import Aggregate
 from mpc.tables.clusters import clusters_at_ends
 from mpc.tables.edges import looked_up, proper
+
+WORDS_PER_PAIR = 32  # that one machine needs to merge a few lists of the strongest pairs, and to write one out
 
 
 def overruled(ends: Rows, worth: Floats, inside: Flags) -> Rows:
@@ -24,23 +28,52 @@ def overruled(ends: Rows, worth: Floats, inside: Flags) -> Rows:
 
 def strongest(rows: Rows, count: int) -> Rows:
     """Keep the ``count`` pairs of largest absolute worth, in that order, and among equals in rank order."""
-    fraction, exponent = np.frexp(np.abs(as_floats(rows[:, Edge.WEIGHT])))
-    strength = np.ldexp(fraction.round(12), exponent - 1)  # rounding errors break no ties, at any scale
-    return rows[np.lexsort((rows[:, Edge.EARLIER], rows[:, Edge.LATER], -strength))[:count]]
+    return rows[np.lexsort((rows[:, Edge.EARLIER], rows[:, Edge.LATER], -_strength(rows)))[:count]]
 
 
-def most_overruled(machines: Machines, weighed: WeighedEdges, labels: Table, count: int) -> Table:
-    """Gather the ``count`` strongest overruled pairs on one machine. The labels stay."""
+def most_overruled(machines: Machines, weighed: WeighedEdges, labels: Table, count: int, id_words: int) -> Table:
+    """Give the ``count`` strongest overruled pairs, in order from the first machine to the last. The labels stay.
+
+    They are gathered on one machine if it has room to write them out, with ids that are spelled in ``id_words``.
+    """
     edges, resolution = weighed.edges, weighed.objective.resolution
     machines.begin("overruled pairs")
-    remedy, machines.meter.remedy = machines.meter.remedy, ", or lower --top"
-    known = clusters_at_ends(machines, edges, labels)
+    known, count = clusters_at_ends(machines, edges, labels), min(count, edges.count)
     rows = machines.map(partial(_overruled, resolution=resolution, count=count), known, *weighed.inputs)
+    if count * (WORDS_PER_PAIR + 4 * id_words) > machines.words:
+        return _strongest_by_sorting(machines, rows, count)
     kept = Aggregate(machines, "keep the strongest", rows, partial(_under_one_key, count=count), 4 * count).finish()
-    found = machines.map(_without_key, kept)
-    machines.end_round()
-    machines.meter.remedy = remedy
-    return found
+    return machines.map(_without_key, kept)
+
+
+def _strongest_by_sorting(machines: Machines, rows: Table, count: int) -> Table:
+    """Sort all machines' candidates, and spread the first ``count`` evenly over the machines."""
+    ordered = sort(machines, machines.map(_with_sort_key, rows), range(3), "sort the pairs")
+    count = min(count, machines.count(ordered))
+    placed = prefix_sum(machines, machines.map(_with_one, ordered), KEY, "number the pairs")
+    return machines.send("keep the strongest", placed, partial(_spread, count=count, machines=machines.size))
+
+
+def _strength(rows: Rows) -> Floats:
+    """Give the pairs' absolute worths up to a factor, rounded so that rounding errors break no ties at any scale."""
+    fraction, exponent = np.frexp(np.abs(as_floats(rows[:, Edge.WEIGHT])))
+    return np.ldexp(fraction.round(12), exponent - 1)
+
+
+def _with_sort_key(rows: Rows) -> Rows:
+    """Replace the key by one that sorts the strongest first. The bits of positive floats sort as the floats do."""
+    pairs = _without_key(rows)
+    return np.insert(pairs, KEY, -as_bits(_strength(pairs)), axis=1)
+
+
+def _with_one(rows: Rows) -> Rows:
+    return np.insert(_without_key(rows), KEY, 1, axis=1)
+
+
+def _spread(rows: Rows, machine: int, count: int, machines: int) -> tuple[Rows, Ints]:
+    """Route the first ``count`` of the rows (1, pair, place in the order) to the machines, in that order."""
+    rows = rows[rows[:, -1] < count]
+    return rows[:, 1:-1], rows[:, -1] * machines // max(1, count)
 
 
 def _overruled(known: Rows, edges: Rows, *masses: Rows, resolution: float, count: int) -> Rows:

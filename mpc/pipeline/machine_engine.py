@@ -90,7 +90,7 @@ class MachineEngine:
         return self._handed_over(exports.export_links(self._machines, self._loaded, rows))
 
     def overruled_table(self, labels: Table) -> ResultTable:
-        pairs = most_overruled(self._machines, self._weighed, labels, self._options.top)
+        pairs = most_overruled(self._machines, self._weighed, labels, self._options.top, self._loaded.names.key_words)
         return self._handed_over(exports.export_overruled(self._machines, self._loaded, pairs))
 
     @cached_property

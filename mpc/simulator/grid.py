@@ -16,7 +16,7 @@ SMALL_PARTITION_WORDS = 2**20  # below this, a further task costs more than it s
 BUCKETS = 512  # input is sorted into the homes of this many machines, before the real number is known
 WORDS_PER_INPUT_WORD = 5  # machines are planned for the input, a request for each of its keys, and the answers
 UNEVEN = 1.25  # the most that a machine is dealt, over the mean
-SAFETY = 16  # ``hashed_fill`` lets a machine overflow with a chance of at most e to the minus this
+RISK = 0.001  # ``hashed_fill``'s bound on the chance that some machine overflows, were all items of the largest size
 LOWEST_FILL = 1 / 64  # items that need emptier machines than this are too large for S
 
 
@@ -41,14 +41,14 @@ def fill(machine_words: int) -> float:
     return 0.8 if machine_words >= 2**22 else 0.4
 
 
-def hashed_fill(machine_words: int, item_words: float) -> float:
+def hashed_fill(machine_words: int, item_words: float, machines: int) -> float:
     """Return the share of S that machines can hold on average, if items of at most ``item_words`` are hashed to them.
 
     By Chernoff's bound, a machine that is filled to the share f on average overflows with a chance of at most
     exp(−(f − 1 − ln f)·S ÷ item_words).
     """
-    share = 0.99
-    while share > LOWEST_FILL and (share - 1 - math.log(share)) * machine_words < SAFETY * item_words:
+    share, needed = 0.99, math.log(machines / RISK) * item_words / machine_words
+    while share > LOWEST_FILL and share - 1 - math.log(share) < needed:
         share *= 0.99
     return share
 

@@ -58,4 +58,4 @@ def _fits(words: int, sizes: TreeSizes, machine_words: int, grid: Grid) -> bool:
     """
     tree = ROW_WORDS * sizes.largest
     lump = max(COPIES * tree, min(grid.machines * tree, machine_words / KEY_SHARE))
-    return words <= machine_words * max(1, grid.machines * hashed_fill(machine_words, lump))
+    return words <= machine_words * max(1, grid.machines * hashed_fill(machine_words, lump, grid.machines))

@@ -19,8 +19,9 @@ def recursion(case):
     """By place in the order: each node's calls, and the number of its call to each child that it reaches."""
     place = {u: at for at, u in enumerate(case.order)}
     pivots, calls, call_to = set(), {}, defaultdict(dict)
-    for u, around in oracles.sorted_neighbors(case.edges, case.order).items():
-        u, calls[place[u]] = place[u], 0
+    for name, around in oracles.sorted_neighbors(case.edges, case.order).items():
+        u = place[name]
+        calls[u] = 0
         for v in map(place.get, around):
             if v == u:
                 pivots.add(u)

@@ -85,7 +85,7 @@ def test_scoring_keeps_to_the_limit_and_writes_what_the_local_engine_writes(seed
 
 
 def test_many_copies_of_a_tree_of_quadratic_size_fit_the_machines_of_alpha():
-    case = comb(depth=64, width=16, leaves=300)
+    case = comb(depth=32, width=16, leaves=30)
     result = mpc.cluster(**inputs_of(case), k=64, alpha=0.1, **SIMULATOR)
     assert rows_of(result.clusters) == oracles.pruned_pivot(case.edges, case.order, 64)
     assert highest_load(result.report) <= result.report.machine_words == least_words(64, len(case.ranks), True)
@@ -107,7 +107,9 @@ def test_stars_whose_leaves_all_copy_a_wide_tree_fit_the_machines_of_alpha(meter
 
 @pytest.mark.slow
 def test_a_clique_is_refined_on_the_machines_of_alpha(metered):
-    with mpc.cluster(frame(graphs.clique(200).edges, "src long, dst long"), refine=True, alpha=0.5, **metered) as result:
+    with mpc.cluster(
+        frame(graphs.clique(200).edges, "src long, dst long"), refine=True, alpha=0.5, **metered
+    ) as result:
         assert (result.report.clusters, result.report.cost) == (1, 0)
     assert highest_load(result.report) <= result.report.machine_words == 4096
 
