@@ -82,8 +82,10 @@ def _sweep_plots(found: Verification) -> Iterator[Plot]:
     """Plot the steps against k, and the load, the rounds and the real memory against n."""
     by_k, by_n = ([trial for trial in trials if not trial.error] for trials in (found.by_k, found.by_n))
     if by_k:
-        steps = {"measured": _points(by_k, "k", "doubling_steps")}
-        bound = {"⌈log₂ k⌉ + 2": [(k, step_bound(k)) for k in measured(by_k, "k")]}
+        runs = {"a random order": by_k, **found.by_bad_order}
+        steps = {name: _points(trials, "k", "doubling_steps") for name, trials in runs.items()}
+        ks = sorted({k for trials in runs.values() for k in measured(trials, "k")})
+        bound = {"2⌈log₂ k⌉": [(k, step_bound(k)) for k in ks]}
         yield Plot("Doubling steps against k", "k", "steps", steps, bound, log="x")
     if len(by_n) > 1:
         alpha, k = found.options["alpha"], measured(by_n, "k")[0]

@@ -21,6 +21,7 @@ from mpc.reports.report import Report
 
 FORMAT_VERSION = 1
 LOCAL = Place("local")
+SIMULATED = Place("simulator", master="local[2]")  # it has the rounds and loads of Spark, and a small run costs little
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from mpc.core.keyed import as_bits, as_floats, columns, concat, scatter, sum_by_
 from mpc.core.tables import ENDS, Edge
 from mpc.lp.standard_lp import solve
 from mpc.simulator.grid import digests
-from mpc.simulator.machines import Table
+from mpc.simulator.machines import Machines, Table
 from mpc.simulator.trees import Aggregate, send_to_first
 from mpc.tables.edges import Edges, canonical_edges, end_keys, proper
 
@@ -46,10 +46,8 @@ def solution_rows(keys: Ints, solution: Graph) -> Rows:
     return columns(keys[solution.later], keys[solution.earlier], as_bits(solution.weight))
 
 
-def modified_graph(
-    graph: Graph, keys: Ints, solution: Rows | None, seed: int, unknown: Callable[[int], Exception]
-) -> Graph:
-    """Draw the modified graph in this process, solving the LP first if no solution is given.
+def lp_pairs(graph: Graph, keys: Ints, solution: Rows | None, seed: int, unknown: Callable[[int], Exception]) -> Rows:
+    """List the pairs that a modified graph may have, as rows of ``PairRow``. Solve the LP if no solution is given.
 
     ``unknown`` makes the error to raise when the solution names a key that is no node.
     """
@@ -57,11 +55,16 @@ def modified_graph(
     pairs = _merged(_listed(edges, _solved(edges, seed) if solution is None else solution))
     for key in _first_unknown_node(pairs):
         raise unknown(key)
-    return graph_of_rows(_kept(pairs, seed))[1]
+    return pairs
 
 
-def modified_edges(edges: Edges, solution: Table | None, seed: int, unknown: Callable[[int], Exception]) -> Edges:
-    """Draw the modified graph on the machines.
+def modified_graph(pairs: Rows, seed: int) -> Graph:
+    """Draw a modified graph in this process, from the rows of ``lp_pairs``."""
+    return graph_of_rows(uncut_pairs(pairs, seed))[1]
+
+
+def lp_pairs_on_machines(edges: Edges, solution: Table | None, seed: int, unknown: Callable[[int], Exception]) -> Table:
+    """Do what ``lp_pairs`` does on the machines. Each row ends on the machine that its pair hashes to.
 
     A given solution may be spread in any way. Without one, the first machine receives the whole graph and solves the
     LP.
@@ -79,12 +82,15 @@ def modified_edges(edges: Edges, solution: Table | None, seed: int, unknown: Cal
     pairs = Aggregate(
         machines, "join the solution and the edges", listed, _merged, len(PairRow), key_columns=2
     ).finish()
-    unknown_nodes = machines.tally(_first_unknown_node, pairs.kept)
-    kept = machines.map(partial(_kept, seed=seed), pairs)
-    modified = canonical_edges(machines, kept, weighted=False, at_home=False, by_pair=True)
-    if unknown_nodes.read():
-        raise unknown(min(unknown_nodes.read()))
-    return modified
+    if unknown_nodes := machines.tally(_first_unknown_node, pairs.kept).read():
+        raise unknown(min(unknown_nodes))
+    return pairs
+
+
+def modified_edges(machines: Machines, pairs: Table, seed: int) -> Edges:
+    """Draw a modified graph on the machines, from the table of ``lp_pairs_on_machines``."""
+    uncut = machines.map(partial(uncut_pairs, seed=seed), pairs)
+    return canonical_edges(machines, uncut, weighted=False, at_home=False, by_pair=True)
 
 
 def _ends(edges: Rows) -> Rows:
@@ -127,7 +133,7 @@ def _first_unknown_node(pairs: Rows) -> dict[int, int]:
     return dict.fromkeys(np.sort(later[(later == earlier) & (in_graph == 0)])[:1].tolist(), 1)
 
 
-def _kept(pairs: Rows, seed: int) -> Rows:
+def uncut_pairs(pairs: Rows, seed: int) -> Rows:
     """Flip each pair's coin. Return the pairs that are not cut, and a row (u, u) for each node."""
     chance = cut_chance(1 - as_floats(pairs[:, PairRow.CLOSENESS]), pairs[:, PairRow.IN_GRAPH] > 0)
     is_node = pairs[:, PairRow.LATER] == pairs[:, PairRow.EARLIER]

@@ -16,7 +16,7 @@ from mpc.core.compiled import Ints
 from mpc.core.graph import Graph
 from mpc.identity.names import named
 from mpc.load.lp_solution import LpSolution
-from mpc.lp.modified_graph import modified_graph
+from mpc.lp.modified_graph import lp_pairs, modified_graph
 from mpc.objective.instance import Instance
 from mpc.objective.rules import Rules
 from mpc.objective.weighing import similar_graph
@@ -50,12 +50,14 @@ class ArraySolver:
         def once(graph: Graph) -> Clustering:
             return algorithm.sequential(graph, *options.values_of(*algorithm.options))
 
-        graph = similar
-        if algorithm.rounds_lp:
-            graph = modified_graph(similar, self.keys(), given.rows, options.seed, given.unknown)
+        pairs = lp_pairs(similar, self.keys(), given.rows, options.seed, given.unknown) if algorithm.rounds_lp else None
+
+        def draw(seed: int) -> Graph:
+            return similar if pairs is None else modified_graph(pairs, seed)
+
         if options.trials == 1:
-            return Found(once(graph))
-        labels, costs = cheapest(once, graph, similar, self.keys(), TrialOrders(options.trials, options.seed))
+            return Found(once(draw(options.seed)))
+        labels, costs = cheapest(once, draw, similar, self.keys(), TrialOrders(options.trials, options.seed))
         return Found(labels, trial_costs=costs)
 
     def improve_on(self, similar: Graph, start: Found[Clustering], stage: Stage) -> Found[Clustering]:

@@ -14,7 +14,7 @@ from mpc.core.tables import ENDS, KEY, Label
 from mpc.identity import names
 from mpc.load.lp_solution import read_lp_solution
 from mpc.load.tables import LoadedTables
-from mpc.lp.modified_graph import modified_edges
+from mpc.lp.modified_graph import lp_pairs_on_machines, modified_edges, uncut_pairs
 from mpc.measure.cost import start_known_cost
 from mpc.objective.rules_on_machines import RuleTables
 from mpc.objective.weighing import WeighedEdges, similar_edges
@@ -22,7 +22,7 @@ from mpc.objective.worth import Objective
 from mpc.options import Options
 from mpc.pipeline.engine import Found
 from mpc.pivots.result import PivotResult
-from mpc.pivots.trials import TrialOrders, cheapest_on_machines
+from mpc.pivots.trials import RandomEdges, TrialOrders, cheapest_on_machines
 from mpc.refine.levels import Stage
 from mpc.refine.on_machines.arcs import list_nodes
 from mpc.refine.on_machines.passes import prepare_search
@@ -63,18 +63,20 @@ class MachineSolver:
             values = options.values_of(*algorithm.options, *algorithm.machine_options)
             return algorithm.on_machines(machines, edges, *values)
 
-        edges, costs = similar, None
+        pairs = None
         if algorithm.rounds_lp:
             given = read_lp_solution(self.loaded.problem.lp_solution, options.seed)
-            edges = modified_edges(similar, given.on(machines, self.spark), options.seed, given.unknown)
+            pairs = lp_pairs_on_machines(similar, given.on(machines, self.spark), options.seed, given.unknown)
         if options.trials > 1:
-            decided, costs = cheapest_on_machines(once, edges, similar, TrialOrders(options.trials, options.seed))
-        else:
-            is_last_use = options.no_cost and not options.searches and edges is similar
-            decided = once(replace(edges, is_last_use=is_last_use))
+            drawn = None if pairs is None else RandomEdges(pairs, uncut_pairs)
+            decided, costs = cheapest_on_machines(once, similar, TrialOrders(options.trials, options.seed), drawn)
+            return Found(decided.labels, decided.open_nodes, costs)
+        edges = similar if pairs is None else modified_edges(machines, pairs, options.seed)
+        is_last_use = options.no_cost and not options.searches and edges is similar
+        decided = once(replace(edges, is_last_use=is_last_use))
         if edges is not similar:
             edges.release()
-        return Found(decided.labels, decided.open_nodes, costs)
+        return Found(decided.labels, decided.open_nodes)
 
     def improve_on(self, similar: Edges, start: Found[Table], stage: Stage) -> Found[Table]:
         rows = self.machines.map(_without_weights, similar.table.kept)

@@ -4,6 +4,7 @@ This is Theorem 5 of Cambus, Kuhn, Lindy, Pai and Uitto, applied to any variant.
 
 Trial 0 has the nodes' own keys, and each further trial hashes them anew. On machines the trials are disjoint copies of
 the graph, so one run of the algorithm decides them all in the same rounds. The first of the cheapest trials wins.
+An algorithm that first draws a random graph, as the LP's rounding does, draws one for each trial.
 """
 
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import partial
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,13 +50,17 @@ class TrialOrders:
     seed: int
     shift: int = 0
 
+    def seed_of(self, trial: int) -> int:
+        """Return the seed of a trial's order and coins. Trial 0 has the run's own."""
+        return rank(trial, self.seed) if trial else self.seed
+
     def keys(self, own: Ints, trial: int) -> Ints:
         """Return the keys in a trial of the nodes that have these ``own`` keys."""
-        return ranks(from_numpy(own), rank(trial, self.seed)) + trial * self.shift if trial else own
+        return ranks(from_numpy(own), self.seed_of(trial)) + trial * self.shift if trial else own
 
     def own(self, keys: Ints, trial: int) -> Ints:
         """Return the nodes' own keys, from their keys in a trial."""
-        return integers_of(keys - trial * self.shift, rank(trial, self.seed)) if trial else keys
+        return integers_of(keys - trial * self.shift, self.seed_of(trial)) if trial else keys
 
 
 @dataclass(frozen=True)
@@ -64,18 +70,30 @@ class Copies(Edges):
     trial_of: Table | None = None
 
 
-def cheapest(
-    algorithm: Callable[[Graph], Clustering], graph: Graph, judge: Graph, keys: Ints, orders: TrialOrders
-) -> tuple[Clustering, list[int]]:
-    """Cluster ``graph`` in each trial's order, and return the clustering that is cheapest on ``judge`` and all costs.
+class RandomEdges(NamedTuple):
+    """A random graph on machines. ``draw`` turns a machine's rows of ``table`` and a seed into its rows of edges."""
 
-    ``judge`` is the graph on the same nodes whose disagreements count. Node u has the key ``keys[u]``.
+    table: Table
+    draw: Callable[[Rows, int], Rows]
+
+
+def cheapest(
+    algorithm: Callable[[Graph], Clustering],
+    draw: Callable[[int], Graph],
+    judge: Graph,
+    keys: Ints,
+    orders: TrialOrders,
+) -> tuple[Clustering, list[int]]:
+    """Cluster each trial's graph in its order, and return the clustering that is cheapest on ``judge`` and all costs.
+
+    ``draw`` gives the graph for a trial's seed. ``judge`` is the graph on the same nodes whose disagreements count.
+    Node u has the key ``keys[u]``.
     """
-    best = algorithm(graph)
+    best = algorithm(draw(orders.seed_of(0)))
     costs = [cost(judge, best.cluster)]
     for trial in range(1, orders.trials):
         order = np.argsort(orders.keys(keys, trial), kind="stable")
-        place = inverse(order)
+        place, graph = inverse(order), draw(orders.seed_of(trial))
         cluster, status = algorithm(build_graph(graph.nodes, place[graph.later], place[graph.earlier]))
         found = Clustering(order[cluster[place]], status[place])
         costs.append(cost(judge, found.cluster))
@@ -85,20 +103,25 @@ def cheapest(
 
 
 def cheapest_on_machines(
-    algorithm: Callable[[Edges], PivotResult], edges: Edges, judge: Edges, orders: TrialOrders
+    algorithm: Callable[[Edges], PivotResult], judge: Edges, orders: TrialOrders, drawn: RandomEdges | None = None
 ) -> tuple[PivotResult, list[int]]:
-    """Do what ``cheapest`` does in the rounds of one trial, plus a few to copy the graph and to count the costs."""
-    machines = edges.machines
+    """Do what ``cheapest`` does in the rounds of one trial, plus a few to copy the graph and to count the costs.
+
+    The trials cluster the graphs that are ``drawn``, whose table is used up, or else ``judge`` itself.
+    """
+    machines, given = judge.machines, RandomEdges(judge.table, _unchanged)
     machines.begin("copy the graph")
-    orders, trial_of = _disjoint_orders(machines, edges, orders)
-    copies = _copies(edges, orders, trial_of)
-    if judge is edges:
+    orders, trial_of = _disjoint_orders(machines, judge, orders)
+    copies = _copies(machines, drawn or given, orders, trial_of)
+    if drawn:
+        machines.drop(drawn.table)
+    else:
         copies.ends.send()
     labels, open_nodes = algorithm(copies)
     machines.begin("choose a trial")
-    if judge is not edges:
+    if drawn:
         copies.release()
-        copies = _copies(judge, orders, trial_of)
+        copies = _copies(machines, given, orders, trial_of)
     sizes = count_members(machines, labels.kept)
     known = copies.at_ends("clusters to the copies", machines.map(_placements, labels.kept, trial_of.kept))
     shares = machines.map(_cost_shares, copies.table.kept, known, sizes.finish(), trial_of.kept)
@@ -121,13 +144,12 @@ def _disjoint_orders(machines: Machines, edges: Edges, orders: TrialOrders) -> t
     return orders, trial_of
 
 
-def _copies(edges: Edges, orders: TrialOrders, trial_of: Table) -> Copies:
+def _copies(machines: Machines, edges: RandomEdges, orders: TrialOrders, trial_of: Table) -> Copies:
     """Make a copy of the edges for each trial.
 
     The copies are dealt anew, or else each machine's excess of edges would be multiplied too.
     """
-    machines = edges.machines
-    table, counted = machines.map_and_tally(partial(_copied, orders=orders), edges.table.kept)
+    table, counted = machines.map_and_tally(partial(_copied, draw=edges.draw, orders=orders), edges.table.kept)
     table = machines.send(
         "deal the copies", table, partial(route, machines=machines.size, groups=machines.size, key_columns=2)
     )
@@ -145,10 +167,15 @@ def _shared_keys(trial_of: Rows) -> dict[str, int]:
     return {"keys": len(trial_of) - len(number(trial_of[:, KEY])[0])}
 
 
-def _copied(edges: Rows, orders: TrialOrders) -> tuple[Rows, dict[str, int]]:
-    """Return these edges under each trial's keys, as rows (later, earlier), and count those that are no loops."""
-    ends = edges[:, ENDS].reshape(-1)
-    u, v = np.concatenate([orders.keys(ends, trial) for trial in range(orders.trials)]).reshape(-1, 2).T
+def _unchanged(edges: Rows, seed: int) -> Rows:
+    """Draw a graph that is the same for every seed."""
+    return edges
+
+
+def _copied(rows: Rows, draw: Callable[[Rows, int], Rows], orders: TrialOrders) -> tuple[Rows, dict[str, int]]:
+    """Return each trial's edges under its keys, as rows (later, earlier), and count those that are no loops."""
+    ends = (draw(rows, orders.seed_of(trial))[:, ENDS].reshape(-1) for trial in range(orders.trials))
+    u, v = np.concatenate([orders.keys(own, trial) for trial, own in enumerate(ends)]).reshape(-1, 2).T
     return columns(np.maximum(u, v), np.minimum(u, v)), {"edges": int(np.count_nonzero(u != v))}
 
 

@@ -1,9 +1,11 @@
 import json
+from importlib import import_module
 from statistics import fmean
 
 import pytest
 
 from tests import graphs, oracles, variant_oracles
+from tests.experiments.faults import GUARDED_ROWS
 from tests.tables import seeded_order
 
 EDGES = graphs.random_graph(40, 0.2, seed=3).edges
@@ -36,7 +38,11 @@ def test_verify_meters_a_sweep_of_n_on_generated_graphs(metered, reported):
     assert small["max_machine_words"] <= small["machine_words"] < large["machine_words"]
     assert "The largest load grows as n^α" in outcome.out and "Rounds do not grow with n" in outcome.out
     assert "Largest load against n" in html and "real memory against n" in html
-    assert (found["engine"], len(found["claims"])) == (metered["engine"], 34)
+    assert (found["engine"], len(found["claims"])) == (metered["engine"], 40)
+    assert "a ladder" in html and "2⌈log₂ k⌉" in html
+    for tests in ("test_broken_algorithms", "test_broken_rebuilds"):
+        import_module(f"tests.experiments.{tests}")
+    assert [claim["name"] for claim in found["claims"] if not claim["name"].startswith(tuple(GUARDED_ROWS))] == []
 
 
 def test_verify_meters_a_graph_of_ones_own_without_spark(reported, edges):

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from mpc.experiments.trials import ExperimentGraph, Trial
+from mpc.experiments.verify import bad_orders
 from mpc.experiments.verify import pruned_pivot_mpc as model_claims
 from mpc.experiments.verify.pruned_pivot import CostsBySeed, cost_claims, run_orders
 from mpc.experiments.verify.query_paths import paths_by_edge
@@ -20,9 +21,9 @@ LARGE = replace(SMALL, nodes=10**6, edges=10**7, machine_words=128_000, max_mach
     ("claim", "fault"),
     [
         (model_claims.within_limit, {"max_machine_words": 128_001}),
-        (model_claims.steps_against_k, {"doubling_steps": 7}),
+        (model_claims.steps_against_k, {"doubling_steps": 9}),
         (model_claims.total_words, {"total_words": 10**9}),
-        (lambda trials: model_claims.rounds_against_n(trials, 0.5), {"rounds": 73}),
+        (lambda trials: model_claims.rounds_against_n(trials, 0.5), {"rounds": 89}),
         (lambda trials: model_claims.load_against_n(trials, 0.5), {"max_machine_words": 60_000}),
         (lambda trials: model_claims.agreement(trials, [SMALL, LARGE]), {"cost": 1}),
     ],
@@ -43,6 +44,10 @@ def test_a_claim_about_the_model_can_fail(claim, fault):
 def test_a_claim_about_the_cost_can_fail(fault, verdicts):
     orders = CostsBySeed("a graph", 100, 50, [100, 102], [80, 80], [90, 95], {16: [104, 105]})
     assert [claim.holds for claim in cost_claims(replace(orders, **fault))] == verdicts
+
+
+def test_the_ladder_takes_more_steps_than_doubling_alone_would():
+    assert 8 + 2 < bad_orders.run_in_order(bad_orders.ladder(256), 256, seed=5).doubling_steps <= 2 * 8
 
 
 def test_the_query_paths_are_those_that_the_recursion_walks(tmp_path):

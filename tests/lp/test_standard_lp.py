@@ -10,11 +10,11 @@ from mpc.core.errors import InputError
 from mpc.core.graph import build_graph
 from mpc.core.keyed import scatter
 from mpc.core.ranks import rank
-from mpc.experiments.verify.lp_rounding import mean_cost_and_value
+from mpc.experiments.verify.lp_rounding import each_triangle, mean_cost_and_value
 from mpc.lp import standard_lp
-from mpc.lp.modified_graph import RATIO, cut_chance
+from mpc.lp.modified_graph import RATIO
 from mpc.simulator.grid import digests
-from tests import graphs, variant_oracles
+from tests import graphs, oracles, variant_oracles
 from tests.tables import SIMULATOR, frame, rows_of, seeded_order
 
 PLACES = pytest.mark.parametrize(
@@ -43,17 +43,10 @@ def test_the_value_is_that_of_the_lp_with_every_triangle(seed):
     assert standard_lp.value(graph, solution) == pytest.approx(written_out(11, set(map(frozenset, edges))), abs=1e-5)
 
 
-@pytest.mark.parametrize(("ratio", "holds"), [(RATIO, True), (2.0, False)])
-def test_the_functions_keep_the_ratio_on_every_triangle(ratio, holds):
-    """The condition of the proof: summed over its three pivots, no triangle costs more than ratio times the LP."""
-    x = np.array(np.meshgrid(*[np.linspace(0, 1, 51)] * 3)).reshape(3, -1)
-    x, slack = x[:, 2 * x.max(axis=0) <= x.sum(axis=0) + 1e-9], []
-    for is_edge in np.tri(4, 3, -1, dtype=bool)[:, :, None]:
-        cut = cut_chance(x, is_edge)
-        p, q = np.roll(cut, 1, axis=0), np.roll(cut, 2, axis=0)
-        paid = np.where(is_edge, p * (1 - q) + q * (1 - p), (1 - p) * (1 - q))
-        slack.append((ratio * (1 - p * q) * np.where(is_edge, x, 1 - x) - paid).sum(axis=0).min())
-    assert (min(slack) > -1e-9) == holds
+def test_the_functions_keep_the_ratio_on_every_triangle_with_little_to_spare():
+    claim = each_triangle(0)
+    assert claim.holds
+    assert 2 < float(claim.measured.split()[0]) <= RATIO
 
 
 def on_a_line(nodes, seed):
@@ -61,14 +54,17 @@ def on_a_line(nodes, seed):
     return [(u, v, abs(spot[u] - spot[v])) for u, v in combinations(nodes, 2) if abs(spot[u] - spot[v]) < 1]
 
 
-def rounded(edges, solution, seed, r):
-    kept, listed = [], set(map(frozenset, edges))
+def rounded(edges, solution, seed, r, trial=0):
+    kept, listed, order = [], set(map(frozenset, edges)), seeded_order(edges, seed)
+    salt = rank(trial, seed) if trial else seed
+    if trial:
+        order = sorted(order, key=lambda u: rank(rank(u, seed), salt))
     for u, v, x in solution:
         plus = 0 if x < 0.19 else 1 if x >= 0.5095 else ((x - 0.19) / (0.5095 - 0.19)) ** 2
-        coin = scatter(digests(np.array([sorted((rank(u, seed), rank(v, seed)), reverse=True)])), seed)[0]
+        coin = scatter(digests(np.array([sorted((rank(u, seed), rank(v, seed)), reverse=True)])), salt)[0]
         if coin > (plus if {u, v} in listed else x):
             kept.append((u, v))
-    return variant_oracles.r_pivot(kept, seeded_order(edges, seed), r)
+    return variant_oracles.r_pivot(kept, order, r)
 
 
 @PLACES
@@ -79,6 +75,16 @@ def test_a_given_solution_is_rounded_as_the_pseudocode_does(place, seed, spell):
     table = pd.DataFrame(solution, columns=["src", "dst", "x"])
     result = mpc.cluster(edges, algorithm="lp-rounding", lp_solution=table, k=2, seed=seed, **place)
     assert rows_of(result.clusters) == rounded(edges, solution, seed, 2)
+
+
+@PLACES
+def test_each_trial_has_coins_of_its_own(place):
+    solution = on_a_line(seeded_order(EDGES), 0)
+    table = pd.DataFrame(solution, columns=["src", "dst", "x"])
+    result = mpc.cluster(EDGES, algorithm="lp-rounding", lp_solution=table, k=2, seed=3, trials=5, **place)
+    found = [rounded(EDGES, solution, 3, 2, trial) for trial in range(5)]
+    costs = [oracles.cost([(u, v) for u, v in EDGES if u != v], oracles.clusters_of(rows)) for rows in found]
+    assert (rows_of(result.clusters), result.report.trial_costs) == (found[costs.index(min(costs))], costs)
 
 
 def test_a_given_solution_needs_no_leader():
@@ -100,6 +106,9 @@ def test_spark_rounds_a_solution_from_a_file(spark, tmp_path):
         frame(EDGES, "src long, dst long", spark), algorithm="lp-rounding", lp_solution=path, k=2
     ) as result:
         assert rows_of(result.clusters) == rounded(EDGES, solution, 0, 2)
+    options = {"algorithm": "lp-rounding", "lp_solution": path, "k": 2, "trials": 3}
+    with mpc.cluster(frame(EDGES, "src long, dst long", spark), **options) as result:
+        assert result.report.trial_costs == mpc.cluster(EDGES, engine="local", **options).report.trial_costs
 
 
 @pytest.mark.parametrize(("edges", "trials"), [(EDGES, 1), (EDGES, 4), ([(1, 1)], 1)])

@@ -1,4 +1,4 @@
-"""This module tests ``RobustClustering`` against the claims of "Static to Dynamic Correlation Clustering"."""
+"""This module tests the framework of ``RobustClustering``: "Static to Dynamic Correlation Clustering", 2 and 3."""
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations
@@ -6,32 +6,28 @@ from random import Random
 
 import numpy as np
 
-from mpc.core.compiled import Ints
-from mpc.core.graph import Graph, build_graph, cost
+from mpc.core.graph import build_graph, cost
 from mpc.experiments.generators import edges_of, planted
 from mpc.experiments.verify.claims import Claim
 from mpc.online.dynamic.dynamic_pivot import DynamicPivot
 from mpc.online.live import LiveClustering, contents
-from mpc.online.robust import covering
-from mpc.online.robust.local_search import descend, iterated_flipping, local_search
-from mpc.online.robust.preclustering import precluster
-from mpc.online.robust.repetition import miss_probability
 from mpc.online.robust.robust_clustering import REBUILDS, RobustClustering
 from mpc.online.robust.starting import represent
 from mpc.online.robust.state import RobustState
-from mpc.online.robust.violations import Result, Steps
+from mpc.online.robust.violations import Violations
 from mpc.pivots.pruned.sequential import DEFAULT_K
 
 EPSILON = 0.1
 RATIO = 3 * (1 + EPSILON)
 BOUND = f"cost ≤ 3·(1 + ε)·OPT = {RATIO:.1f}·OPT"
-TRIALS, RUNS, FAILURE = (1, 2, 4, 16), 100, 0.1
+RUNS, FAILURE, LOOSE_EPSILON = 200, 0.01, 0.3
 WORK_NODES, GROWTH = (200, 1000), 1.5  # ten edges a node
+CLIQUES, VIOLATED, UPDATES = (1000, 100_000), 100, 20
 
 
 def claims(seed: int) -> list[Claim]:
-    """Measure the claims about the framework, and then those about each kind of rebuild."""
-    rows = (robustness, rebuilding, repetition, strong_atoms, searching, cluster_lp, flat_work)
+    """Measure the claims about the ratio, and then those about the work."""
+    rows = (robustness, rebuilding, repetition, flat_work, work_in_a_clique)
     return [row(seed) for row in rows]
 
 
@@ -51,95 +47,68 @@ def rebuilding(seed: int) -> Claim:
 
 
 def repetition(seed: int) -> Claim:
-    """Test that repeating Pivot makes a failure as rare as promised.
+    """Test that repeating Pivot makes a failure as rare as promised, at an update where one run fails far more often.
 
-    The graph is a 6-clique that lacks one edge. Its optimum is 1, and Pivot costs 4 if an end of that edge comes first.
+    The update completes two 4-cliques with a hub that is joined to both, and starts a rebuild from single nodes. The
+    optimum is 4. If the hub comes first, Pivot makes one cluster that costs 16, and no single move lowers that.
     """
-    graph = build_graph(6, *np.array(list(combinations(range(6), 2))[1:]).T.copy())
+    *edges, last = ((u, v) for u, v in combinations(range(9), 2) if v == 8 or u // 4 == v // 4)
+    graph, allowed = build_graph(9, *np.array(edges).T.copy()), 3 * (1 + LOOSE_EPSILON) * 4
 
-    def failures(trials: int | None, runs: int) -> float:
-        states = [
-            RobustState(EPSILON, seed + run, [], FAILURE).starting_from(represent(graph, np.arange(6)))
-            for run in range(runs)
-        ]
-        for state in states:
-            state.rebuild(trials)
-        return sum(state.cost > RATIO for state in states) / runs
+    def failures(probability: float | None) -> float:
+        failed = 0
+        for run in range(RUNS):
+            live = RobustClustering(LOOSE_EPSILON, (seed * RUNS + run) % 2**63, failure_probability=probability)
+            state = _state_of(live).starting_from(represent(graph, np.arange(9)))
+            state.update(*last, present=True)
+            failed += state.cost > allowed
+        return failed / RUNS
 
-    rates = [*(failures(trials, RUNS) for trials in TRIALS), failures(None, RUNS // 2)]
-    bounds = [*(miss_probability(EPSILON) ** trials for trials in TRIALS), FAILURE]
+    once, repeated = failures(None), failures(FAILURE)
     return Claim(
-        "Robust clustering: failure rate against repetitions",
-        f"≤ {', '.join(f'{bound:.2f}' for bound in bounds)} for {', '.join(map(str, TRIALS))} runs and δ = {FAILURE}",
-        ", ".join(f"{rate:.2f}" for rate in rates),
-        all(rate <= bound for rate, bound in zip(rates, bounds, strict=True)),
+        "Robust clustering: failure rate under repetition",
+        f"≤ δ = {FAILURE}",
+        f"{repeated:.3f} of {RUNS} runs; {once:.3f} without repetition",
+        repeated <= FAILURE,
     )
 
 
-def strong_atoms(seed: int) -> Claim:
-    """Test that each atom is close to its members' neighbourhoods (Lemma 33).
-
-    The graph has cliques of 60, in each of which two nodes have lost about a third of their edges.
-    """
-    size, rng = 60, Random(seed)
-    edges = [
-        (first + u, first + v)
-        for first in range(0, 4 * size, size)
-        for u, v in combinations(range(size), 2)
-        if rng.random() > (0.3 if u < 2 else 0.003)
-    ]
-    cluster = np.arange(4 * size) // size * size
-    pre = finished(precluster(represent(build_graph(4 * size, *np.array(edges).T.copy()), cluster)))
-    closed = np.eye(4 * size, dtype=np.bool_)
-    closed[tuple(np.array(edges).T)] = True
-    atoms = [(cluster == ~atom) & ~np.isin(np.arange(4 * size), list(pre.size)) for atom in pre.span]
-    worst = max((((closed | closed.T)[atom] != atom).sum(axis=1).max() / atom.sum() for atom in atoms), default=1)
-    measured = f"{worst:.2f} at worst, in {len(atoms)} atoms"
-    return Claim("Preclustering: atoms are strong", "|N(v) Δ K| < |K|/6", measured, bool(worst < 1 / 6))
-
-
-def searching(seed: int) -> Claim:
-    """Test that the searches come near the planted cost from single nodes, without Pivot's help.
-
-    The paper's ratio serves as a yardstick; it is not proven for this implementation.
-    """
-    graph, groups = _near_cliques(seed)
-    ratios = []
-    for search in (local_search, iterated_flipping):
-        proposal = finished(search(represent(graph, np.arange(graph.nodes)), Random(seed)))
-        found = np.unique([proposal.get(u, u) for u in range(graph.nodes)], return_inverse=True)[1]
-        ratios.append(cost(graph, found) / cost(graph, groups))
-    measured = f"{ratios[0]:.2f} times; {ratios[1]:.2f} with flipping"
-    return Claim("Local search among admissible pairs", "cost ≤ 1.847·planted cost", measured, max(ratios) <= 1.847)
-
-
-def cluster_lp(seed: int) -> Claim:
-    """Test the LP's value and its two roundings, when the solver knows only the cost of a local optimum.
-
-    The bounds serve as yardsticks; they are not proven for this implementation.
-    """
-    (graph, groups), rng = _near_cliques(seed), Random(seed)
-    pre = finished(precluster(represent(graph, np.arange(graph.nodes))))
-    pre.home = finished(descend(pre, pre.home, rng))
-    solution = finished(covering.solve(pre, rng))
-    worth = sum(2 * pre.adjacent(u, v) - 1 for units in solution.sets for u, v in combinations(units, 2))
-    value = graph.edges - worth / solution.depth
-    roundings = covering.cluster_based(solution, rng), covering.pivot_based(pre, solution, rng)
-    rounded = [(graph.edges - finished(pre.value(finished(steps)))) / value for steps in roundings]
-    value /= cost(graph, groups)
+def work_in_a_clique(seed: int, rebuilds: Sequence[str] = REBUILDS) -> Claim:
+    """Test that a rebuild's steps follow |D| and not the clusters' sizes, by growing a clique under the same D."""
+    small, large = ({rebuild: _work_beside(size, seed, rebuild) for rebuild in rebuilds} for size in CLIQUES)
     return Claim(
-        "Cluster LP by multiplicative weights",
-        "value ≤ 1.25·planted cost; each rounding ≤ 1.485·value",
-        f"{value:.2f} times; {rounded[0]:.2f} and {rounded[1]:.2f} times",
-        value <= 1.25 and max(rounded) <= 1.485,
+        f"Robust clustering: steps an update as a clique grows (|D| = {VIOLATED})",
+        f"at most {GROWTH} times as many at {CLIQUES[1]:,} nodes as at {CLIQUES[0]:,}",
+        "; ".join(f"{rebuild} {small[rebuild]:,.0f} and {large[rebuild]:,.0f}" for rebuild in rebuilds),
+        all(large[rebuild] <= GROWTH * small[rebuild] for rebuild in rebuilds),
     )
+
+
+def _work_beside(size: int, seed: int, rebuild: str) -> float:
+    """Return the mean steps of an update, in a clique that lacks some edges and has some to ten nodes outside it."""
+    stored, rng, outside = Violations(), Random(seed), 10
+    stored.cluster = [*range(outside), *[outside] * size]
+    stored.groups[outside] = list(range(outside, outside + size))
+    pairs = rng.sample(list(combinations(range(5 * outside), 2)), VIOLATED + UPDATES)
+    for pair in pairs[UPDATES:]:
+        stored.flip(pair)
+    state = _state_of(RobustClustering(EPSILON, seed, rebuild=rebuild)).starting_from(stored)
+    for u, v in pairs[:UPDATES]:
+        state.update(u, v, present=u < outside)
+    return state.work / UPDATES
+
+
+def _state_of(live: RobustClustering) -> RobustState:
+    state = contents(live)[1]
+    assert isinstance(state, RobustState)
+    return state
 
 
 def flat_work(seed: int, nodes: Sequence[int] = WORK_NODES, rebuilds: Sequence[str] = REBUILDS) -> Claim:
     """Test that the steps of an update do not grow with the graph, for each kind of rebuild."""
     small, large = (dict(work_per_update(count, seed, rebuilds)) for count in nodes)
     return Claim(
-        "Robust clustering: steps an update",
+        "Robust clustering: steps an update as the graph grows",
         f"at most {GROWTH} times as many at {nodes[1]:,} nodes as at {nodes[0]:,}",
         "; ".join(f"{rebuild} {small[rebuild]:,.0f} and {large[rebuild]:,.0f}" for rebuild in rebuilds),
         all(large[rebuild] <= GROWTH * small[rebuild] for rebuild in rebuilds),
@@ -154,31 +123,11 @@ def work_per_update(nodes: int, seed: int, rebuilds: Sequence[str] = REBUILDS) -
     Random(seed).shuffle(pairs)
     for rebuild in rebuilds:
         live = RobustClustering.from_edges(edges, EPSILON, seed, rebuild=rebuild, initial=start)
-        state, updates = contents(live)[1], 0
-        assert isinstance(state, RobustState)
+        state, updates = _state_of(live), 0
         while updates < len(pairs) and (not state.rebuilds or updates + 1 <= state.share * state.cost):
             live.delete(*pairs[updates])
             updates += 1
         yield rebuild, state.work / updates
-
-
-def finished(steps: Steps[Result]) -> Result:
-    """Run a generator of steps to its end, and return its result."""
-    while True:
-        try:
-            next(steps)
-        except StopIteration as end:
-            result: Result = end.value
-            return result
-
-
-def _near_cliques(seed: int, nodes: int = 160, size: int = 16) -> tuple[Graph, Ints]:
-    """Generate a graph of planted near-cliques, and return it with each node's group."""
-    rng = Random(seed)
-    edges = [
-        (u, v) for u, v in combinations(range(nodes), 2) if rng.random() < (0.85 if u // size == v // size else 0.01)
-    ]
-    return build_graph(nodes, *np.array(edges).T.copy()), np.arange(nodes) // size
 
 
 def attack_on_pivots(live: LiveClustering, nodes: int, seed: int) -> Iterator[float]:

@@ -7,15 +7,15 @@ from dataclasses import asdict, dataclass, field
 
 import numpy as np
 
-from mpc.core.arrow import from_numpy
-from mpc.core.ranks import ranks
 from mpc.experiments import generators
-from mpc.experiments.trials import LOCAL, ExperimentGraph, ExperimentReport, Trial, keywords_of, run_trial
+from mpc.experiments.trials import LOCAL, ExperimentGraph, ExperimentReport, Trial, run_trial
 from mpc.experiments.verify import (
+    bad_orders,
     lp_rounding,
     pruned_pivot_online,
     query_paths,
     r_pivot,
+    searches,
     static_to_dynamic,
     truncated_pivot,
     whole_balls,
@@ -31,7 +31,6 @@ from mpc.simulator.grid import OWN_PARTITION_WORDS
 from mpc.simulator.memory import BYTES_PER_WORD
 
 FIXED_NODES = 10_000  # k is varied on the generated graph that is nearest to this size
-PATH_K, PATH_NODES = 64, 1000
 SMALL_GRAPH, ORDERS_PER_SEED = (
     ExperimentGraph("40 nodes", generators.power_law(40, 100)),
     100,
@@ -70,6 +69,7 @@ class Verification(ExperimentReport):
     by_k: list[Trial] = field(default_factory=list)
     by_n: list[Trial] = field(default_factory=list)
     by_memory: list[Trial] = field(default_factory=list)
+    by_bad_order: dict[str, list[Trial]] = field(default_factory=dict)
     orders: list[CostsBySeed]
 
 
@@ -101,7 +101,7 @@ def verify(own: ExperimentGraph | None, sweep: Sweep, place: Place) -> Verificat
             each_edge(SMALL_GRAPH, [(seed + at) % 2**63 for at in range(ORDERS_PER_SEED * len(sweep.seeds))])
         )
         log.info("Measuring the dynamic, local and streaming algorithms")
-        for paper in (pruned_pivot_online, r_pivot, lp_rounding, truncated_pivot, static_to_dynamic):
+        for paper in (pruned_pivot_online, r_pivot, lp_rounding, truncated_pivot, static_to_dynamic, searches):
             found.claims += paper.claims(seed)
         if place.engine != "local":
             found.claims.append(whole_balls.fits(seed))
@@ -130,7 +130,10 @@ def check_the_model(
     if stopped := [f"At k = {trial.k}: {trial.error}" for trial in trials if trial.error]:
         found.notes += [*stopped, "The other claims about rounds and memory need runs that end, and were not tested."]
         return
-    found.claims += [model.steps_against_k(found.by_k), model.steps_on_a_path(along_a_path(seed, place))]
+    log.info("Metering graphs in bad orders")
+    found.by_bad_order = bad_orders.run_all(sweep.ks, seed, place)
+    found.claims.append(model.steps_against_k(found.by_k))
+    found.claims += [bad_orders.steps(graph, by_k) for graph, by_k in found.by_bad_order.items()]
     if sweep.alpha and found.by_n:
         found.claims += [model.rounds_against_n(found.by_n, sweep.alpha), model.load_against_n(found.by_n, sweep.alpha)]
     found.by_memory = [for_memory(subject, k, seed, place) for subject, k in by_n]
@@ -142,14 +145,6 @@ def check_the_model(
         found.claims.append(model.memory_against_n(found.by_memory))
     sequential = [run_trial(subject.inputs(seed, LOCAL), "pruned-pivot", k, seed) for subject, k in runs]
     found.claims += [model.total_words(trials), model.agreement(trials, sequential)]
-
-
-def along_a_path(seed: int, place: Place) -> Trial:
-    """Run on a path in the seed's order. Most nodes stay undecided to the end, so no one machine finishes early."""
-    log.info("Metering k = %d on a path in rank order", PATH_K)
-    order = np.argsort(ranks(from_numpy(np.arange(PATH_NODES)), seed))
-    inputs = {"edges": np.column_stack([order[1:], order[:-1]]), **keywords_of(place)}
-    return run_trial(inputs, "pruned-pivot", PATH_K, seed, no_cost=True)
 
 
 def for_memory(subject: ExperimentGraph, k: int, seed: int, place: Place) -> Trial:

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from mpc.core.arrow import from_numpy
+from mpc.core.compiled import Ints
 from mpc.core.graph import Graph, build_graph, cost
 from mpc.core.keyed import spans
 from mpc.core.ranks import ranks
@@ -86,13 +87,11 @@ def failure_rate(seed: int) -> Claim:
     On a star, a trial costs more than the optimum exactly when the hub goes first.
     """
     failures = np.zeros(len(TRIALS))
-    algorithm = partial(truncated_pivot, epsilon=0.5, constant=1.0)
     for run in range(seed, seed + RUNS):
         keys = ranks(from_numpy(np.arange(STAR)), run)
         place = np.argsort(np.argsort(keys))
         star = build_graph(STAR, np.full(STAR - 1, place[0]), place[1:])
-        kept = (cheapest(algorithm, star, star, np.sort(keys), TrialOrders(count, run))[0] for count in TRIALS)
-        failures += [cost(star, clustering.cluster) > STAR - 2 for clustering in kept]
+        failures += [_least_cost(star, np.sort(keys), TrialOrders(count, run)) > STAR - 2 for count in TRIALS]
     bounds = [_seldom_exceeded(RUNS, STAR**-count) for count in TRIALS]
     return Claim(
         f"Failures against trials (N = {', '.join(map(str, TRIALS))})",
@@ -100,6 +99,12 @@ def failure_rate(seed: int) -> Claim:
         ", ".join(f"{count:.0f}" for count in failures),
         bool((failures <= bounds).all()),
     )
+
+
+def _least_cost(graph: Graph, keys: Ints, orders: TrialOrders) -> int:
+    """Return the cost of the clustering that the trials of Truncated-Pivot keep."""
+    algorithm = partial(truncated_pivot, epsilon=0.5, constant=1.0)
+    return cost(graph, cheapest(algorithm, lambda seed: graph, graph, keys, orders)[0].cluster)
 
 
 def _seldom_exceeded(runs: int, chance: float) -> int:

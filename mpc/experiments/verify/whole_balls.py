@@ -6,20 +6,18 @@ gathers only the part that the recursion follows.
 import math
 
 from mpc.experiments.generators import power_law
-from mpc.experiments.trials import ExperimentGraph, Trial, run_trial
+from mpc.experiments.trials import SIMULATED, ExperimentGraph, Trial, run_trial
 from mpc.experiments.verify.claims import Claim
 from mpc.pivots.pruned.sequential import DEFAULT_K
-from mpc.platform.place import Place
 
 ALPHA, SIZES, LEAST_K = 0.8, (1000, 10_000), 2
-PLACE = Place("simulator", master="local[2]")  # it has the loads of Spark, and a run that exceeds S costs little
 
 
 def fits(seed: int) -> Claim:
     """Test that the full gather fits at the least k, in ⌈log₂ k⌉ steps, and the spine gather at the default k."""
     found, holds = [], True
     for nodes in SIZES:
-        inputs = ExperimentGraph("power law", power_law(nodes)).inputs(seed, PLACE)
+        inputs = ExperimentGraph("power law", power_law(nodes)).inputs(seed, SIMULATED)
         full: list[Trial] = []
         for k in range(LEAST_K, DEFAULT_K + 1):
             trial = run_trial(inputs, "pruned-pivot", k, seed, alpha=ALPHA, gather="full", no_cost=True)

@@ -6,21 +6,27 @@ defines.
 A set's *cover* is its share of the cost plus half the edges of each of its units. That is the sum of the units' edges
 less the set's value, and no subset has a higher one. So covering each unit at least once is as good as exactly once.
 
-The constants are working ones, and sets come from hill climbing, so the solution is feasible but need not be near the
-optimum. It bounds nothing, and the paper's ratio is not claimed.
+The constants are working ones, and sets come from hill climbing. So the solution is feasible and costs no more than the
+present clustering, but need not be near the optimum. It bounds nothing, and the paper's ratio is not claimed.
 """
 
 import math
 from random import Random
 from typing import NamedTuple
 
-from mpc.online.robust.local_search import CandidateCluster, UnitClustering, descend, follow, is_pivot, unit_clustering
-from mpc.online.robust.preclustering import Labels, UnitGraph, precluster, random_order
-from mpc.online.robust.violations import Proposal, Steps, Violations
+import numpy as np
 
-ROUNDS = 12
-STEP = 0.15  # a unit that a round covers loses this much of its weight's logarithm
-SLACK = 1.03  # a set's ratio of cover to weight may be this many times the present clustering's
+from mpc.core.compiled import Floats, Ints
+from mpc.online.robust.climbing import SPEEDUP, sweep, unit_clustering
+from mpc.online.robust.local_search import descend, follow
+from mpc.online.robust.packed import PackedUnits, pack, pack_labels, slices
+from mpc.online.robust.preclustering import Labels, UnitGraph, precluster, random_order
+from mpc.online.robust.violations import Proposal, Steps, Violations, paid_for
+
+DEPTH = 12  # each unit ends up in so many sets
+PERIOD = 4  # the weights settle where each unit is covered once in so many rounds
+WARM_UP = 24  # the rounds that only move the weights
+STEP = 0.1  # a unit that a round covers loses this much of its weight's logarithm
 
 
 class Fractional(NamedTuple):
@@ -30,63 +36,78 @@ class Fractional(NamedTuple):
     depth: int
 
 
-def solve(pre: UnitGraph, rng: Random) -> Steps[Fractional]:
-    """Find a feasible solution of the cluster LP, as Algorithm 9 does.
+def solve(pre: UnitGraph, graph: PackedUnits, rng: Random) -> Steps[Fractional]:
+    """Find a feasible solution of the cluster LP, as Algorithm 9 does, or else return the present clustering as one.
 
-    Each unit has a weight. Every round finds a family of disjoint sets whose cover is low for their weight, and then
-    lowers the weights of the units in them. The shares of the total weight that the rounds covered add up to the
-    solution's depth.
+    Each unit has a weight, which starts as its share of its cluster's cover. Every round finds disjoint sets whose
+    cover is at most their weight (Algorithm 10). It lowers the weights of the units in them, and raises all a little.
     """
-    alone, edges = {}, {}
-    for a, links in pre.links.items():
-        alone[a], edges[a] = a, 0.0
-        for count in links.values():
-            edges[a] += count
-            yield
+    units, sets, names = len(graph.size), list[list[int]](), list(pre.size)
+    edges, weight = yield from _edges_and_shares(pre, graph)
+    alone = yield from unit_clustering(graph, np.arange(units), 1)
+    for done in range(WARM_UP + PERIOD * DEPTH):
+        search = alone._replace(label=alone.label.copy(), inner=np.empty(units), total=alone.total.copy())
+        for part in slices(units):
+            search.inner[part] = edges[part] - weight[part]  # so that a set gains if its cover is below its weight
+            yield from paid_for((part.stop - part.start) // SPEEDUP)
+        yield from sweep(graph, search, 1, rng, disjoint=True)
+        covered = np.empty(units, np.bool_)
+        for part in slices(units):
+            covered[part] = (search.label[part] >= units) | (weight[part] >= edges[part])
+            weight[part] *= np.where(covered[part], math.exp(STEP / PERIOD - STEP), math.exp(STEP / PERIOD))
+            yield from paid_for((part.stop - part.start) // SPEEDUP)
+        if done >= WARM_UP:
+            sets += yield from _new_clusters(names, search.label)
+    found = yield from _cover_exactly(pre, sets, DEPTH)
+    if (yield from fractional_value(pre, found)) > (yield from pre.value(pre.home)):
+        return found
+    present: dict[int, list[int]] = {}
+    for a, label in pre.home.items():
+        present.setdefault(label, []).append(a)
         yield
-    search = yield from unit_clustering(pre, alone)
-    weight, total, covered = edges.copy(), sum(edges.values()), 0.0
-    target = SLACK * (total - max(0, (yield from pre.value(pre.home))))
-    sets: list[list[int]] = []
-    for _ in range(ROUNDS if total else 0):
-        for a in pre.size:
-            search.inner[a] = edges[a] - target * weight[a] / total  # so that a set gains if its ratio is low
-            yield
-        family, share = (yield from _family(search, rng)), 0.0
-        for units in family:
-            sets.append(units)
-            for a in units:
-                share += weight[a]
-                weight[a] *= math.exp(-STEP)
-                yield
-        covered += share / total
-        total -= share * (1 - math.exp(-STEP))
-    return (yield from _cover_exactly(pre, sets, max(1, int(covered + 1e-9))))
+    return Fractional(list(present.values()), 1)
 
 
-def _family(search: UnitClustering, rng: Random) -> Steps[list[list[int]]]:
-    """Find disjoint sets with a low ratio of cover to weight, as Algorithm 10 does.
+def fractional_value(pre: UnitGraph, solution: Fractional) -> Steps[float]:
+    """Extend ``UnitGraph.value`` to a solution of the LP. The LP's objective is a constant less this value."""
+    value = 0
+    for units in solution.sets:
+        inside, nodes = set[int](), 0
+        yield
+        for a in units if len(units) > 1 else ():
+            links = pre.links[a]
+            value += 2 * sum(map(links.__getitem__, inside.intersection(links))) - nodes * pre.size[a]
+            inside.add(a)
+            nodes += pre.size[a]
+            yield from paid_for(len(links))
+    return value / solution.depth
 
-    They are grown from random pivots, and then each remaining unit whose own ratio is low is added alone.
-    """
-    pre, family, taken = search.pre, [], set[int]()
-    for pivot in pre.size:
-        if pivot not in taken and is_pivot(pre, pivot, rng):
-            free, found = [], CandidateCluster(search)
-            for a in (yield from pre.admissible(pivot, rng)):
-                if a not in taken:
-                    free.append(a)
-                yield
-            yield from found.climb(pivot, free, rng)
-            if found.gain >= 0:
-                family.append(list(found.units))
-                taken.update(found.units)
-        yield
-    for a in pre.size:
-        if a not in taken and search.inner[a] <= 0:
-            family.append([a])
-        yield
-    return family
+
+def _edges_and_shares(pre: UnitGraph, graph: PackedUnits) -> Steps[tuple[Floats, Floats]]:
+    """Return each unit's edges, which are its cover when alone, and its share of the cover of its present cluster."""
+    present = yield from unit_clustering(graph, (yield from pack_labels(pre, pre.home)), 0)
+    edges, share = np.zeros((2, len(graph.size)))
+    for part in slices(len(graph.other)):
+        np.add.at(edges, graph.owner[part], graph.edges[part].astype(np.float64))
+        yield from paid_for((part.stop - part.start) // SPEEDUP)
+    for part in slices(len(graph.size)):
+        size = graph.size[part]
+        worth = present.inner[part] - size * (present.total[present.label[part]] - size)
+        share[part] = edges[part] - worth.clip(0) / 2
+        yield from paid_for(len(size) // SPEEDUP)
+    return edges, share
+
+
+def _new_clusters(names: list[int], label: Ints) -> Steps[list[list[int]]]:
+    """List the sets of two or more units that a sweep from single units has formed, under their ``names``."""
+    sets: dict[int, list[int]] = {}
+    for part in slices(len(label)):
+        moved = part.start + np.flatnonzero(label[part] >= len(label))
+        for at, own in zip(moved.tolist(), label[moved].tolist(), strict=True):
+            sets.setdefault(own, []).append(names[at])
+        yield from paid_for(part.stop - part.start)
+    yield from paid_for(len(sets))
+    return [units for units in sets.values() if len(units) > 1]
 
 
 def _cover_exactly(pre: UnitGraph, sets: list[list[int]], depth: int) -> Steps[Fractional]:
@@ -113,10 +134,13 @@ def _cover_exactly(pre: UnitGraph, sets: list[list[int]], depth: int) -> Steps[F
 def cluster_based(solution: Fractional, rng: Random) -> Steps[Labels]:
     """Round as Algorithm 11 does: in a random order, each set takes its units that have no cluster yet."""
     labels: Labels = {}
-    for at in (yield from random_order(((at, 1) for at in range(len(solution.sets))), rng)):
-        for a in solution.sets[at]:
-            labels.setdefault(a, at)
-            yield
+    first: dict[int, float] = {}  # the time of each unit's earliest set so far
+    for at, units in enumerate(solution.sets):
+        time = rng.random()
+        for a in units:
+            if time < first.get(a, 1):
+                first[a], labels[a] = time, at
+        yield from paid_for(len(units))
     return labels
 
 
@@ -155,6 +179,7 @@ def pivot_based(pre: UnitGraph, solution: Fractional, rng: Random) -> Steps[Labe
 def rounded_lp(state: Violations, rng: Random) -> Steps[Proposal]:
     """Propose a clustering: solve the LP, round it both ways, and improve the better result by local search."""
     pre = yield from precluster(state)
-    solution = yield from solve(pre, rng)
+    graph = yield from pack(pre)
+    solution = yield from solve(pre, graph, rng)
     roundings = [(yield from cluster_based(solution, rng)), (yield from pivot_based(pre, solution, rng))]
-    return (yield from pre.proposal((yield from descend(pre, (yield from pre.best(roundings)), rng))))
+    return (yield from pre.proposal((yield from descend(pre, graph, (yield from pre.best(roundings)), rng))))

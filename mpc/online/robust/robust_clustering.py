@@ -14,11 +14,11 @@ from mpc.online.robust.state import Progress, RebuildStage, RobustState
 from mpc.online.robust.stored import as_rows, from_rows
 from mpc.online.saved import ROBUST, FilePath, node_pairs, read_state, write_state
 
-LOCAL_SEARCH = RebuildStage(local_search, 400, is_search=True)
+LOCAL_SEARCH = RebuildStage(local_search, 200, is_search=True)
 SEARCHES = {
     "pivot": [],
     "local-search": [LOCAL_SEARCH],
-    "flipping": [RebuildStage(iterated_flipping, 1600, is_search=True)],
+    "flipping": [RebuildStage(iterated_flipping, 600, is_search=True)],
     "cluster-lp": [LOCAL_SEARCH, RebuildStage(rounded_lp, 1200, is_search=True)],
 }
 REBUILDS = tuple(SEARCHES)

@@ -5,10 +5,12 @@ a cluster or is in D, but not both. This is the cluster representation of "Stati
 section 2.
 
 Long computations on it are generators of the type ``Steps``. They yield after each constant amount of work, so that the
-work can be spread over many updates, and they return their result at the end.
+work can be spread over many updates, and they return their result at the end. The searches handle one node's
+list of neighbours at once, and then yield in proportion to its length.
 """
 
 from collections.abc import Generator, Iterator, Sequence
+from itertools import repeat
 from typing import TypeVar
 
 Result = TypeVar("Result")
@@ -17,6 +19,13 @@ Pair = tuple[int, int]  # the smaller node first
 
 # New groups for some nodes; the others stay. A group is a present cluster's name, or a negative number for a new one.
 Proposal = dict[int, int]
+
+ITEMS_PER_STEP = 16
+
+
+def paid_for(items: int) -> Iterator[None]:
+    """Give the steps to yield after one operation on a list of so many items."""
+    return repeat(None, 1 + items // ITEMS_PER_STEP)
 
 
 def is_present(group: int) -> bool:

@@ -4,7 +4,10 @@ Nothing here searches as the code under test does, or draws a random number.
 """
 
 import math
-from itertools import combinations, product
+from collections import Counter
+from itertools import combinations, permutations, product
+
+from scipy.optimize import linprog
 
 
 def neighborhoods(nodes, edges):
@@ -58,14 +61,33 @@ def lp_value(nodes, edges, sets, weight):
     return sum(1 - share if pair in edges else share for pair, share in together.items())
 
 
-def pivot_outcomes(free, chance):
-    """The probability of each partition, if a uniform pivot takes each free node v with ``chance(pivot, v)``."""
-    outcomes = {} if free else {frozenset(): 1}
+def lp_optimum(nodes, edges):
+    """The optimum of the cluster LP, written out with a variable for every set."""
+    sets = [s for size in range(1, nodes + 1) for s in combinations(range(nodes), size)]
+    costs = [sum(-1 if pair in edges else 1 for pair in combinations(s, 2)) for s in sets]
+    return len(edges) + linprog(costs, A_eq=[[u in s for s in sets] for u in range(nodes)], b_eq=[1] * nodes).fun
+
+
+def first_set_outcomes(sets):
+    """The probability of each partition, if the sets come in a uniform order and each node joins the first with it."""
+    outcomes = Counter()
+    for order in permutations(map(frozenset, sets)):
+        clusters = {s.difference(*order[:at]) for at, s in enumerate(order)}
+        outcomes[frozenset(filter(None, clusters))] += 1 / math.factorial(len(sets))
+    return outcomes
+
+
+def pivot_outcomes(free, rules):
+    """The probability of each partition, if a uniform pivot takes each free node v with the chance ``rule(v)``.
+
+    The rule is drawn uniformly from ``rules(pivot)``.
+    """
+    outcomes = Counter() if free else {frozenset(): 1}
     for pivot in free:
         others = sorted(free - {pivot})
-        for taken in product([True, False], repeat=len(others)):
-            odds = [chance(pivot, v) if yes else 1 - chance(pivot, v) for v, yes in zip(others, taken, strict=True)]
+        for rule, taken in product(rules(pivot), product([True, False], repeat=len(others))):
+            odds = math.prod(rule(v) if yes else 1 - rule(v) for v, yes in zip(others, taken, strict=True))
             cluster = frozenset([pivot, *(v for v, yes in zip(others, taken, strict=True) if yes)])
-            for rest, p in pivot_outcomes(free - cluster, chance).items() if all(odds) else ():
-                outcomes[rest | {cluster}] = outcomes.get(rest | {cluster}, 0) + p * math.prod(odds) / len(free)
+            for rest, p in pivot_outcomes(free - cluster, rules).items() if odds else ():
+                outcomes[rest | {cluster}] += p * odds / len(free) / len(rules(pivot))
     return outcomes

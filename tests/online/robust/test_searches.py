@@ -1,5 +1,5 @@
 from collections import Counter
-from functools import cache
+from functools import cache, partial
 from itertools import combinations, product
 from operator import le, ne
 from random import Random
@@ -8,20 +8,11 @@ import numpy as np
 import pytest
 
 import mpc
-from mpc.core.graph import build_graph
-from mpc.experiments.verify.static_to_dynamic import finished
-from mpc.lp import rounding
-from mpc.lp.column_generation import Solution
+from mpc.experiments.verify.searches import finished
 from mpc.online.live import contents
-from mpc.online.robust import covering, preclustering, robust_clustering
-from mpc.online.robust.local_search import (
-    CandidateCluster,
-    descend,
-    iterated_flipping,
-    local_search,
-    random_pivot_of_three,
-    unit_clustering,
-)
+from mpc.online.robust import climbing, covering, packed, robust_clustering
+from mpc.online.robust.local_search import descend, iterated_flipping, local_search, random_pivot_of_three
+from mpc.online.robust.packed import pack, pack_labels, unpack_labels
 from mpc.online.robust.preclustering import precluster
 from mpc.online.robust.state import RebuildStage
 from tests import oracles
@@ -64,8 +55,19 @@ def small_graphs():
     return found
 
 
-def test_the_preclustering_equals_its_definitions(monkeypatch):
-    monkeypatch.setattr(preclustering, "SAMPLES", 100)
+def admissible_units(pre, samples):
+    """The units that are admissible to each one."""
+    graph, units, coins = finished(pack(pre)), list(pre.size), np.ones(1, np.int64)
+    listed, common = np.zeros((2, len(units)), np.int64)
+    for at, a in enumerate(units):
+        if a < 0:
+            count, _ = packed.admissible_to_atom(graph, at, listed)
+        else:
+            count, _ = packed.admissible_to_node(graph, at, listed, common, samples, coins)
+        yield a, {units[v] for v in listed[:count]}
+
+
+def test_the_preclustering_equals_its_definitions():
     seen = Counter()
     for state, edges, pre in map(instance, range(100)):
         units, around = nodes_of(state, pre), search_oracles.neighborhoods(len(state.cluster), edges)
@@ -73,9 +75,9 @@ def test_the_preclustering_equals_its_definitions(monkeypatch):
         atoms = set(search_oracles.clean(around, touched, 13))
         singles = set().union(*touched).difference(*atoms)
         assert set(units.values()) == atoms | {frozenset([u]) for u in singles}
-        for a, nodes in units.items():
+        for a, admissible in admissible_units(pre, samples=100):
+            nodes = units[a]
             between = {b: search_oracles.edges_between(around, nodes, units[b]) for b in units if b != a}
-            admissible = set(finished(pre.admissible(a, Random(0))))
             assert pre.size[a] == len(nodes)
             assert pre.links[a] == {b: count for b, count in between.items() if count and max(a, b) >= 0}
             assert admissible == {v for v in singles if search_oracles.admissible(around, nodes, v)}
@@ -87,29 +89,37 @@ def test_a_sample_finds_the_admissible_pairs_of_a_dense_group():
     rng = Random(0)
     edges = [(u, v) for u, v in combinations(range(120), 2) if rng.random() < (0.8 if u // 60 == v // 60 else 0.02)]
     pre = finished(precluster(represented(list(range(120)), edges)))
-    found = Counter(u // 60 == v // 60 for u in range(120) for v in finished(pre.admissible(u, rng)))
+    found = Counter(u // 60 == v // 60 for u, others in admissible_units(pre, packed.SAMPLES) for v in others)
     assert found[True] > 0.99 * 120 * 59 > 100 * found[False]
 
 
-def test_a_candidate_cluster_gains_what_the_weighted_cost_falls_by():
+def test_a_new_cluster_gains_what_the_weighted_cost_falls_by(monkeypatch):
+    """The sweep is paused after each pivot, and the whole graph is priced again."""
+    advance, costs = climbing._advance, []
+
+    def turn_by_turn(graph, search, found, turns, disjoint):
+        work = advance(graph, search, found, min(turns, found.cursor[climbing.Cursor.TURN] + 1), disjoint)
+        labels = on_nodes(state, pre, finished(unpack_labels(pre, search.label)))
+        if found.cursor[climbing.Cursor.AT] == found.cursor[climbing.Cursor.UNITS] and labels != costs[-1][0]:
+            costs.append((labels, search_oracles.weighted_cost(edges, labels, flipped)))
+            assert costs[-2][1] - costs[-1][1] == found.gain[0] >= 0
+        return work
+
+    monkeypatch.setattr(climbing, "_advance", turn_by_turn)
     for seed in range(9):
         (state, edges, pre), rng = instance(seed), Random(seed)
-        flips = [{a: rng.randrange(3) for a in pre.size} for _ in range(seed % 3)]
-        search = finished(unit_clustering(pre, pre.home, flips))
-        flips, singles = [on_nodes(state, pre, flip) for flip in flips], [a for a in pre.size if a >= 0]
-        for pivot in rng.sample(singles, 5):
-            before = search_oracles.weighted_cost(edges, on_nodes(state, pre, search.label), flips)
-            candidate = CandidateCluster(search)
-            finished(candidate.climb(pivot, [a for a in singles if a != pivot], rng))
-            finished(candidate.insert())
-            after = search_oracles.weighted_cost(edges, on_nodes(state, pre, search.label), flips)
-            assert candidate.gain == before - after
+        graph, flips = finished(pack(pre)), [{a: rng.randrange(3) for a in pre.size} for _ in range(seed % 3)]
+        start, *numbered = (finished(pack_labels(pre, labels)) for labels in (pre.home, *flips))
+        first, *flipped = (on_nodes(state, pre, labels) for labels in (finished(unpack_labels(pre, start)), *flips))
+        costs.append((first, search_oracles.weighted_cost(edges, first, flipped)))
+        finished(climbing.sweep(graph, finished(climbing.unit_clustering(graph, start, 2, numbered)), 2, rng))
+    assert len(costs) > 50
 
 
 def test_the_local_search_never_loses_and_keeps_its_ratio():
     for seed in range(16):
         state, edges, pre = instance(seed)
-        found = finished(descend(pre, pre.home, Random(seed)))
+        found = finished(descend(pre, finished(pack(pre)), pre.home, Random(seed)))
         cost = oracles.cost(edges, applied(state, finished(pre.proposal(found))))
         assert cost - state.size == finished(pre.value(pre.home)) - finished(pre.value(found)) <= 0
         assert len({found[atom] for atom in pre.span}) == len(pre.span)
@@ -135,18 +145,25 @@ def test_flipping_keeps_its_ratio_and_escapes_local_optima():
     assert sum(flipped) < sum(plain)
 
 
-def test_the_lp_is_feasible_and_near_the_optimum():
+def test_the_lp_is_feasible_and_no_worse_than_its_start():
     for seed in range(8):
-        pre = instance(seed)[2]
-        sets, depth = finished(covering.solve(pre, Random(seed)))
+        state, edges, pre = instance(seed)
+        sets, depth = finished(covering.solve(pre, finished(pack(pre)), Random(seed)))
         assert Counter(a for units in sets for a in units) == dict.fromkeys(pre.size, depth)
         assert all(sum(a < 0 for a in units) <= 1 for units in sets)
+        nodes = nodes_of(state, pre)
+        whole = [set(members) for name, members in state.groups.items() if name not in pre.home.values()]
+        sets = [set().union(*(nodes[a] for a in units)) for units in sets] + depth * whole
+        assert search_oracles.lp_value(len(state.cluster), edges, sets, 1 / depth) <= state.size + 1e-9
+    fractional = 0
     for seed, (edges, best, optimum) in enumerate(small_graphs()):
         pre = finished(precluster(represented(list(range(7)), sorted(edges))))
         pre.home = best
-        sets, depth = finished(covering.solve(pre, Random(seed)))
+        sets, depth = finished(covering.solve(pre, finished(pack(pre)), Random(seed)))
         value = search_oracles.lp_value(7, edges, sets, 1 / depth)
-        assert optimum / 1.485 <= value <= 1.5 * optimum  # a lower value could be rounded to beat the optimum
+        assert search_oracles.lp_optimum(7, edges) - 1e-9 <= value <= optimum + 1e-9
+        fractional += value < optimum - 1e-9
+    assert fractional
 
 
 def nothing(*_):
@@ -159,24 +176,27 @@ def as_found(pre, sets, depth):
     yield
 
 
+def endless_value(*_):
+    return np.inf
+    yield
+
+
 def first(pre, clusterings):
     return clusterings[0]
     yield
 
 
-GAINS = test_a_candidate_cluster_gains_what_the_weighted_cost_falls_by
 DESCENT = test_the_local_search_never_loses_and_keeps_its_ratio
 FLIPPING = test_flipping_keeps_its_ratio_and_escapes_local_optima
-LP = test_the_lp_is_feasible_and_near_the_optimum
+LP = test_the_lp_is_feasible_and_no_worse_than_its_start
 FAULTS = {
-    "flips that add no weight": (GAINS, "local_search.BETA", 0),
-    "every unit is thought to gain": (GAINS, "local_search.CandidateCluster._margin", lambda *_: 1),
-    "a search that accepts losses": (DESCENT, "local_search.CandidateCluster._margin", lambda *_: 1),
-    "no admissible pairs": (DESCENT, "preclustering.UnitGraph.admissible", nothing),
+    "flips that add no weight": (FLIPPING, "climbing.BETA", 0),
+    "no sweeps": (DESCENT, "local_search.SWEEPS", 0),
     "no flips": (FLIPPING, "local_search.FLIPS", 0),
     "flips whose results are dropped": (FLIPPING, "preclustering.UnitGraph.best", first),
     "a cover that is not exact": (LP, "covering._cover_exactly", as_found),
-    "an LP that finds no set": (LP, "covering._family", nothing),
+    "an LP that finds no set": (LP, "covering._new_clusters", nothing),
+    "an LP that overrates its solution": (LP, "covering.fractional_value", endless_value),
 }
 
 
@@ -195,6 +215,10 @@ def drawn(draw):
     return Counter(partition(draw()) for _ in range(DRAWS))
 
 
+def expected(outcomes):
+    return Counter({key: DRAWS * p for key, p in outcomes.items()})
+
+
 def alike(first, second):
     return all(abs(first[key] - second[key]) < 4 * (first[key] + second[key]) ** 0.5 for key in first | second)
 
@@ -207,30 +231,29 @@ def test_the_pivot_of_three_has_the_distribution_of_its_rule():
         apart = sum(labels[u] != labels[v] for labels in three)
         return ([1, 1, 1 / 4, 0] if (min(u, v), max(u, v)) in EDGES else [1, 3 / 4, 0, 0])[apart]
 
-    exact = Counter({key: DRAWS * p for key, p in search_oracles.pivot_outcomes({0, 1, 2, 3}, chance).items()})
+    exact = expected(search_oracles.pivot_outcomes({0, 1, 2, 3}, lambda u: [partial(chance, u)]))
     assert alike(drawn(lambda: finished(random_pivot_of_three(pre, three, rng))), exact)
 
 
-def test_the_roundings_have_the_distributions_of_those_on_the_whole_graph():
-    pre, rng, source = finished(precluster(represented([0, 1, 2, 3], EDGES))), Random(0), np.random.default_rng(0)
-    sparse = covering.Fractional([[0, 1, 2, 3], [0, 1], [2, 3], [0, 3], [1], [2]], 3)
-    dense = Solution(np.array([[u in units for u in range(4)] for units in sparse.sets]), np.full(6, 1 / 3), 0.0, 0)
-    dense.weight[[0, 2]] += 1e-9  # so that rounding errors leave the short edges short
-    graph = build_graph(4, *np.array(EDGES).T.copy())
-    assert alike(
-        drawn(lambda: finished(covering.cluster_based(sparse, rng))),
-        drawn(lambda: dict(enumerate(rounding.cluster_based(dense, source)))),
-    )
-    assert alike(
-        drawn(lambda: finished(covering.pivot_based(pre, sparse, rng))),
-        drawn(lambda: dict(enumerate(rounding.pivot_based(graph, dense, source)))),
-    )
+def test_the_roundings_have_the_distributions_of_their_rules():
+    pre, rng = finished(precluster(represented([0, 1, 2, 3], EDGES))), Random(0)
+    sets = [[0, 1, 2, 3], [0, 1], [2, 3], [0, 3], [1], [2]]
+    solution = covering.Fractional(sets, 3)
+
+    def chance(pivot, chosen, v):
+        together = sum(pivot in units and v in units for units in sets) / 3
+        return (together >= 2 / 3 or v in chosen) if (min(pivot, v), max(pivot, v)) in EDGES else together
+
+    by_pivots = search_oracles.pivot_outcomes({0, 1, 2, 3}, lambda u: [partial(chance, u, s) for s in sets if u in s])
+    assert alike(drawn(lambda: finished(covering.pivot_based(pre, solution, rng))), expected(by_pivots))
+    by_sets = search_oracles.first_set_outcomes(sets)
+    assert alike(drawn(lambda: finished(covering.cluster_based(solution, rng))), expected(by_sets))
 
 
 @pytest.mark.parametrize("search", SEARCHES)
 def test_a_search_does_not_list_an_atom(search):
     state = represented([0, 1] * 50_000 + [2], [(4, 6), (7, 100_000), (8, 9)])
-    assert test_robust.finished(search(state, Random(0)))[1] < 600
+    assert test_robust.finished(search(state, Random(0)))[1] < 2000
     assert test_robust.finished(search(represented([0] * 20, [(5, 6)]), Random(0)))[0] == {}
 
 

@@ -1,0 +1,3 @@
+from tests.experiments.faults import breaks
+
+__all__ = ["breaks"]
