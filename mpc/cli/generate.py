@@ -3,16 +3,14 @@
 from collections.abc import Callable
 from contextlib import nullcontext
 from functools import wraps
-from os.path import realpath
 from typing import Any
 
 import click
 
 from mpc.cli import flags
-from mpc.core.errors import InputError
 from mpc.experiments import generators
 from mpc.experiments.generators import BlockModel, Model
-from mpc.io.write import check_output, write_table
+from mpc.io.write import Destination, check_destinations, committing, stage_table
 from mpc.platform.session import spark_session
 
 MOST_LOCAL_ROWS = 25_000_000  # 400 MB of Arrow
@@ -43,19 +41,19 @@ def _writes_its_model(make: Callable[..., Model]) -> Callable[..., None]:
         truth: str | None = None, **parameters: Any,
     ) -> None:  # fmt: skip
         model = make(**parameters)
-        tables = {output: generators.edges_of(model, seed)}
+        is_drawn = isinstance(model, BlockModel)  # Then the number of edges is known only in expectation.
+        tables = [(output, generators.edges_of(model, seed), None if is_drawn else model.edges)]
         if truth and isinstance(model, BlockModel):
-            if realpath(truth) == realpath(output):
-                raise InputError(f"--truth and --output are both {output}. Give two paths.")
-            tables[truth] = generators.truth_of(model, seed)
-        wants_spark = master or conf or any(t.rows > MOST_LOCAL_ROWS or "://" in path for path, t in tables.items())
+            tables.append((truth, generators.truth_of(model, seed), model.nodes))
+        wants_spark = master or conf or any(table.rows > MOST_LOCAL_ROWS or "://" in path for path, table, _ in tables)
         on_spark = engine == "spark" if engine else wants_spark
-        with spark_session(master=master, conf=conf) if on_spark else nullcontext() as spark:
-            for path in tables:
-                check_output(path, overwrite, [parameters["tile"]] if "tile" in parameters else [], spark)
-            for path, table in tables.items():
-                write_table(table.frame(spark) if spark else table.table(), path, overwrite)
-        about = "about " * isinstance(model, BlockModel)
+        with spark_session(master=master, conf=conf) if on_spark else nullcontext() as spark, committing() as commit:
+            paths = {"--output": output, "--truth": truth or None}
+            destinations = [Destination(flag, path, overwrite) for flag, path in paths.items()]
+            check_destinations(destinations, [parameters["tile"]] if "tile" in parameters else [], spark)
+            for path, table, rows in tables:
+                stage_table(commit, table.frame(spark) if spark else table.table(), path, overwrite, rows)
+        about = "about " * is_drawn
         click.echo(f"Wrote {about}{model.edges:,} edges among {model.nodes:,} nodes to {output}")
 
     return command

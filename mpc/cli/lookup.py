@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from mpc.cli import flags
+from mpc.cli import advice, flags
 from mpc.core.checks import check_threshold
 from mpc.io.scan import ScanOptions, scanning
 from mpc.online.lca.local_pivot import LOCAL_ALGORITHMS, LocalPivot, calls_of, query_of
@@ -25,6 +25,7 @@ log = logging.getLogger("mpc")
 @flags.flag("k", help="The budget of calls; r for r-pivot.")
 @flags.flag("epsilon", help="Choose k as the cluster command does.")
 @flags.named("seed", "ranks", "src", "dst", "separator", "weight", "threshold")
+@advice.weights_only()
 def lookup(edges: str, nodes: tuple[str, ...], explain: bool, ranks: str | None, **given: Any) -> None:
     """Print the id, cluster and status that the cluster command gives each ID, without loading the edge list INPUT."""
     request = ScanOptions(*(given.pop(name) for name in ("src", "dst", "weight", "separator")))

@@ -1,30 +1,15 @@
-"""The ``replay`` and ``stream`` commands share these flags, checks and printing."""
+"""The ``replay`` and ``stream`` commands share these flags and helpers."""
 
-import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import click
-
-from mpc.core.errors import InputError
-from mpc.io.write import check_output, check_report
 
 op = click.option("--op", metavar="COL", help="The column of + and -, or of 1 and -1, if it is not found without.")
 
 
-def check_outputs(
-    outputs: Iterable[tuple[str | None, bool]],
-    inputs: Iterable[str | None],
-    reports: Iterable[tuple[str | None, bool]] = (),
-) -> None:
-    """Refuse, before any work, paths that collide or cannot be written. Each comes with whether it may be replaced."""
-    read, seen = [name for name in inputs if name not in (None, "-")], set()
-    for check, paths in ((check_output, outputs), (check_report, reports)):
-        for path, overwrite in paths:
-            if path is not None:
-                check(path, overwrite, read, None)
-                if os.path.realpath(path) in seen:
-                    raise InputError(f"{path} is given for two outputs. Choose two paths.")
-                seen.add(os.path.realpath(path))
+def files(*names: str | None) -> list[str]:
+    """Return the inputs that were given and are not standard input."""
+    return [name for name in names if name is not None and name != "-"]
 
 
 def echo_counts(counts: Mapping[str, int]) -> None:

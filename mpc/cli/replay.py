@@ -5,16 +5,16 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from mpc.cli import flags, online_flags
+from mpc.cli import advice, flags, online_flags
 from mpc.core.errors import InputError
 from mpc.io.scan import ScanOptions, scanning
-from mpc.io.write import write_table
+from mpc.io.write import Destination, check_destinations, committing, stage_table
 from mpc.online.dynamic.dynamic_pivot import DynamicPivot
 from mpc.online.live import LiveClustering
 from mpc.online.replaying import replay_updates
 from mpc.online.robust.robust_clustering import REBUILDS, RobustClustering
 from mpc.online.rows import ScannedRows, read_ranks, table_counts
-from mpc.online.saved import kind_of
+from mpc.online.saved import kind_of, stage_state
 from mpc.options import check_options
 
 ROBUST_OPTIONS = ("rebuild", "failure_probability", "initial")
@@ -39,6 +39,7 @@ FIXED_BY_LOAD = ("k", "epsilon", "seed", "ranks", "edges", "vertices", "weight",
 @click.option("--load", metavar="FILE", help="Start from a saved state, with its algorithm and its options.")
 @click.option("--save", metavar="FILE", help="Save the final state. It may replace the file of --load.")
 @flags.named("overwrite")
+@advice.weights_only()
 def replay(updates: str, output: str, changes: str | None, overwrite: bool, **given: Any) -> None:
     """Apply UPDATES, rows such as "+ a b" and "- a b", in order, and write the final clusters. "-" is standard input.
 
@@ -51,23 +52,25 @@ def replay(updates: str, output: str, changes: str | None, overwrite: bool, **gi
         _refuse(FIXED_BY_LOAD, "cannot change the state that --load reads")
     if given["edges"] is None:
         _refuse(("weight", "threshold", "initial"), "applies to --edges")
-    inputs, save, load = [updates, given["edges"], given["vertices"], given["ranks"]], given["save"], given["load"]
-    online_flags.check_outputs([(changes, overwrite), (save, overwrite or save == load)], [given["initial"]])
-    online_flags.check_outputs([(output, overwrite), (changes, overwrite), (save, overwrite or save == load)], inputs)
-    online_flags.check_outputs([(output, overwrite), (changes, overwrite)], [load])
+    save, load, initial, files = given["save"], given["load"], given["initial"], online_flags.files
+    destinations = [
+        Destination("--output", output, overwrite, files(load)),
+        Destination("--changes", changes, overwrite, files(load, initial)),
+        Destination("--save", save, overwrite or save == load, files(initial)),
+    ]
+    check_destinations(destinations, files(updates, given["edges"], given["vertices"], given["ranks"]), None)
     request = ScanOptions(given["src"], given["dst"], op=given["op"], updates=True, separator=given["separator"])
     with scanning(updates, request) as parts:
         live = _start(given)
         result = replay_updates(live, ScannedRows(parts), keep_changes=changes is not None)
-    write_table(result.clusters, output, overwrite)
-    if changes is not None:
-        write_table(result.changes, changes, overwrite)
-    if save is not None:
-        live.save(save)
-    cost = {"cost": live.cost} if isinstance(live, RobustClustering) else {}
-    online_flags.echo_counts(
-        {"updates": result.updates, "changes": result.moves} | table_counts(result.clusters) | cost
-    )
+    counts = {"updates": result.updates, "changes": result.moves} | table_counts(result.clusters)
+    with committing() as commit:
+        stage_table(commit, result.clusters, output, overwrite, counts["nodes"])
+        if changes is not None:
+            stage_table(commit, result.changes, changes, overwrite, result.moves)
+        if save is not None:
+            stage_state(commit, save, live.save)
+    online_flags.echo_counts(counts | ({"cost": live.cost} if isinstance(live, RobustClustering) else {}))
 
 
 def _is_given(name: str) -> bool:

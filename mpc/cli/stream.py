@@ -5,13 +5,13 @@ from typing import Any
 
 import click
 
-from mpc.cli import flags, online_flags
+from mpc.cli import advice, flags, online_flags
 from mpc.core.checks import check_integer, check_threshold
 from mpc.core.errors import InputError
 from mpc.io.columns import InputTable
 from mpc.io.read import read_table
 from mpc.io.scan import ScanOptions, scanning
-from mpc.io.write import write_table, write_text
+from mpc.io.write import Destination, check_destinations, committing, stage_table, stage_text
 from mpc.online.rows import ScannedRows, table_counts
 from mpc.online.streaming.chunks import STREAMED, cluster_stream
 from mpc.online.streaming.truncated_stream import MOST_NODES
@@ -34,6 +34,7 @@ REPORT_VERSION = 1
 @flags.named("weight", "threshold")
 @click.option("--report", metavar="FILE", help="Write the summary as .json.")
 @flags.named("overwrite")
+@advice.weights_only()
 def stream(edges: str, output: str, report: str | None, overwrite: bool, nodes: int | None, **given: Any) -> None:
     """Cluster the edges of INPUT, or of standard input, as they go by, and report the passes and the peak words.
 
@@ -54,15 +55,17 @@ def stream(edges: str, output: str, report: str | None, overwrite: bool, nodes: 
             raise InputError("--nodes belongs to --algorithm truncated-pivot. Leave it out.")
     if report is not None and not report.lower().endswith(".json"):
         raise InputError(f"--report is {report!r}; give a path that ends in .json.")
-    online_flags.check_outputs([(output, overwrite), (report, True)], [edges, ranks, vertices])
+    destinations = [Destination("--output", output, overwrite), Destination("--report", report, overwrite)]
+    check_destinations(destinations, online_flags.files(edges, ranks, vertices), None)
     listed = None if vertices is None else read_table(vertices, None, ("id",), InputTable.VERTICES)
     ranked = None if ranks is None else read_table(ranks, None, ("id", "rank"), InputTable.RANKS)
     with scanning(edges, request) as parts:
         rows = ScannedRows(parts, check_threshold(options.threshold, request.weight))
         result = cluster_stream(rows, options, listed, ranked, nodes, degree_classes)
-    write_table(result.table, output, overwrite)
     counts = {"rows": result.rows, **table_counts(result.table), "passes": result.passes}
     counts["peak_words"] = result.peak_words
-    if report is not None:
-        write_text(report, json.dumps({"format_version": REPORT_VERSION, **counts}, indent=2) + "\n")
+    with committing() as commit:
+        stage_table(commit, result.table, output, overwrite, counts["nodes"])
+        if report is not None:
+            stage_text(commit, report, json.dumps({"format_version": REPORT_VERSION, **counts}, indent=2) + "\n")
     online_flags.echo_counts(counts)

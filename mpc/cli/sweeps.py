@@ -1,6 +1,9 @@
-"""The ``verify`` and ``compare`` commands share these flags."""
+"""The ``verify`` and ``compare`` commands share these flags, and the writing of their reports."""
 
+import json
 import re
+from collections.abc import Callable
+from dataclasses import asdict
 from typing import Any
 
 import click
@@ -8,7 +11,9 @@ import click
 from mpc.cli import flags
 from mpc.core.checks import check_seed
 from mpc.core.errors import InputError
-from mpc.experiments.trials import ExperimentGraph
+from mpc.experiments.trials import ExperimentGraph, ExperimentReport
+from mpc.io.write import committing
+from mpc.pipeline.run import Outputs
 
 MOST_VALUES = 1000
 
@@ -50,3 +55,9 @@ def own_graph(edges: str | None, src: str | None, dst: str | None, separator: st
     if edges is None and (src or dst or separator):
         raise InputError("--src, --dst and --separator describe INPUT. Give an edge list, or leave them out.")
     return None if edges is None else ExperimentGraph(edges, edges, src, dst, separator)
+
+
+def write_reports(findings: ExperimentReport, as_html: Callable[[], str], outputs: Outputs, spark: Any) -> None:
+    """Write all the reports of an experiment in one commit."""
+    with committing() as commit:
+        outputs.stage_reports(commit, as_html, lambda: json.dumps(asdict(findings), indent=2) + "\n", spark)

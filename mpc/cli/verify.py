@@ -6,7 +6,7 @@ from click.core import ParameterSource
 from mpc.cli import flags, sweeps
 from mpc.core.errors import InputError
 from mpc.experiments.display import of_verification
-from mpc.experiments.trials import experiment_session, write_reports
+from mpc.experiments.trials import experiment_session
 from mpc.experiments.verify import sweep as experiment
 from mpc.pipeline.run import Outputs
 from mpc.platform.place import Place
@@ -20,13 +20,13 @@ CLAIM_FAILED = 1
 @sweeps.integers("--k", "ks", "2,4,8,16,32", "The values of k.")
 @sweeps.integers("--nodes", "nodes", "1500,10000,200000", "The sizes of the generated graphs.")
 @sweeps.seeds(default=30, least=2)
-@flags.named("src", "dst", "separator", "alpha", "machine_words", "report")
+@flags.named("src", "dst", "separator", "alpha", "machine_words", "report", "overwrite")
 @flags.engine
 @click.pass_context
 def verify(
     ctx: click.Context, edges: str | None, ks: list[int], nodes: list[int], seeds: int, seed: int, src: str | None,
     dst: str | None, alpha: float | None, machine_words: int | None, report: tuple[str, ...], engine: str,
-    master: str | None, conf: dict[str, str], separator: str | None,
+    master: str | None, conf: dict[str, str], separator: str | None, overwrite: bool,
 ) -> None:  # fmt: skip
     """Hold the papers' claims against measurements, and exit with status 1 if one fails.
 
@@ -39,11 +39,11 @@ def verify(
         alpha = DEFAULT_ALPHA
     sweep = experiment.Sweep(ks, [] if own else nodes, sweeps.seed_list(seed, seeds), alpha, machine_words)
     sweep.check()
-    outputs = Outputs(None, report, True)
+    outputs = Outputs(None, report, overwrite)
     with experiment_session(Place(engine, None, master, conf), outputs, own) as place:
         found = experiment.verify(own, sweep, place)
         shown = of_verification(found)
         click.echo(shown.as_text())
-        write_reports(found, shown.as_html, outputs, place.spark)
+        sweeps.write_reports(found, shown.as_html, outputs, place.spark)
     if not found.holds:
         ctx.exit(CLAIM_FAILED)

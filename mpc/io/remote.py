@@ -41,7 +41,7 @@ def read_remote(files: list[Location], path: Location, spark: Any, wanted: Wante
     Looking at a file's first bytes costs a request, so the format is taken from one file for each suffix.
     """
     samples = {file.name.partition(".")[2].rpartition(".")[2]: file for file in reversed(files)}
-    kinds = {kind_of(file.start(START_BYTES)): file for file in samples.values()}
+    kinds = {kind_of(file.first_bytes(START_BYTES)): file for file in samples.values()}
     (kind, file), *others = sorted(kinds.items())
     if others:
         raise mixed_formats(origin, file, kind, others[0][1], others[0][0])

@@ -8,7 +8,7 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,7 +17,10 @@ import numpy as np
 
 from mpc.core.compiled import Ints
 from mpc.core.errors import InputError
-from mpc.io.storage.staging import staged
+from mpc.io.storage.commit import Commit, committing
+from mpc.io.storage.local import LocalPath
+from mpc.io.storage.paths import locate
+from mpc.io.storage.staging import staging
 from mpc.io.streams import reading
 
 DIGEST_BYTES = hashlib.sha256().digest_size
@@ -45,8 +48,17 @@ def write_state(path: FilePath, kind: SavedKind, header: dict[str, Any], numbers
     if os.path.exists(target) and not target.is_file():
         raise InputError(f"Cannot write {path}: it is a folder or a device. Name a file.")
     content = b"%b%d\n%b\n%b" % (kind.magic, kind.version, json.dumps(header).encode(), numbers.astype("<i4").tobytes())
-    with staged(target) as new, new.open("wb") as out:
+    with committing() as commit, staging(commit, LocalPath(target)) as stage, open(str(stage / "new"), "wb") as out:
         out.writelines([content, hashlib.sha256(content).digest()])
+
+
+def stage_state(commit: Commit, path: str, save: Callable[[FilePath], None]) -> None:
+    """Have ``save`` write a state that replaces the file at ``path`` together with the commit's other outputs."""
+    with staging(commit, locate(path, None)) as stage:
+        try:
+            save(str(stage / "new"))
+        except InputError as error:  # Its message names the staged file, which means nothing to the user.
+            raise error.__cause__ or error from None
 
 
 def kind_of(path: FilePath) -> SavedKind | None:

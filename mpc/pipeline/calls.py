@@ -32,7 +32,7 @@ def cluster(edges: Any, options: Options, graph: Any = None) -> Result:
         with _engine(run) as engine:
             table = steps.cluster(engine, options, run.report)
         run.on_failure.append(table.release)
-        run.outputs.write(table.rows, table.map_batches)
+        run.outputs.stage(run.commit, "--output", table, _counted(run.report.nodes))
         if is_frame(table.rows) and not (is_frame(edges) or is_path(edges)):
             rows = collected(table.rows)
             table.release()
@@ -52,10 +52,17 @@ def score(edges: Any, clusters: Any, options: Options) -> Report:
         outputs = run.outputs
         asked: dict[ScoreTable, bool] = {"overruled": outputs.overruled is not None, "clusters": outputs.has_table}
         tables = _scored(run, [name for name in asked if asked[name]], stored)
-        for name, table in tables.items():
-            write = outputs.write if name == "clusters" else outputs.write_overruled
-            write(table.rows, table.map_batches)
+        if pairs := tables.get("overruled"):  # The report does not count these few rows.
+            outputs.stage(run.commit, "--overruled", pairs, pairs.rows.count() if run.spark else len(pairs.rows))
+        if review := tables.get("clusters"):
+            outputs.stage(run.commit, "--output", review, _counted(run.report.clusters))
     return run.report
+
+
+def _counted(count: int | None) -> int:
+    """Return a count of the report, which the steps have filled in by now."""
+    assert count is not None
+    return count
 
 
 @contextmanager

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from mpc.core.checks import check_threshold
@@ -14,13 +15,12 @@ from mpc.io.frames import is_path
 from mpc.io.problem import Problem
 from mpc.io.storage import catalog, names
 from mpc.io.storage.folders import checkpoint_folder
-from mpc.io.storage.guard import qualified
 from mpc.io.storage.location import Location
-from mpc.io.storage.parts import MapBatches
 from mpc.io.warn.graph import warn_of_name
-from mpc.io.write import check_output, check_report, write_table, write_text
+from mpc.io.write import Commit, Destination, check_destinations, committing, stage_table, stage_text
 from mpc.load.opening import Columns, open_problem
 from mpc.options import Options
+from mpc.pipeline.engine import ResultTable
 from mpc.platform import faults
 from mpc.platform.place import Place
 from mpc.platform.session import Tables
@@ -49,6 +49,12 @@ class Outputs:
         return self.table is not None or self.table_name is not None
 
     @property
+    def table_paths(self) -> dict[str, Any]:
+        """The path of each table that is written to one, by its flag."""
+        paths = {"--output": self.table, "--overruled": self.overruled}
+        return {flag: path for flag, path in paths.items() if path is not None}
+
+    @property
     def report_paths(self) -> list[str]:
         """The reports, however they were given."""
         return [os.fspath(path) for path in ([self.reports] if is_path(self.reports) else self.reports or [])]
@@ -58,36 +64,32 @@ class Outputs:
         for path in self.report_paths:
             if not path.lower().endswith((".json", ".html")):
                 raise InputError(f"--report is {path!r}; give a path that ends in .json or .html.")
-            check_report(path, self.overwrite, inputs, spark)
         if self.table is not None:
             catalog.check_not_a_table(self.table, spark)
-        taken = {qualified(path, spark): "a report" for path in self.report_paths}
-        for role, table in (("the output", self.table), ("--overruled", self.overruled)):
-            if table is None:
-                continue
-            check_output(table, self.overwrite, inputs, spark)
-            if (other := taken.setdefault(qualified(os.fspath(table), spark), role)) != role:
-                raise InputError(f"{table} is given for both {role} and {other}. Choose two paths.")
+        paths = [*(("--report", path) for path in self.report_paths), *self.table_paths.items()]
+        check_destinations([Destination(flag, path, self.overwrite) for flag, path in paths], inputs, spark)
         if self.table_name is not None:
             catalog.check_table(self.table_name, self.overwrite, inputs, spark)
 
-    def write(self, rows: Any, direct: MapBatches | None = None) -> None:
-        """Write an Arrow table or a Spark frame, if the call has a place for it."""
-        if self.table is not None:
-            write_table(rows, self.table, self.overwrite, direct)
-        if self.table_name is not None:
-            catalog.save_table(rows, self.table_name, self.overwrite)
+    def stage(self, commit: Commit, flag: str, table: ResultTable, rows: int) -> None:
+        """Stage the table of this flag, if the call has a place for it, and check that it has ``rows`` rows."""
+        if flag in self.table_paths:
+            stage_table(commit, table.rows, self.table_paths[flag], self.overwrite, rows, table.map_batches)
+        if flag == "--output" and self.table_name is not None:
+            catalog.stage_in_catalog(commit, table.rows, self.table_name, self.overwrite, rows)
 
-    def write_overruled(self, rows: Any, direct: MapBatches | None = None) -> None:
-        """Write the list of pairs that ``score --overruled`` asks for."""
-        write_table(rows, self.overruled, self.overwrite, direct)
+    def stage_reports(self, commit: Commit, html: Callable[[], str], json: Callable[[], str], spark: Any) -> None:
+        """Stage each report in the format that its suffix names."""
+        for path in self.report_paths:
+            stage_text(commit, path, html() if path.lower().endswith(".html") else json(), spark)
 
 
 @dataclass(frozen=True)
 class Run:
     """One call in progress: its opened inputs, its options, its outputs and its report.
 
-    ``spark`` is None unless it is the engine. The steps in ``on_failure`` are called, in order, if the call fails.
+    ``spark`` is None unless it is the engine. What is staged in ``commit`` replaces the earlier outputs when the call
+    ends. The steps in ``on_failure`` are called, in order, if the call fails.
     """
 
     spark: "SparkSession | None"
@@ -95,6 +97,7 @@ class Run:
     options: Options
     outputs: Outputs
     report: Report
+    commit: Commit
     checkpoints: Location | None = None
     on_failure: list[Callable[[], None]] = field(default_factory=list)
 
@@ -103,7 +106,8 @@ class Run:
 def running(edges: Any, options: Options, clusters: Any = None) -> Iterator[Run]:
     """Check the outputs, choose the engine and open the inputs for one call.
 
-    ``clusters`` is the table to score. The reports are written when the block ends, also if a machine exceeded S.
+    ``clusters`` is the table to score. When the block ends, the reports and the tables that it has staged are
+    committed together. If a machine exceeded S, only the reports are.
     """
     started = time.perf_counter()
     check_threshold(options.threshold, options.number_column)
@@ -113,25 +117,27 @@ def running(edges: Any, options: Options, clusters: Any = None) -> Iterator[Run]
     with faults.on_spark(options.checkpoint_dir) if spark else faults.in_this_process(engine):
         # Yesterday's clusters may be replaced by today's: they are read in full before the output is swapped in.
         outputs.check([edges, *(data for name, data in sides.items() if name != "initial")], spark)
-        checkpoints = _checkpoints(options, spark) if spark else None
+        checkpoints = _checkpoints(options, outputs, [edges, *sides.values()], spark) if spark else None
         problem = open_problem(spark, edges, Columns.of(options), sides)
         report = Report(
             command=options.command, engine=engine, input=problem.edges.origin, columns=list(problem.edges.names)
         )
         report.options, report.side_tables = options.reported, _side_tables(problem, sides)
         warn_of_name(problem.edges)
-        run = Run(spark, problem, options, outputs, report, checkpoints)
+        run = Run(spark, problem, options, outputs, report, [], checkpoints)
         try:
-            try:
+            with committing(run.commit):
                 yield run
-            except MemoryLimitError as error:
-                error.report = report
-                _write_reports(run, started)
-                raise
-            _write_reports(run, started)
-        except BaseException:
-            for step in run.on_failure:
-                step()
+                _stage_reports(run.commit, run, started)
+        except BaseException as error:
+            try:
+                if isinstance(error, MemoryLimitError):
+                    error.report = report
+                    with committing() as commit:
+                        _stage_reports(commit, run, started)
+            finally:
+                for step in run.on_failure:
+                    step()
             raise
 
 
@@ -158,11 +164,11 @@ def _engine_and_session(edges: Any, sides: dict[str, Any], options: Options) -> 
     return engine, place.session_for(edges, *sides.values(), tables=tables)
 
 
-def _checkpoints(options: Options, spark: "SparkSession") -> Location | None:
+def _checkpoints(options: Options, outputs: Outputs, inputs: list[Any], spark: "SparkSession") -> Location | None:
     from mpc.simulator.spark.settings import setting
 
     if options.checkpoint_dir:
-        return checkpoint_folder(options.checkpoint_dir, spark, options.output)
+        return checkpoint_folder(options.checkpoint_dir, spark, outputs.table_paths.values(), inputs)
     if (setting(spark, "spark.dynamicAllocation.enabled") or "").lower() == "true":
         log.warning(
             "Dynamic allocation is on, and an executor that leaves takes the tables of earlier rounds along. "
@@ -171,8 +177,6 @@ def _checkpoints(options: Options, spark: "SparkSession") -> Location | None:
     return None
 
 
-def _write_reports(run: Run, started: float) -> None:
-    report = run.report
-    report.seconds = round(time.perf_counter() - started, 3)
-    for path in run.outputs.report_paths:
-        write_text(path, as_html(report) if path.lower().endswith(".html") else as_json(report), run.spark)
+def _stage_reports(commit: Commit, run: Run, started: float) -> None:
+    run.report.seconds = round(time.perf_counter() - started, 3)
+    run.outputs.stage_reports(commit, partial(as_html, run.report), partial(as_json, run.report), run.spark)

@@ -16,7 +16,10 @@ DENIED = b"<Error><Code>AccessDenied</Code><Message>Access Denied</Message></Err
 
 
 class MockS3:
-    """``changes`` lists the requests that write, copy or delete. ``refuses(number, path)`` picks among them."""
+    """``changes`` lists the requests that write, copy or delete. ``refuses(number, path)`` picks among them.
+
+    It is called while the client waits, so it can also interrupt the client in the middle of a request.
+    """
 
     def __init__(self):
         self.app, self.lock = create_backend_app("s3"), threading.Lock()

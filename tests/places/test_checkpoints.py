@@ -171,7 +171,7 @@ def test_an_unusable_folder_is_refused(spark, tmp_path, name, message):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("writer", ["write_table", "write_text"])
+@pytest.mark.parametrize("writer", ["stage_table", "stage_text"])
 def test_checkpoints_outlive_a_failed_write(spark, tmp_path, monkeypatch, writer):
     def full_disk(*_):
         raise InputError("Cannot write: No space left on device")

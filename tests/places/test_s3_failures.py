@@ -1,12 +1,16 @@
-"""S3 refuses each request of an overwrite in turn. Run by ``make test-stores``."""
+"""Each request of an overwrite on S3 is refused in turn, or interrupted. Run by ``make test-stores``."""
 
+import os
 import re
+import signal
+import time
+import uuid
 
 import pytest
 
 import mpc
 from mpc.core.errors import InputError
-from mpc.io.write import write_table
+from mpc.io.write import write_table, write_text
 from tests.io.edge_lists import read_edge_list
 from tests.places.sample import EDGES, expected
 from tests.places.stores import ids_in, parquet
@@ -16,19 +20,28 @@ OLD, NEW = [1, 2], [10, 11]
 EARLIER = {
     "out": {"out/_SUCCESS": b"", **{f"out/part-{each}.parquet": parquet(id=[each]) for each in OLD}},
     "out.csv": {"out.csv": b"id\n1\n2\n"},
+    "out.json": {"out.json": b"id\n1\n2\n"},
 }
 
 
-def overwrite(spark, s3, name, refuses=None):
-    """The store, the error's message or None, and the requests."""
-    store, message = s3.new_store(), None
+def overwrite(spark, s3, name, refuses=None, mounted=False):
+    """The store, the error's message or None, and the requests. With ``mounted`` the path goes through viewfs."""
+    store, message, table = s3.new_store(), None, f"t{uuid.uuid4().hex}"
     for file, data in EARLIER[name].items():
         store.put(file, data)
+    spark.conf.set(mount := f"fs.viewfs.mounttable.{table}.link./data", store.root)
+    path = f"viewfs://{table}/data/{name}" if mounted else f"{store.root}/{name}"
     with s3.refusing(refuses) as changes:
         try:
-            write_table(spark.range(10, 12, 1, 2 if name == "out" else 1), f"{store.root}/{name}", True)
+            if name == "out.json":
+                write_text(path, "id\n10\n11\n", spark)
+            else:
+                write_table(spark.range(10, 12, 1, 2 if name == "out" else 1), path, True)
         except InputError as error:
             message = str(error)
+        except KeyboardInterrupt:
+            message = "interrupted"
+    spark.conf.unset(mount)
     return store, message, changes
 
 
@@ -41,12 +54,18 @@ def test_success_comes_last_and_a_part_is_copied_twice(spark, s3):
     assert ids_in(store.files(), "out") == NEW
 
 
-@pytest.mark.parametrize("name", EARLIER)
-@pytest.mark.parametrize("lasting", [False, True], ids=["once", "from then on"])
-def test_whichever_request_is_refused_a_whole_output_is_where_the_message_says(spark, s3, name, lasting):
+@pytest.mark.parametrize(
+    ("name", "lasting", "mounted"),
+    [
+        *[("out", False, True), ("out", True, False)],
+        *[("out.csv", False, False), ("out.csv", True, True)],
+        *[("out.json", False, True), ("out.json", True, False)],
+    ],
+)
+def test_whichever_request_is_refused_a_whole_output_is_where_the_message_says(spark, s3, name, lasting, mounted):
     outcomes = set()
     for first in range(len(overwrite(spark, s3, name)[2])):
-        store, message, _ = overwrite(spark, s3, name, lambda at, _, n=first: at >= n if lasting else at == n)
+        store, message, _ = overwrite(spark, s3, name, lambda at, _, n=first: at >= n if lasting else at == n, mounted)
         files = store.files()
         marked = [file.removesuffix("/_SUCCESS") for file in files if re.search(r"(out|new|old)/_SUCCESS$", file)]
         assert all(ids_in(files, folder) in (OLD, NEW) for folder in marked), (first, list(files))
@@ -64,6 +83,34 @@ def test_whichever_request_is_refused_a_whole_output_is_where_the_message_says(s
                 with pytest.raises(InputError, match=r"has not finished|no data files|does not exist"):
                     read_edge_list(f"{store.root}/out", spark)
     assert outcomes >= ({"replaced", "kept", "earlier"} if lasting else {"replaced", "kept"})
+
+
+@pytest.mark.parametrize(("name", "mounted"), [("out", True), ("out.csv", False), ("out.json", False)])
+def test_whichever_request_is_interrupted_the_warning_says_which_output_is_there(spark, s3, caplog, name, mounted):
+    changes, outcomes = overwrite(spark, s3, name)[2], set()
+    moves = next(at for at, (_, path) in enumerate(changes) if re.search(r"/old$|/_UNFINISHED$", path))
+    for first in sorted({0, *range(moves, len(changes), 2 if name == "out" else 1)}):
+
+        def interrupt(at, _, first=first):
+            if at == first:
+                os.kill(os.getpid(), signal.SIGINT)
+                time.sleep(0.1)  # The request is still under way when Python takes the signal.
+
+        caplog.clear()
+        store, message, _ = overwrite(spark, s3, name, interrupt, mounted)
+        kept, replaced = "is as it was" in caplog.text, "The whole new output is at" in caplog.text
+        assert (message, kept) == ("interrupted", not replaced), (first, caplog.text)
+        assert ids_in(store.files(), name) == (OLD if kept else NEW), first
+        outcomes.add(kept)
+    assert outcomes == {True, False}
+
+
+def test_a_mount_does_not_hide_that_the_output_is_the_input(spark, s3):
+    store = s3.new_store()
+    store.put("edges/part-0.parquet", parquet(src=[1], dst=[2]))
+    spark.conf.set("fs.viewfs.mounttable.hides.link./data", store.root)
+    with pytest.raises(InputError, match="within the input"):
+        mpc.cluster(f"{store.root}/edges", output="viewfs://hides/data/edges", overwrite=True, spark=spark)
 
 
 def test_a_run_whose_output_is_refused_at_the_end_resumes_from_its_checkpoints_on_s3(spark, s3):

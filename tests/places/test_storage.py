@@ -11,7 +11,7 @@ import pytest
 import mpc
 from mpc.core.errors import InputError
 from mpc.io.storage.folders import checkpoint_folder
-from mpc.io.write import check_output, check_report, write_table, write_text
+from mpc.io.write import check_output, check_report, committing, stage_table, stage_text, write_table, write_text
 from mpc.simulator.spark.backend import SparkBackend
 from tests.io.edge_lists import read_edge_list
 from tests.places.conftest import STORES
@@ -156,6 +156,43 @@ def test_output_replaces_earlier_output_only_once_it_is_whole(spark, store):
     files = store.files()
     assert ids_in(files, "out") == [5, 6]
     assert [name for name in files if not name.startswith("out/part-")] == ["out/_SUCCESS"]
+
+
+@pytest.mark.parametrize("name", ["out", "out.csv"])
+def test_a_table_with_too_few_rows_replaces_nothing(spark, store, name):
+    if store.kind == "server" and name == "out.csv":
+        pytest.skip("Connect writes no CSV file")
+    before = fill(store, {"first/part-0.parquet": ONE, name if "." in name else f"{name}/part-0.parquet": TWO})
+    with pytest.raises(InputError, match=r"2 rows were written, but the run counted 3"), committing() as commit:
+        stage_table(commit, spark.range(0, 1, 1, 1), f"{store.root}/first", True, 1)
+        stage_table(commit, spark.range(0, 2, 1, 1), f"{store.root}/{name}", True, 3)
+    assert store.files() == before
+
+
+@pytest.mark.classic
+def test_a_report_may_lie_in_the_outputs_folder(spark, store):
+    with committing() as commit:
+        stage_table(commit, spark.range(0, 2, 1, 1), f"{store.root}/out", False, 2)
+        stage_text(commit, f"{store.root}/out/_report.json", "{}", spark)
+    assert (ids_in(store.files(), "out"), store.files()["out/_report.json"]) == ([0, 1], b"{}")
+
+
+def test_a_streaming_sink_is_read_by_its_log_and_never_written(spark, store, read):
+    entry = {"path": f"{store.root}/sink/day=1/a.parquet", "size": len(ONE), "isDir": False, "action": "add"}
+    entry |= {"modificationTime": 0, "blockReplication": 1, "blockSize": 1}
+    log = b"v1\n" + json.dumps(entry).encode()
+    before = fill(store, {"sink/_spark_metadata/0": log, "sink/day=1/a.parquet": ONE, "sink/day=1/b.parquet": TWO})
+    assert read("sink") == [(1, 11)]
+    for name in ("sink", "sink/day=1", "sink/day=2"):
+        with pytest.raises(InputError, match="the sink of a streaming query"):
+            check_output(f"{store.root}/{name}", True, [], spark)
+    assert store.files() == before
+
+
+def test_checkpoints_are_not_kept_within_the_input(spark, store):
+    store.put("t/a.parquet", ONE)
+    with pytest.raises(InputError, match="lies within the input"):
+        mpc.cluster(f"{store.root}/t", spark=spark, checkpoint_dir=f"{store.root}/t/rounds")
 
 
 @pytest.mark.skipif("hdfs" not in STORES, reason="needs HDFS")

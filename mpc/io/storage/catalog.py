@@ -9,6 +9,7 @@ from typing import Any
 
 from mpc.core.errors import InputError
 from mpc.io.storage import names, paths
+from mpc.io.storage.commit import Commit, StagedOutput, check_row_count
 from mpc.io.storage.failures import explained, first_line, is_spark_error, unless_denied
 from mpc.io.storage.guard import check_apart
 from mpc.io.storage.staging import probe
@@ -65,17 +66,61 @@ def check_table(name: str, overwrite: bool, inputs: Iterable[Any], spark: Any) -
             probe(paths.locate(f"{existing.location}/probe", spark), as_folder=False)
 
 
-def save_table(frame: Any, name: str, overwrite: bool) -> None:
-    """Write a frame as a table. A new table gets the session's default format, and an existing one keeps its own."""
-    spark, table = frame.sparkSession, names.quoted(name)
-    with explained("write the table", name, f"{ADVICE} Any earlier table is as it was."):
-        existing = _replaceable(name, overwrite, spark)
-        if existing is None:
-            frame.write.saveAsTable(table)
-        elif existing.provider in TRANSACTIONAL:
-            _replace_in_one_commit(frame, table, existing)
-        else:
-            _replace_through_copy(frame, name, existing)
+def stage_in_catalog(commit: Commit, frame: Any, name: str, overwrite: bool, rows: int | None) -> None:
+    """Stage a frame as a table, and check that it has ``rows`` rows.
+
+    A new table gets the session's default format, and an existing one keeps its own.
+    """
+    spark, staged = frame.sparkSession, StagedTable(frame, name)
+    commit.append(staged)
+    with explained("write the table", name, ADVICE):
+        staged.existing = _replaceable(name, overwrite, spark)
+        if staged.existing and staged.existing.provider not in TRANSACTIONAL:
+            staged.copy = _temporary_name(name)
+            frame.write.saveAsTable(staged.copy)
+        if rows is not None:
+            check_row_count(f"the table {name}", (spark.table(staged.copy) if staged.copy else frame).count(), rows)
+
+
+class StagedTable(StagedOutput):
+    """Rows for a table of the catalog.
+
+    Spark deletes the rows of a table without transactions before it writes the new ones. So the new rows of such a
+    table are first saved as a second table, ``copy``.
+    """
+
+    can_undo = False
+    existing: ExistingTable | None = None
+    copy: str | None = None
+
+    def __init__(self, frame: Any, name: str) -> None:
+        self._frame, self._name = frame, name
+        self._outcome: str | None = None  # what the table holds, once that may not be its earlier rows
+
+    def __str__(self) -> str:
+        return f"the table {self._name}"
+
+    def install(self) -> None:
+        table = names.quoted(self._name)
+        with explained("write the table", self._name, ADVICE):
+            if self.existing is None:
+                self._frame.write.saveAsTable(table)
+            elif self.copy is None:
+                _replace_in_one_commit(self._frame, table, self.existing)
+            else:
+                whole = f"The whole new output is the table {self.copy.replace('`', '')}."
+                self._outcome = f"The table may be incomplete. {whole}"
+                _replace_by_copy(self._frame, table, self.copy, self.existing)
+        self._outcome = f"The whole new output is {self}."
+
+    def undo(self) -> str:
+        if self._outcome is None:
+            self.clear()
+        return self._outcome or "Any earlier table is as it was."
+
+    def clear(self) -> None:
+        if self.copy is not None:
+            _drop(self.copy, self._frame.sparkSession)
 
 
 def _replace_in_one_commit(frame: Any, table: str, existing: ExistingTable) -> None:
@@ -90,28 +135,17 @@ def _replace_in_one_commit(frame: Any, table: str, existing: ExistingTable) -> N
         writer.using(existing.provider).replace()
 
 
-def _replace_through_copy(frame: Any, name: str, existing: ExistingTable) -> None:
-    """Replace a table that has no transactions.
-
-    Spark deletes such a table's rows before it writes the new ones, so the new rows are first saved as a second table.
-    """
-    spark, table, copy = frame.sparkSession, names.quoted(name), _temporary_name(name)
-    try:
-        frame.write.saveAsTable(copy)
-    except BaseException:
-        _drop(copy, spark)
-        raise
-    whole = f"The table may be incomplete. The whole new output is the table {copy.replace('`', '')}."
-    with explained("write the table", name, f"{ADVICE} {whole}"):
-        if _fits(frame, table) and not existing.partitions:
-            spark.table(copy).select(*spark.table(table).columns).write.insertInto(table, overwrite=True)
-        else:
-            writer = spark.table(copy).write.option("partitionOverwriteMode", "static")
-            writer = writer.option("path", existing.location) if existing.external else writer
-            partitions = [column for column in existing.partitions if column in frame.columns]
-            provider = "parquet" if existing.provider == "hive" else existing.provider
-            writer.saveAsTable(table, provider, "overwrite", partitions or None)
-    _drop(copy, spark)
+def _replace_by_copy(frame: Any, table: str, copy: str, existing: ExistingTable) -> None:
+    """Replace the rows of a table that has no transactions by those of the table ``copy``, which holds the frame."""
+    spark = frame.sparkSession
+    if _fits(frame, table) and not existing.partitions:
+        spark.table(copy).select(*spark.table(table).columns).write.insertInto(table, overwrite=True)
+        return
+    writer = spark.table(copy).write.option("partitionOverwriteMode", "static")
+    writer = writer.option("path", existing.location) if existing.external else writer
+    partitions = [column for column in existing.partitions if column in frame.columns]
+    provider = "parquet" if existing.provider == "hive" else existing.provider
+    writer.saveAsTable(table, provider, "overwrite", partitions or None)
 
 
 def _fits(frame: Any, table: str) -> bool:

@@ -9,6 +9,7 @@ from mpc.core.errors import InputError
 
 NO_CONNECTOR = re.compile(r"No FileSystem for scheme|Class [\w.$]*(FileSystem|\.fs\.)[\w.$]* not found")
 DENIED = re.compile(r"(?i)permission|access ?(denied|control)|forbidden|unauthori[sz]ed|privileges|invalid_parameter")
+WRITE_ADVICE = "Check the free space and the permissions there."
 CONNECTORS = {
     "s3a": "Add hadoop-aws, in Spark's version of Hadoop, with --packages or spark.jars.packages.",
     "s3": "Outside Amazon EMR and Databricks, write s3a:// and add hadoop-aws with --packages.",
@@ -65,7 +66,14 @@ def explained(verb: str, path: object, advice: str) -> Iterator[None]:
 @contextmanager
 def writing(path: object) -> Iterator[None]:
     """Turn a storage failure inside the block into an InputError about writing ``path``."""
-    with explained("write", path, "Check the free space and the permissions there."):
+    with explained("write", path, WRITE_ADVICE):
+        yield
+
+
+@contextmanager
+def preparing(path: object) -> Iterator[None]:
+    """Do as ``writing`` does, for a block that does not touch what is at ``path``."""
+    with explained("write", path, f"{WRITE_ADVICE} Anything at {path} is as it was."):
         yield
 
 

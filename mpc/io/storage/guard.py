@@ -3,16 +3,16 @@
 import json
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from mpc.core.errors import InputError
 from mpc.io.frames import is_frame
 from mpc.io.storage import listing, names, paths
-from mpc.io.storage.failures import finding, writing
+from mpc.io.storage.failures import finding, preparing
 from mpc.io.storage.local import LocalPath
 from mpc.io.storage.location import Location, alternatives
 from mpc.io.storage.parts import NOT_SHARED
@@ -33,11 +33,40 @@ def is_csv(name: str) -> bool:
     return name.lower().rstrip("/").endswith(".csv")
 
 
+class Destination(NamedTuple):
+    """A path that a call writes, or None if its flag was not given.
+
+    ``inputs`` are those that only this path must keep apart from, because another may replace them.
+    """
+
+    flag: str
+    path: str | os.PathLike[str] | None
+    overwrite: bool
+    inputs: Sequence[Any] = ()
+
+
+def check_destinations(destinations: Iterable[Destination], inputs: Sequence[Any], spark: Any) -> None:
+    """Refuse, before any work, paths that collide, cannot be written or would destroy something.
+
+    Every command calls this once, with all the paths that it writes.
+    """
+    taken: dict[str, str] = {}
+    for flag, path, overwrite, own_inputs in destinations:
+        if path is None:
+            continue
+        check = check_report if flag == "--report" else check_output
+        check(path, overwrite, [*inputs, *own_inputs], spark)
+        with preparing(path):
+            other = taken.setdefault(qualified(os.fspath(path), spark), flag)
+        if other != flag:
+            raise InputError(f"{path} is given for two outputs, {other} and {flag}. Choose two paths.")
+
+
 def check_output(path: str | os.PathLike[str], overwrite: bool, inputs: Iterable[Any], spark: Any) -> None:
     """Refuse, before any work, an output that cannot be written or that would destroy something."""
     name = os.fspath(path)
     check_apart(name, inputs, spark)
-    with writing(name):
+    with preparing(name):
         place = paths.locate_for_tasks(name, spark)
         check_replaceable(place, name, overwrite)
         if isinstance(place, ServerPath):
@@ -55,7 +84,7 @@ def check_report(path: str | os.PathLike[str], overwrite: bool, inputs: Iterable
     """Refuse a report's path as ``check_output`` would, except that an earlier report may always be replaced."""
     name = os.fspath(path)
     check_apart(name, inputs, spark)
-    with writing(name):
+    with preparing(name):
         place = locate_report(name, spark)
         check_replaceable(place, name, True)
         if not overwrite and place.exists() and not _is_report(place):
@@ -104,30 +133,51 @@ def check_replaceable(place: Location, name: str, overwrite: bool) -> None:
 
 
 def check_outside_tables(place: Location, what: str) -> None:
-    """Refuse a location inside a Delta, Hudi or Iceberg table, which only its own writer may change."""
+    """Refuse a location inside a Delta, Hudi or Iceberg table or a streaming sink, which only its writer changes."""
     if table := listing.table_around(place):
         where = "is" if table.root == place.real else f"lies within {table.root},"
         raise InputError(
             f"{what} {where} {listing.titled(table)}, which files written there would break. "
             "Choose another path. To write the result as a table, use --output-table NAME."
         )
+    if sink := listing.sink_around(place):
+        where = "is" if sink == place.real else f"lies within {sink},"
+        raise InputError(
+            f"{what} {where} the sink of a streaming query, whose {listing.STREAM_LOG} lists its files. "
+            "Its readers would miss new files, and fail on replaced ones. Choose another path."
+        )
 
 
 def check_apart(name: str, inputs: Iterable[Any], spark: Any) -> None:
     """Refuse an output that overlaps an input."""
-    with writing(name):
-        ours = qualified(name, spark)
-    folders: dict[str, str] = {}  # a frame may have thousands of files, and each look-up asks the JVM
-    for source in (place for data in inputs for place in _places(data, spark)):
-        folder, _, last = source.rpartition("/")
-        with finding(source):
-            if re.match(r"(?!file:)\w+://.+", folder) and last.strip("."):
-                folders[folder] = folders.get(folder) or qualified(folder, spark)
-                theirs = f"{folders[folder]}/{last}"
-            else:
-                theirs = qualified(source, spark)
-        if _overlap(*(_on_one_root(ours, theirs) if paths.is_connect(spark) else (ours, theirs))):
+    with preparing(name):
+        spellings = _spellings(name, spark)
+    for source, theirs in input_paths(inputs, spark):
+        if any(_overlap(*comparable(ours, theirs, spark)) for ours in spellings):
             raise InputError(f"The output {name} is, holds or lies within the input {source}. Choose another path.")
+
+
+def input_paths(inputs: Iterable[Any], spark: Any) -> Iterator[tuple[str, str]]:
+    """Yield each path or glob that the inputs are read from, as it was given and in a canonical spelling."""
+    folders: dict[str, set[str]] = {}  # a frame may have thousands of files, and each look-up asks the JVM
+    for data in inputs:
+        for source in _places(data, spark):
+            folder, _, last = source.rpartition("/")
+            with finding(source):
+                if source is not data and re.match(r"(?!file:)\w+://.+", folder) and last.strip("."):
+                    folders[folder] = folders.get(folder) or _spellings(folder, spark)
+                    spellings = {f"{each}/{last}" for each in folders[folder]}
+                else:
+                    spellings = _spellings(source, spark)
+            yield from ((source, theirs) for theirs in spellings)
+
+
+def _spellings(name: str, spark: Any) -> set[str]:
+    """Return the canonical spellings of a path. One on viewfs has two, because a glob may span several mounts."""
+    if paths.local_path(name, spark) is not None or spark is None:
+        return {qualified(name, spark)}
+    place = paths.locate(name, spark)
+    return {place.canonical, place.real.canonical}
 
 
 def qualified(name: str, spark: Any) -> str:
@@ -137,12 +187,13 @@ def qualified(name: str, spark: Any) -> str:
     return paths.locate(name, spark).real.canonical
 
 
-def _on_one_root(*places: str) -> list[str]:
-    """Put bare paths on the file system that another of the paths names.
+def comparable(ours: str, theirs: str, spark: Any) -> list[str]:
+    """Return two canonical paths. Through Connect, a bare one is put on the file system that the other names.
 
     A Connect server does not reveal its default file system, so a bare path may well be on that one.
     """
-    root = next(filter(None, map(DEFAULT_ROOT.match, places)), None)
+    places = [ours, theirs]
+    root = next(filter(None, map(DEFAULT_ROOT.match, places)), None) if paths.is_connect(spark) else None
     return [root[0] + place if root and place.startswith("/") else place for place in places]
 
 
@@ -166,7 +217,7 @@ def _overlap(output: str, source: str) -> bool:
     if os.path.exists(output) and os.path.exists(source) and os.path.samefile(output, source):
         return True
     ours = [part for part in output.split("/") if part]
-    is_local = output.startswith("/")  # then the glob's present matches are among the sources already
+    is_local = os.path.isabs(output)  # then the glob's present matches are among the sources already
     for pattern in {source, *alternatives(source)}:
         theirs = [part for part in pattern.split("/") if part]
         as_glob = len(ours) >= len(theirs) or not is_local
@@ -197,11 +248,11 @@ def _probe(place: Location, as_folder: bool) -> None:
 
 def _is_report(file: Location) -> bool:
     """Return whether a file is one of our reports, or is empty and so holds nothing to lose."""
-    start = file.start(2**12)
+    start = file.first_bytes(2**12)
     if not start or OUR_PAGE.match(start):
         return True
     try:
-        fields = json.loads(file.start(MOST_REPORT_BYTES)) if start.lstrip().startswith(b"{") else {}
+        fields = json.loads(file.first_bytes(MOST_REPORT_BYTES)) if start.lstrip().startswith(b"{") else {}
     except (ValueError, RecursionError):
         return False
     return any(keys <= fields.keys() for keys in REPORT_KEYS)

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from itertools import takewhile
 from typing import NamedTuple
 
 from mpc.core.errors import InputError
 from mpc.io.storage.failures import unless_denied
 from mpc.io.storage.location import Location
+from mpc.io.storage.sinks import STREAM_LOG, committed_files
 
 SUCCESS, UNFINISHED = "_SUCCESS", "_UNFINISHED"
 COPYING = "._COPYING_"  # the suffix of a file that "hadoop fs -put" is writing; Spark passes over it in silence
@@ -16,7 +17,6 @@ HIDDEN = re.compile(r"\.|_[^=]*$|.*_\$folder\$$")
 NOTES = re.compile(r"(readme|licen[cs]e)(\.\w+)?$", re.IGNORECASE)
 LOGS = {"_delta_log": "Delta", ".hoodie": "Hudi"}
 ICEBERG_METADATA = re.compile(r"version-hint\.text|(v\d+|\d+-[\w-]+)(\.gz)?\.metadata\.json(\.gz)?")
-STREAM_LOG = "_spark_metadata"
 MARKERS = (*LOGS, STREAM_LOG, "_temporary", UNFINISHED)  # the hidden names that change what a folder means
 TABLE_FILES = (".parquet", ".orc", ".avro")
 
@@ -34,6 +34,11 @@ def table_around(place: Location) -> LakehouseTable | None:
         if (table := _table_at(folder)) is not None:
             return table
     return None
+
+
+def sink_around(place: Location) -> Location | None:
+    """Return the folder of the streaming query's sink that a location is or lies within, if there is one."""
+    return next((folder for folder in place.real.upwards() if _holds(folder, STREAM_LOG)), None)
 
 
 def is_delta(place: Location) -> bool:
@@ -73,13 +78,16 @@ def expand(pattern: Location) -> list[Location]:
 def data_files(found: list[Location], by_glob: bool = False) -> list[Location]:
     """Return the files among and under these locations, without hidden files, READMEs and markers.
 
-    Parts of a Delta, Hudi or Iceberg table are refused, and so is a folder that is half written.
+    Parts of a Delta, Hudi or Iceberg table are refused, and so is a folder that is half written. Of a streaming
+    query's sink, only the files that it has committed count.
     """
     files: list[Location] = []
     seen: set[Location] = set()
+    named: set[Location] = set()
+    is_sink: dict[Location, bool] = {}
     for place in found:
         is_folder = (place.listed or place.kind()) == "folder"
-        own = list(_walk(place)) if is_folder else [place]
+        own = list(_walk(place, is_sink)) if is_folder else [place]
         if "=" in place.name if is_folder else by_glob:
             _check_parents(place, seen)
         if any(file.name.lower().endswith(TABLE_FILES) for file in own):
@@ -87,17 +95,47 @@ def data_files(found: list[Location], by_glob: bool = False) -> list[Location]:
         if copying := next((file for file in own if file.name.endswith(COPYING)), None):
             raise InputError(f"{copying} is a copy that has not finished. Copy the file again, or wait.")
         files += own
-    return list(dict.fromkeys(files))
+        if not is_folder and not by_glob:
+            named.add(place)
+    return _without_uncommitted(list(dict.fromkeys(files)), named, is_sink)
 
 
-def _walk(folder: Location) -> Iterator[Location]:
+def _without_uncommitted(files: list[Location], named: set[Location], is_sink: dict[Location, bool]) -> list[Location]:
+    """Leave out the files of a sink that its log does not list, unless the user has ``named`` them.
+
+    ``is_sink`` says of the folders that were listed whether they hold a log.
+    """
+    sink_of = cache(partial(_sink_of, is_sink))
+    committed = cache(committed_files)
+    kept = []
+    for file in files:
+        sink = sink_of(file.parent) if file.reads_whole_files and file not in named else None
+        if sink is None or file.name in committed(sink):
+            kept.append(file)
+    return kept
+
+
+def _sink_of(is_sink: dict[Location, bool], folder: Location | None) -> Location | None:
+    """Return the sink that a folder is, or is a partition of."""
+    for above in folder.upwards() if folder else ():
+        if above not in is_sink:
+            is_sink[above] = _holds(above, STREAM_LOG)
+        if is_sink[above]:
+            return above
+        if "=" not in above.name:
+            break
+    return None
+
+
+def _walk(folder: Location, is_sink: dict[Location, bool]) -> Iterator[Location]:
     entries = folder.entries()
+    is_sink[folder] = STREAM_LOG in entries
     if table := _table_at(folder, entries.__contains__):
         raise InputError(f"{folder} is {_described(table)}")
     _check_finished(folder, entries.__contains__)
     for name, kind in entries.items():
         if not HIDDEN.match(name) and not NOTES.match(name):
-            yield from _walk(folder / name) if kind == "folder" else [folder / name]
+            yield from _walk(folder / name, is_sink) if kind == "folder" else [folder / name]
 
 
 def _check_parents(place: Location, seen: set[Location]) -> None:

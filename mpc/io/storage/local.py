@@ -4,6 +4,7 @@ import ctypes
 import glob
 import os
 import shutil
+import stat
 import sys
 import tempfile
 from collections.abc import Sequence
@@ -31,7 +32,15 @@ class LocalPath(Location):
 
     @property
     def uri(self) -> str:
-        return f"file://{self.path.absolute()}"
+        return f"file:///{self.path.absolute().as_posix().removeprefix('/')}"
+
+    @property
+    def canonical(self) -> str:
+        return os.path.normcase(self.path).replace(os.sep, "/")
+
+    @property
+    def name(self) -> str:
+        return self.path.name
 
     @property
     def parent(self) -> "LocalPath | None":
@@ -48,7 +57,19 @@ class LocalPath(Location):
         with os.scandir(self.path) as found:
             return {each.name: "folder" if each.is_dir() else "file" for each in sorted(found, key=lambda e: e.name)}
 
-    def start(self, size: int) -> bytes:
+    def sizes(self) -> dict[str, int]:
+        def size(status: os.stat_result) -> int:
+            return 0 if stat.S_ISDIR(status.st_mode) else status.st_size
+
+        try:
+            own = self.path.stat()
+        except FileNotFoundError:
+            return {}
+        if not stat.S_ISDIR(own.st_mode):
+            return {"": own.st_size}
+        return {entry.name: size(entry.lstat()) for entry in self.path.iterdir()}
+
+    def first_bytes(self, size: int) -> bytes:
         with self.path.open("rb") as stream:
             return stream.read(size)
 
@@ -75,16 +96,23 @@ class LocalPath(Location):
         shutil.copymode(self.path.parent, stage)  # executors may run as another user
         return LocalPath(stage)
 
-    def swap_in(self, new: Location) -> bool:
+    def inode(self) -> int | None:
+        return (self.path.stat().st_ino or None) if self.exists() else None
+
+    def flush(self) -> None:
+        for file in filter(Path.is_file, self.path.iterdir() if self.path.is_dir() else [self.path]):
+            # Windows syncs only a file that is open for writing. An executor's file may belong to another user.
+            with file.open("rb+" if os.access(file, os.W_OK) else "rb") as stream:
+                os.fsync(stream.fileno())  # Some file systems report a full disk only now.
+
+    def swap_in(self, new: Location, spare: Location) -> Location | None:
         source = Path(str(new))
-        _flush(source)
-        both_files = source.is_file() and self.path.is_file()
-        if both_files:
+        if source.is_file() and self.path.is_file():
             shutil.copymode(self.path, source)
-        if both_files or not self.path.exists():
-            source.replace(self.path)
-            return True
-        return _exchange(source, self.path)
+            if _link(self.path, Path(str(spare))):
+                source.replace(self.path)
+                return spare
+        return new if _exchange(source, self.path) else None
 
     def matches(self) -> list[Location]:
         if self.exists():
@@ -93,11 +121,13 @@ class LocalPath(Location):
         return [LocalPath(match) for match in sorted(found)]
 
 
-def _flush(path: Path) -> None:
-    """Force a file, or a folder's files, to the disk. Some file systems report a full disk only then."""
-    for file in path.iterdir() if path.is_dir() else [path]:
-        with file.open("rb") as stream:
-            os.fsync(stream.fileno())
+def _link(file: Path, name: Path) -> bool:
+    """Give a file a second name, where the file system can."""
+    try:
+        os.link(file, name)
+    except OSError:
+        return False
+    return True
 
 
 def _exchange(first: Path, second: Path) -> bool:

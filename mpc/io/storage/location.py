@@ -16,6 +16,7 @@ class Location(ABC):
     """A path on a local disk, on one of Hadoop's file systems, or behind a Spark Connect server."""
 
     renames_whole = True  # false for an object store, which copies and deletes a folder's files one by one
+    reads_whole_files = True  # false where ``first_bytes`` gives only a file's first lines
     listed: Kind | None = None  # what a listing showed it to be, which saves a request for each match of a glob
 
     @abstractmethod
@@ -38,7 +39,14 @@ class Location(ABC):
         """Return the name and kind of each entry of this folder, sorted by name."""
 
     @abstractmethod
-    def start(self, size: int) -> bytes:
+    def sizes(self) -> dict[str, int]:
+        """Return the bytes of each entry of this folder, with 0 for a subfolder.
+
+        A file has one entry, whose name is empty. A path where nothing exists has none.
+        """
+
+    @abstractmethod
+    def first_bytes(self, size: int) -> bytes:
         """Return the first ``size`` bytes of this file."""
 
     @abstractmethod
@@ -79,7 +87,7 @@ class Location(ABC):
 
     @property
     def real(self) -> "Location":
-        """Return the location with its symbolic links followed."""
+        """Return the location with its symbolic links and its viewfs mounts followed."""
         return self
 
     def upwards(self) -> Iterator["Location"]:
@@ -111,9 +119,20 @@ class Location(ABC):
         assert self.parent is not None
         return self.parent / f".{self.name[:40]}.{uuid.uuid4().hex[:12]}.unfinished"
 
-    def swap_in(self, new: "Location") -> bool:
-        """Replace whatever is here by ``new`` in one atomic step. Return False if the file system cannot."""
-        return False
+    def inode(self) -> int | None:
+        """Return a number that follows this file or folder through renames, or None if there is none."""
+        return None
+
+    def flush(self) -> None:
+        """Force this file, or this folder's files, to the disk. Hadoop's file systems do so when a file is closed."""
+        return
+
+    def swap_in(self, new: "Location", spare: "Location") -> "Location | None":
+        """Replace what is here by ``new`` in one atomic step, and return where it went: to ``new`` or to ``spare``.
+
+        Return None, with nothing changed, if the file system cannot do that.
+        """
+        return None
 
     def matches(self) -> list["Location"]:
         """Return this location if it exists, and otherwise what it matches as a glob."""

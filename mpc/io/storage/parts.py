@@ -26,6 +26,11 @@ def write_parquet(table: pa.Table, path: Path) -> None:
     pq.write_table(table.replace_schema_metadata(VERSION), path)
 
 
+def parquet_rows(path: Path) -> int:
+    """Count the rows of a Parquet file, or of a folder's parts, by their footers."""
+    return sum(pq.read_metadata(file).num_rows for file in (path.glob("part-*") if path.is_dir() else [path]))
+
+
 def versioned(frame: Any) -> Any:
     """Put the version of our format in the metadata of a frame's first column, the only kind that Spark keeps."""
     first = frame.schema[0]

@@ -24,6 +24,7 @@ def local_path(path: str | os.PathLike[str], spark: Any) -> Path | None:
         raise InputError("The path is empty. Name a file or a folder.")
     if text.startswith("file:/"):
         text = re.sub(r"^file:(//(localhost)?(?=/))?", "", text)
+        text = re.sub(r"^/(?=[A-Za-z]:)", "", text) if os.name == "nt" else text
         return Path(text if os.path.lexists(text) else unquote(text))
     if SCHEME.match(text) or (spark is not None and not _default_is_local(spark)):
         return None

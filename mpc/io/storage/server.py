@@ -21,7 +21,7 @@ ROOT = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+:(//[^/]*)?)?")
 class ServerPath(Location):
     """A path on a Connect server, kept as the user gave it because only the server knows its default file system."""
 
-    renames_whole = False
+    renames_whole = reads_whole_files = False
 
     def __init__(self, spark: Any, name: str) -> None:
         self._spark = spark
@@ -61,9 +61,12 @@ class ServerPath(Location):
         inside = map(base._relative, self._listed(self.uri) or [])
         return [(base / file).as_listed("file") for file in inside if not any(map(HIDDEN.match, file.split("/")))]
 
-    def start(self, size: int) -> bytes:
+    def first_bytes(self, size: int) -> bytes:
         lines = self._spark.read.text(literal(self.uri)).selectExpr(f"substring(cast(value as binary), 1, {size})")
         return b"\n".join(bytes(row[0]) for row in lines.limit(4).collect())[:size]
+
+    def sizes(self) -> dict[str, int]:
+        raise OSError("Spark Connect does not tell the sizes of files")
 
     def write(self, start: bytes = b"", parts: Sequence[Location] = ()) -> None:
         raise OSError("Spark Connect writes only folders of parts")

@@ -11,12 +11,10 @@ import logging
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
-from mpc.core.errors import InputError
+from mpc.io.storage.commit import Commit, StagedOutput, committing
 from mpc.io.storage.failures import first_line, is_storage_error, writing
 from mpc.io.storage.listing import SUCCESS, UNFINISHED
-from mpc.io.storage.local import LocalPath
 from mpc.io.storage.location import Location
 
 log = logging.getLogger("mpc")
@@ -25,31 +23,127 @@ THREADS = 16  # an object store's requests are slow, but not its throughput
 
 
 @contextmanager
-def replacing(target: Location) -> Iterator[Location]:
-    """Yield a staging folder, whose entry ``new`` replaces the target if the block ends without an error."""
-    place = target.real  # a link keeps pointing at the output
+def staging(commit: Commit, target: Location) -> Iterator[Location]:
+    """Yield a staging folder, whose entry ``new`` replaces the target when the commit ends."""
     with writing(target):
-        stage = place.new_stage()
-    try:
-        with writing(target):
-            yield stage
-            swapped = place.swap_in(stage / "new")
-            earlier = place.children() if not swapped and place.exists() else None
-    except BaseException as error:
-        clear(stage)
-        if isinstance(error, InputError) and error.__cause__ is not None:
-            raise InputError(f"{error} Anything at {target} is as it was.") from error.__cause__
-        raise
-    if not swapped:
-        _swap(place, stage, earlier)
-    clear(stage)
+        place = target.real  # a link keeps pointing at the output
+        around = [output for output in commit if isinstance(output, StagedPath) and output.place in place.upwards()]
+        if around:  # A report in the output's folder arrives with that folder.
+            with committing() as inner, staging(inner, around[0].in_new(place)) as stage:
+                yield stage
+            around[0].note_written()
+            return
+        output = StagedPath(str(target), place)
+        commit.append(output)
+        output.stage = place.new_stage()
+        yield output.stage
+        output.note_written()
 
 
-@contextmanager
-def staged(path: Path) -> Iterator[Path]:
-    """Yield a local path for a new file or folder, which replaces ``path`` if the block ends without an error."""
-    with replacing(LocalPath(path)) as stage:
-        yield Path(str(stage / "new"))
+class StagedPath(StagedOutput):
+    """A file or a folder that is moved into its place.
+
+    A rename that fails may have happened in part or in full. So no step is trusted until the names and the sizes of
+    the files have been seen where they belong, and the stage is deleted only when the place holds a whole output.
+    """
+
+    stage: Location | None = None
+
+    def __init__(self, name: str, place: Location) -> None:
+        self._name, self.place = name, place
+        self._written: dict[str, int] = {}
+        self._earlier: dict[str, int] = {}
+        self._old: Location | None = None  # where the earlier output is, once all of it has left the place
+        self._inode: int | None = None  # the earlier output's
+        self._existed = self._touched = self._installed = False
+
+    def __str__(self) -> str:
+        return self._name
+
+    def _staged(self, name: str) -> Location:
+        assert self.stage is not None
+        return self.stage / name
+
+    def in_new(self, place: Location) -> Location:
+        """Return where a path within this output lies while the output is staged."""
+        return self._staged("new") / place.uri[len(self.place.uri) + 1 :]
+
+    def note_written(self) -> None:
+        """Force the new output to the disk, and remember its files."""
+        self._staged("new").flush()
+        self._written = self._staged("new").sizes()
+
+    def install(self) -> None:
+        assert self.stage is not None
+        place, new, old = self.place, self._staged("new"), self._staged("old")
+        with writing(self):
+            self._existed, self._earlier, self._inode = place.exists(), place.sizes(), place.inode()
+            self._touched = True
+            self._old = place.swap_in(new, old) if self._existed else None
+            if self._old is None:
+                if self._existed:
+                    _move(place, old, self.stage)
+                    _check_arrived(old, self._earlier)
+                    self._old = old
+                _move(new, place, self.stage)
+            _check_arrived(place, self._written)
+            self._installed = True
+
+    def undo(self) -> str:
+        try:
+            if self._touched:
+                self._withdraw()
+                if self._existed:
+                    _put_back(self._old or self._staged("old"), self.place, list(self._earlier))
+                _check_arrived(self.place, self._earlier)
+        except Exception:
+            return self._whereabouts()
+        self.clear()
+        return self.unchanged
+
+    def clear(self) -> None:
+        if self.stage is not None:
+            clear(self.stage)
+
+    def _withdraw(self) -> None:
+        """Take whatever has arrived of the new output out of the place."""
+        place = self.place
+        if place.renames_whole and self._old is None and self._inode not in (None, place.inode()):
+            # The swap has happened, although it reported a failure.
+            self._old = next((each for each in map(self._staged, ("new", "old")) if each.inode() == self._inode), None)
+        if not place.renames_whole:
+            if self._old or not self._existed:
+                _remove_success_marker(place)
+                place.remove()
+        elif place.exists() and (self._old or not self._staged("new").exists()):
+            place.rename(self._staged("withdrawn"))
+        self._installed = False
+
+    def _whereabouts(self) -> str:
+        """Say where a whole output is, after the earlier one could not be put back."""
+        earlier = f" The whole earlier output is at {self._old}." if self._old else ""
+        with suppress(Exception):
+            if self._installed:
+                _check_arrived(self.place, self._written)
+                return f"The whole new output is at {self}.{earlier}"
+        if earlier:
+            return f"{self} may be incomplete.{earlier}"
+        if not self._existed:
+            return f"{self} may be incomplete. It held no earlier output. Run again with --overwrite."
+        return (
+            f"{self} may be incomplete. The whole new output is at {self._staged('new')}, "
+            f"and what is missing of the earlier one at {self._staged('old')}."
+        )
+
+
+def _check_arrived(place: Location, sizes: dict[str, int]) -> None:
+    """Raise an OSError unless a place holds exactly these files. The markers are written anew, so their sizes vary."""
+
+    def compared(files: dict[str, int]) -> dict[str, int]:
+        return {name: 0 if name == SUCCESS else size for name, size in files.items() if name != UNFINISHED}
+
+    if compared(place.sizes()) != compared(sizes):
+        raise OSError(f"{place} does not hold the files that were moved there")
 
 
 def clear(stage: Location) -> None:
@@ -63,43 +157,6 @@ def clear(stage: Location) -> None:
         if not is_storage_error(error):
             raise
         log.warning(f"{stage} could not be deleted ({first_line(error)}). Nothing needs it.")
-
-
-def _swap(target: Location, stage: Location, earlier: list[str] | None) -> None:
-    """Move the earlier output aside and the new one into its place. After a failure, put the earlier one back.
-
-    ``earlier`` lists the names in the target. It is empty for a file, and None if the target does not exist.
-    """
-    new, old, aside = stage / "new", stage / "old", earlier is None
-    try:
-        if earlier is not None:
-            _move(target, old, stage)
-            aside = True
-        _move(new, target, stage)
-    except BaseException as error:
-        try:
-            if aside and not (target.renames_whole and new.exists()):
-                _remove_success_marker(target)
-                target.remove()
-            if earlier is not None:
-                _put_back(old, target, earlier)
-        except Exception:
-            outcome = f"{target} may be incomplete. "
-            if not aside:
-                outcome += f"The whole new output is at {new}, and what is missing of the earlier one at {old}."
-            elif earlier is not None:
-                outcome += f"The whole earlier output is at {old}."
-            else:
-                outcome += f"It held no earlier output. Delete {stage}, and run again with --overwrite."
-        else:
-            clear(stage)
-            outcome = f"Anything at {target} is as it was."
-        if not is_storage_error(error):
-            log.warning(outcome)
-            raise
-        raise InputError(
-            f"Cannot write {target}: {first_line(error)}. Check the free space and the permissions there. {outcome}"
-        ) from error
 
 
 def _move(source: Location, target: Location, stage: Location) -> None:
@@ -121,12 +178,15 @@ def _move(source: Location, target: Location, stage: Location) -> None:
 
 
 def _put_back(old: Location, target: Location, earlier: list[str]) -> None:
-    """Restore the earlier output. An object store gets copies, so that ``old`` stays whole should this fail too."""
+    """Restore the earlier output. An object store gets copies, so that ``old`` stays whole should this fail too.
+
+    ``earlier`` lists the names in the earlier output, as ``Location.sizes`` gives them.
+    """
     if target.renames_whole:
         if not target.exists():
             old.rename(target)
-    elif not earlier:
-        if not target.exists() and old.kind() == "file":
+    elif earlier == [""]:
+        if not target.exists():
             target.write(b"", [old])
     else:
         present = target.children()

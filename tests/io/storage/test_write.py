@@ -18,7 +18,7 @@ from mpc.core.errors import InputError
 from mpc.io.columns import InputTable
 from mpc.io.read import read_table
 from mpc.io.storage import local, parts
-from mpc.io.write import check_output, write_table, write_text
+from mpc.io.write import check_output, committing, stage_table, write_table, write_text
 
 FORMULAS = ["=1+1", "+a", "-a", "@a", "\ta", "'=a"]
 IDS = [*FORMULAS, "-5", "007", "7.0", "NA", "", " a ", "a\xa0", "#a", "% a", "a,b;c", 'a"b', "a\r\nb", "'a", "é", "id"]
@@ -36,7 +36,8 @@ def on(session, table):
 def test_output_reads_back_to_the_same_ids(tmp_path, rows, session, name):
     table = pa.table({"id": IDS, "cluster": IDS[::-1], "status": ["member"] * len(IDS)})
     path = tmp_path / "new folder" / name
-    write_table(on(session, table), path, False)
+    with committing() as commit:
+        stage_table(commit, on(session, table), path, False, len(IDS))
     assert rows(read_table(path, None, ("id", "cluster"), InputTable.INITIAL)) == sorted(
         zip(IDS, IDS[::-1], strict=True)
     )
@@ -96,6 +97,37 @@ def test_an_output_beside_its_input_is_allowed_and_not_yet_created(tmp_path, sav
     saved("1,2\n", "data/edges.csv")
     check_output(tmp_path / "data/out.parquet/new", False, [tmp_path / source], None)
     assert os.listdir(tmp_path / "data") == ["edges.csv"]
+
+
+@pytest.mark.slow
+def test_the_rows_of_a_csv_file_are_counted_whatever_their_ids_hold(spark, tmp_path):
+    ids = [
+        "\0a",
+        "a\\",
+        '\\"',
+        '"',
+        "\n",
+        "\r",
+        '"\n"\n',
+        "a\n\n\nb",
+        "\ufeff",
+        "\x1a",
+        "\u2028",
+        "x" * 10**5,
+        "\t",
+        "'",
+    ]
+    with committing() as commit:
+        stage_table(commit, on(spark, pa.table({"id": ids, "cluster": ids})), tmp_path / "[a].csv", False, len(ids))
+    assert os.listdir(tmp_path) == ["[a].csv"]
+
+
+def test_only_files_that_are_open_for_writing_are_synced(tmp_path, monkeypatch):
+    """Windows refuses any other, as every system refuses to write to it."""
+    synced = []
+    monkeypatch.setattr(os, "fsync", lambda descriptor: synced.append(os.write(descriptor, b"")))
+    write_table(TABLE, tmp_path / "out", False)
+    assert synced == [0]
 
 
 def test_an_unwritable_place_is_refused(tmp_path, monkeypatch):
