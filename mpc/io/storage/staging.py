@@ -55,7 +55,7 @@ class StagedPath(StagedOutput):
         self._earlier: dict[str, int] = {}
         self._old: Location | None = None  # where the earlier output is, once all of it has left the place
         self._inode: int | None = None  # the earlier output's
-        self._existed = self._touched = self._installed = False
+        self._existed = self._touched = self._installed = self._renamed_back = False
 
     def __str__(self) -> str:
         return self._name
@@ -95,6 +95,7 @@ class StagedPath(StagedOutput):
                 self._withdraw()
                 if self._existed:
                     _put_back(self._old or self._staged("old"), self.place, list(self._earlier))
+                    self._renamed_back = self.place.renames_whole and self._old is not None
                 _check_arrived(self.place, self._earlier)
         except Exception:
             return self._whereabouts()
@@ -121,6 +122,8 @@ class StagedPath(StagedOutput):
 
     def _whereabouts(self) -> str:
         """Say where a whole output is, after the earlier one could not be put back."""
+        if self._renamed_back:
+            return f"The earlier output was renamed back to {self}, but could not be checked. Keep {self.stage} too."
         earlier = f" The whole earlier output is at {self._old}." if self._old else ""
         with suppress(Exception):
             if self._installed:

@@ -105,7 +105,7 @@ def check(root, outputs, message):
         else:
             said.append("kept")
             assert held(path) == earlier, message
-            assert f"Anything at {path} is as it was" in message or name != "out", message
+            assert re.search(f"Anything at {path} is as it was|renamed back to {path},", message) or name != "out"
     return said
 
 

@@ -149,7 +149,8 @@ def test_a_write_that_runs_out_of_room_leaves_earlier_output_whole(tmp_path, sav
 import resource, signal, sys
 import numpy as np, pyarrow as pa
 from mpc.core.arrow import from_numpy
-from mpc.io.write import InputError, write_table, write_text
+from mpc.core.errors import InputError
+from mpc.io.write import write_table, write_text
 table = pa.Table.from_arrays([from_numpy(np.arange(10**5))], ["id"])
 signal.signal(signal.SIGXFSZ, signal.SIG_DFL if {killed} else signal.SIG_IGN)
 resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
