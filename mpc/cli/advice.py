@@ -11,6 +11,7 @@ log = logging.getLogger("mpc")
 
 SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
 LACKING = re.compile(r"(?<![\w/-])--(distance|probability|signed)\b")
+ALTERNATIVES = re.compile(rf"(?<=--weight)((,| or) {LACKING.pattern})+")  # as in "--weight or --distance"
 USE_WEIGHT = "To leave pairs out, give their column as --weight, with the lowest value to keep as --threshold."
 REMOVE_FAR = "Remove the far pairs from the input, or use the cluster command."
 
@@ -38,4 +39,4 @@ def _fitted(message: str) -> str:
         lacking = set(LACKING.findall(sentence))
         return REMOVE_FAR if lacking == {"distance"} else USE_WEIGHT if lacking else sentence
 
-    return " ".join(map(fitted, SENTENCE_END.split(message)))
+    return " ".join(map(fitted, SENTENCE_END.split(ALTERNATIVES.sub("", message))))

@@ -10,6 +10,7 @@ import pytest
 
 import mpc
 from mpc.core.errors import InputError
+from mpc.io.storage import catalog
 from mpc.io.storage.folders import checkpoint_folder
 from mpc.io.write import check_output, check_report, committing, stage_table, stage_text, write_table, write_text
 from mpc.simulator.spark.backend import SparkBackend
@@ -187,6 +188,28 @@ def test_a_streaming_sink_is_read_by_its_log_and_never_written(spark, store, rea
         with pytest.raises(InputError, match="the sink of a streaming query"):
             check_output(f"{store.root}/{name}", True, [], spark)
     assert store.files() == before
+
+
+@pytest.mark.classic
+def test_a_catalog_table_is_counted_before_it_is_replaced_and_fails_with_its_report(spark, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError("Access Denied")
+
+    report = tmp_path / "r.json"
+    call = partial(mpc.cluster, [(1, 2)], k=1, spark=spark, output_table="counted", report=report, overwrite=True)
+    spark.range(0, 5, 1, 1).write.saveAsTable("counted")
+    with pytest.raises(InputError, match=r"2 rows were written.*table is as it was"), committing() as commit:
+        catalog.stage_in_catalog(commit, spark.range(0, 2, 1, 1), "counted", True, 3)
+    with monkeypatch.context() as patch, pytest.raises(InputError, match="is the table counted_unfinished_") as error:
+        patch.setattr(catalog, "_replace_by_copy", refuse)
+        call()
+    copy = re.search(r"counted_unfinished_\w+", str(error.value))[0]
+    assert (spark.table("counted").count(), spark.table(copy).count(), report.exists()) == (5, 2, False)
+    spark.sql(f"DROP TABLE {copy}")
+    call().release()
+    assert (spark.table("counted").count(), report.exists()) == (2, True)
+    spark.sql("DROP TABLE counted")
+    assert not [table for table in spark.catalog.listTables() if "counted" in table.name]
 
 
 def test_checkpoints_are_not_kept_within_the_input(spark, store):

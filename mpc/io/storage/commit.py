@@ -89,14 +89,17 @@ def _holding_signals() -> Iterator[list[int]]:
     An interrupt would end only Python's wait for a rename. The JVM would go on with it, behind the back of any undoing.
     """
     arrived: list[int] = []
-    with ExitStack() as stack:
-        stack.callback(lambda: arrived and signal.raise_signal(arrived[0]))
-        if threading.current_thread() is threading.main_thread():  # No other thread is ever interrupted.
-            for number in (signal.SIGINT, signal.SIGTERM):
-                if (handler := signal.getsignal(number)) not in (None, signal.SIG_IGN):
-                    stack.callback(signal.signal, number, handler)
-                    signal.signal(number, lambda number, _: arrived.append(number))
-        yield arrived
+    try:
+        with ExitStack() as stack:
+            if threading.current_thread() is threading.main_thread():  # No other thread is ever interrupted.
+                for number in (signal.SIGINT, signal.SIGTERM):
+                    if (handler := signal.getsignal(number)) not in (None, signal.SIG_IGN):
+                        stack.callback(signal.signal, number, handler)
+                        signal.signal(number, lambda number, _: arrived.append(number))
+            yield arrived
+    finally:
+        if arrived:
+            signal.raise_signal(arrived[0])
 
 
 def check_row_count(name: object, written: int, expected: int) -> None:
