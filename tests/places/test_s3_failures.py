@@ -37,10 +37,8 @@ def overwrite(spark, s3, name, refuses=None, mounted=False):
                 write_text(path, "id\n10\n11\n", spark)
             else:
                 write_table(spark.range(10, 12, 1, 2 if name == "out" else 1), path, True)
-        except InputError as error:
+        except (InputError, KeyboardInterrupt) as error:
             message = str(error)
-        except KeyboardInterrupt:
-            message = "interrupted"
     spark.conf.unset(mount)
     return store, message, changes
 
@@ -86,20 +84,19 @@ def test_whichever_request_is_refused_a_whole_output_is_where_the_message_says(s
 
 
 @pytest.mark.parametrize(("name", "mounted"), [("out", True), ("out.csv", False), ("out.json", False)])
-def test_whichever_request_is_interrupted_the_warning_says_which_output_is_there(spark, s3, caplog, name, mounted):
+def test_whichever_request_is_interrupted_the_message_says_which_output_is_there(spark, s3, name, mounted):
     changes, outcomes = overwrite(spark, s3, name)[2], set()
     moves = next(at for at, (_, path) in enumerate(changes) if re.search(r"/old$|/_UNFINISHED$", path))
-    for first in sorted({0, *range(moves, len(changes), 2 if name == "out" else 1)}):
+    for first in [0, *range(moves, len(changes), 2)] if name == "out" else range(len(changes)):
 
         def interrupt(at, _, first=first):
             if at == first:
                 os.kill(os.getpid(), signal.SIGINT)
                 time.sleep(0.1)  # The request is still under way when Python takes the signal.
 
-        caplog.clear()
         store, message, _ = overwrite(spark, s3, name, interrupt, mounted)
-        kept, replaced = "is as it was" in caplog.text, "The whole new output is at" in caplog.text
-        assert (message, kept) == ("interrupted", not replaced), (first, caplog.text)
+        kept, replaced = "is as it was" in message, "The whole new output is at" in message
+        assert message.startswith("Interrupted.") and kept != replaced, (first, message)
         assert ids_in(store.files(), name) == (OLD if kept else NEW), first
         outcomes.add(kept)
     assert outcomes == {True, False}

@@ -10,7 +10,7 @@ import pytest
 import mpc
 from mpc.core.errors import InputError
 from mpc.io.storage import catalog
-from mpc.io.write import check_output
+from mpc.io.write import check_output, committing
 from tests.io.edge_lists import read_edge_list
 from tests.places.sample import expected
 from tests.places.servers import LOOPBACK, PATIENCE_SECONDS, QUICK_START, conf_flags
@@ -18,6 +18,13 @@ from tests.tables import rows_of
 
 JARS = Path(__file__).resolve().parents[2] / "jars" / "tables"
 ROWS = [(1, 2), (3, 4)]
+
+
+def save_table(frame, name, overwrite):
+    with committing() as commit:
+        catalog.stage_in_catalog(commit, frame, name, overwrite, None)
+
+
 TABLES = {"hive": "db.hive", "parquet": "db.parquet", "delta": "db.delta", "iceberg": "ice.db.iceberg"}
 
 
@@ -106,14 +113,12 @@ def test_a_table_is_replaced_only_when_asked_and_keeps_its_format(spark, folder,
         catalog.check_table(name, False, [], spark)
     catalog.check_table(name, True, ["db.delta"], spark)
     with pytest.raises(InputError, match=r"No space left.*as it was"):
-        catalog.save_table(
-            spark.range(0, 2, 1, 2).selectExpr("if(id = 1, raise_error('No space left'), id) id"), name, True
-        )
+        save_table(spark.range(0, 2, 1, 2).selectExpr("if(id = 1, raise_error('No space left'), id) id"), name, True)
     assert contents(spark, name) == [(7,)]
-    catalog.save_table(spark.range(0, 2, 1, 1), name, True)
+    save_table(spark.range(0, 2, 1, 1), name, True)
     assert contents(spark, name) == [(0,), (1,)]
     assert ("team", "ours") in map(tuple, spark.sql(f"SHOW TBLPROPERTIES {name}").collect())
-    catalog.save_table(spark.sql("SELECT 'a' AS id, 'b' AS cluster"), name, True)
+    save_table(spark.sql("SELECT 'a' AS id, 'b' AS cluster"), name, True)
     assert contents(spark, name) == [("a", "b")]
     details = dict(row[:2] for row in spark.sql(f"DESCRIBE EXTENDED {name}").collect())
     assert details["Provider"] == kind.replace("hive", "parquet")
@@ -128,7 +133,7 @@ def test_no_old_partition_stays_though_the_session_overwrites_dynamically(spark,
     spark.sql(f"CREATE TABLE {name} {layout} AS SELECT 1 AS id, 'unlucky' AS status")
     spark.conf.set(setting, "dynamic")
     try:
-        catalog.save_table(spark.sql("SELECT 2 AS id, 'pivot' AS status"), name, True)
+        save_table(spark.sql("SELECT 2 AS id, 'pivot' AS status"), name, True)
     finally:
         spark.conf.unset(setting)
     assert contents(spark, name) == [(2, "pivot")]
@@ -141,7 +146,7 @@ def test_an_overwrite_that_breaks_off_names_the_table_that_has_the_rows(spark, m
     spark.sql("CREATE TABLE db.broken USING parquet AS SELECT 7L AS id")
     monkeypatch.setattr(type(spark.range(1).write), "insertInto", refuse)
     with pytest.raises(InputError, match="whole new output is the table") as error:
-        catalog.save_table(spark.range(0, 2, 1, 1), "db.broken", True)
+        save_table(spark.range(0, 2, 1, 1), "db.broken", True)
     copy = str(error.value).split()[-1].rstrip(".")
     assert contents(spark, copy) == [(0,), (1,)]
     spark.sql(f"DROP TABLE {copy}")

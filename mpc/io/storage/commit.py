@@ -49,37 +49,37 @@ Commit = list[StagedOutput]  # A writer adds its output before it writes, so tha
 def committing(commit: Commit | None = None) -> Iterator[Commit]:
     """Yield a commit, new unless one is given, and install what is staged in it if the block ends without an error.
 
-    After a failure or an interrupt, the error or a warning says what each path holds.
+    After a failure or Ctrl-C, the exception's message says what each path holds. A warning does so for an exception
+    that is not ours to reword, and for SIGTERM.
     """
     commit = [] if commit is None else commit
-    with ExitStack() as stack:
-        try:
-            yield commit
-            signals = stack.enter_context(_holding_signals())
-            for output in sorted(commit, key=lambda output: not output.can_undo):
-                output.install()
-        except BaseException as error:
-            if not commit:
+    outcome = ""
+    try:
+        with ExitStack() as stack:
+            try:
+                yield commit
+                signals = stack.enter_context(_holding_signals())
+                for output in sorted(commit, key=lambda output: not output.can_undo):
+                    output.install()
+            except BaseException as error:
+                if not commit:
+                    raise
+                stack.enter_context(_holding_signals())
+                outcome = " ".join(output.undo() for output in commit)
+                if isinstance(error, InputError):
+                    raise InputError(f"{error} {outcome}") from error.__cause__
+                if not isinstance(error, KeyboardInterrupt):
+                    log.warning(outcome)
                 raise
-            stack.enter_context(_holding_signals())
-            outcome = " ".join(output.undo() for output in commit)
-            if isinstance(error, InputError):
-                raise InputError(f"{error} {outcome}") from error.__cause__
-            log.warning(outcome)
-            raise
-        try:
+            outcome = " ".join(f"The whole new output is at {output}." for output in commit)
             for output in commit:
                 output.clear()
-        except BaseException:
-            _tell_installed(commit)
-            raise
-        if signals:
-            _tell_installed(commit)
-
-
-def _tell_installed(commit: Commit) -> None:
-    if commit:
-        log.warning(" ".join(f"The whole new output is at {output}." for output in commit))
+            if signal.SIGTERM in signals:
+                log.warning(outcome)
+    except KeyboardInterrupt:
+        if outcome:
+            raise KeyboardInterrupt(f"Interrupted. {outcome}") from None
+        raise
 
 
 @contextmanager
@@ -99,7 +99,7 @@ def _holding_signals() -> Iterator[list[int]]:
             yield arrived
     finally:
         if arrived:
-            signal.raise_signal(arrived[0])
+            signal.raise_signal(signal.SIGTERM if signal.SIGTERM in arrived else signal.SIGINT)
 
 
 def check_row_count(name: object, written: int, expected: int) -> None:

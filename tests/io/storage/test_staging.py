@@ -148,7 +148,7 @@ def test_after_worse_failures_a_whole_output_is_where_the_message_says(tmp_path,
 
 
 @pytest.mark.parametrize("system", SYSTEMS)
-def test_whichever_step_is_interrupted_the_warning_says_what_is_there(tmp_path, monkeypatch, caplog, system):
+def test_whichever_step_is_interrupted_the_message_says_what_is_there(tmp_path, monkeypatch, system):
     outputs, outcomes = CALLS["together"], set()
     monkeypatch.setattr(staging, "_for_each", lambda action, names: list(map(action, names)))
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -160,15 +160,25 @@ def test_whichever_step_is_interrupted_the_warning_says_what_is_there(tmp_path, 
                     signal.raise_signal(signal.SIGINT)
                 return step()
 
-            caplog.clear()
             error, _ = replace(root := tmp_path / str(first), monkeypatch, system, outputs, interrupt)
             assert isinstance(error, KeyboardInterrupt)
-            outcomes.add(frozenset(check(root, outputs, caplog.text)))
+            outcomes.add(frozenset(check(root, outputs, str(error))))
             assert not list(root.glob(".*"))
             assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     finally:
         signal.signal(signal.SIGINT, handler)
     assert outcomes == {frozenset({"kept"}), frozenset({"replaced"})}
+
+
+def test_sigterm_waits_until_the_outputs_are_in_place(tmp_path, monkeypatch, caplog):
+    seen, rename = [], LocalPath.rename
+    monkeypatch.setattr(LocalPath, "rename", lambda *paths: (signal.raise_signal(signal.SIGTERM), rename(*paths)))
+    handler = signal.signal(signal.SIGTERM, lambda *_: seen.append(check(tmp_path / "run", CALLS["file"], caplog.text)))
+    try:
+        replace(tmp_path / "run", monkeypatch, "two renames", CALLS["file"], calm)
+    finally:
+        signal.signal(signal.SIGTERM, handler)
+    assert seen == [["replaced"]]
 
 
 @pytest.mark.parametrize("reports_failure", [False, True])
