@@ -78,6 +78,13 @@ def cluster(edges: Any, vertices: Any = None, k: int | None = None, seed: int = 
         ``signed`` and ``probability`` turn it on.
     initial : table, optional
         Earlier clusters (id, cluster) to refine, in place of Pivot's.
+    entities : bool
+        Add the column ``entity``, an id that can last from run to run. This is for a first run.
+    previous : table, optional
+        Inherit the entities from this table's column ``entity``, or else from its labels. It implies ``entities``,
+        and never changes the clusters.
+    changes : path, optional
+        With ``previous``, write a row here for each record that was added, removed, merged, split or moved.
     src, dst : str, optional
         The columns of the two ends. The usual names, such as Splink's, are found without them.
     separator : str, optional
@@ -155,7 +162,7 @@ def cluster(edges: Any, vertices: Any = None, k: int | None = None, seed: int = 
     edges, vertices, graph = graph_frames.unpacked(edges, vertices)
     checked = check_options({**_for_input(edges, options), "vertices": vertices, "k": k, "seed": seed})
     if graph is not None:
-        graph_frames.check_attributes(graph)
+        graph_frames.check_attributes(graph, checked.added_columns)
     return calls.cluster(edges, checked, graph)
 
 

@@ -152,6 +152,10 @@ class Options:
     )  # fmt: skip
     initial: Any = table("Refine this earlier clustering (id, cluster) in place of Pivot's.", commands=CLUSTER)
 
+    entities: bool = switch("Give each record an entity, an id that can last from run to run.", commands=CLUSTER)
+    previous: Any = table("Inherit the entities of this table, or else its cluster labels.", commands=CLUSTER)
+    changes: Any = option("Write each record whose entity differs from --previous.", "PATH", CLUSTER, role="other")
+
     truth: Any = table("The true clusters (id, cluster), or the pairs that match.", commands=SCORE)
     truth_as: str | None = option(
         "The form of --truth. It is found if left out.", None, SCORE, choices=("labels", "pairs"), role="other"
@@ -209,6 +213,11 @@ class Options:
     def rules(self) -> list[str]:
         """The rules that were given."""
         return [rule for rule in RULES if getattr(self, rule) is not None]
+
+    @property
+    def added_columns(self) -> list[str]:
+        """The columns that the output has about each record."""
+        return ["cluster", "status", *["entity"] * self.entities]
 
     @property
     def searches(self) -> bool:
@@ -272,6 +281,10 @@ def check_options(keywords: Mapping[str, Any], command: str = "cluster") -> Opti
     _check_objective(given)
     if command == "cluster" and given.keys() & {"initial", "signed", "probability", *RULES}:
         given.setdefault("refine", "standard")
+    if "changes" in given and "previous" not in given:
+        raise InputError("--changes lists what differs from --previous. Add that, or leave it out.")
+    if "previous" in given:
+        given["entities"] = True
     if "top" in given and "overruled" not in given:
         raise InputError("--top counts the pairs of --overruled. Add that, or leave it out.")
     if command == "cluster" and "resolution" in given and "refine" not in given:

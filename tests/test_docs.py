@@ -96,7 +96,18 @@ def needs_java(command):
     return not re.search(r"--engine (local|simulator)|^pruned-pivot (replay|lookup|stream)", command)
 
 
-WORKED = ["algorithms", "bounds", "files", "linkage", "model", "online", "reference", "refinement", "storage"]
+WORKED = [
+    "algorithms",
+    "bounds",
+    "entities",
+    "files",
+    "linkage",
+    "model",
+    "online",
+    "reference",
+    "refinement",
+    "storage",
+]
 
 
 @pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in WORKED)])

@@ -26,6 +26,7 @@ class InputTable(Enum):
     VERTICES = "--vertices"
     RANKS = "--ranks"
     INITIAL = "--initial"
+    PREVIOUS = "--previous"
     TRUTH = "--truth"
     MUST_LINK = "--must-link"
     CANNOT_LINK = "--cannot-link"

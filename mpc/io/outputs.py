@@ -1,5 +1,6 @@
 """The tables that a user gets back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -14,6 +15,8 @@ from mpc.io.records import bare
 from mpc.measure.cluster_rows import Cluster, pairs_within
 
 CHUNK_BYTES = 2**30  # an array of Arrow's plain text holds under 2 GiB
+
+Labelling = Callable[[Ints], pa.Array]  # gives the ids or the labels that an engine's numbers or keys stand for
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ def cluster_table(
 ) -> pa.Table:
     """Make rows of ``cluster_schema``."""
     schema, (own, *source) = cluster_schema(types), types.columns(ids, sources)
-    values = [own, typed(clusters, schema.field("cluster").type), _words(STATUS_NAMES, status), *source]
+    values = [own, typed(clusters, schema.field("cluster").type), words(STATUS_NAMES, status), *source]
     return pa.Table.from_arrays(values, schema=schema)
 
 
@@ -57,7 +60,7 @@ def overruled_schema(types: IdTypes) -> pa.Schema:
 def overruled_table(ends: list[tuple[pa.Array, pa.Array | None]], worth: Floats, types: IdTypes) -> pa.Table:
     """Make rows of ``overruled_schema``, from the ids and the sources of each end."""
     (src, *src_source), (dst, *dst_source) = (types.columns(*end) for end in ends)
-    verdicts = _words(("joined", "split"), (worth > 0).astype(np.int64))
+    verdicts = words(("joined", "split"), (worth > 0).astype(np.int64))
     values = [src, dst, *src_source, *dst_source, from_numpy(worth), verdicts]
     return pa.Table.from_arrays(values, schema=overruled_schema(types))
 
@@ -104,5 +107,6 @@ def _plain_text(texts: pa.Array) -> pa.Array | pa.ChunkedArray:
     return pa.chunked_array(chunks, pa.string())
 
 
-def _words(choices: tuple[str, ...], chosen: Ints) -> pa.Array | pa.ChunkedArray:
+def words(choices: tuple[str, ...], chosen: Ints) -> pa.Array | pa.ChunkedArray:
+    """Give a column of text that has one of the ``choices`` in each row."""
     return _plain_text(from_bytes([word.encode() for word in choices], pa.large_string()).take(from_numpy(chosen)))

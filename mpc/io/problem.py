@@ -41,6 +41,7 @@ class Problem:
     shows_sources: bool = False
     lp_solution: Source | None = None  # in this process on every engine, and so none of ``inputs``
     truth_form: TruthForm = "labels"
+    previous: Source | None = None  # the entities to inherit
 
     @property
     def weighted(self) -> bool:
@@ -60,13 +61,18 @@ class Problem:
     @property
     def inputs(self) -> list[Source | None]:
         """The inputs that an engine reads, in a fixed order, with None for those that were not given."""
-        return [self.edges, *self.vertices, self.ranks, self.clusters, self.truth, self.must_link, self.cannot_link]
+        sides = self.ranks, self.clusters, self.truth, self.must_link, self.cannot_link, self.previous
+        return [self.edges, *self.vertices, *sides]
 
-    def id_type(self, all_integers: bool) -> pa.DataType:
-        """Give the type in which ids go back to the user. ``all_integers`` says that every id spells an integer."""
+    def id_type(self, all_integers: bool, with_previous: bool = False) -> pa.DataType:
+        """Give the type in which ids go back to the user. ``all_integers`` says that every id spells an integer.
+
+        The ids are those of the nodes or, ``with_previous``, also those of the previous run.
+        """
         if self.edges.qualified and not self.shows_sources:
             return pa.string()
-        return returned_type([*self.edges.types[:2], *(source.types[0] for source in self.vertices)], all_integers)
+        tables = [*self.vertices, *([self.previous] if self.previous and with_previous else [])]
+        return returned_type([*self.edges.types[:2], *(source.types[0] for source in tables)], all_integers)
 
 
 @dataclass(frozen=True)
@@ -162,6 +168,14 @@ def repeated_node(source: Source, node: Id) -> InputError:
     return InputError(
         f"{source.origin} gives the node {node!r} more than one {_value(source)}. Keep one row for it. If other "
         "columns are meant, name them with --columns; a truth of pairs takes --truth-as pairs."
+    )
+
+
+def record_twice(source: Source, node: Id) -> InputError:
+    """Make the error for a table of entities that has two rows for one record."""
+    return InputError(
+        f"{source.origin} has the record {node!r} twice. Keep one row for it or, if these are records of two sources, "
+        "give the table a column source."
     )
 
 

@@ -64,7 +64,7 @@ def with_qualified_ids(problem: Problem, shared: int | str | None = None) -> Pro
         decode = partial(_decoded_and_qualified, replace(source, rows=None))
         return replace(source, decode=decode, qualified=True)
 
-    names = ("edges", "ranks", "clusters", "truth", "must_link", "cannot_link")
+    names = ("edges", "ranks", "clusters", "truth", "must_link", "cannot_link", "previous")
     changed: dict[str, Any] = {name: of(source) for name in names if (source := getattr(problem, name))}
     return replace(problem, vertices=tuple(map(of, problem.vertices)), shows_sources=True, **changed)
 

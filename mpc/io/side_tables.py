@@ -53,6 +53,11 @@ def wanted_truth(labels: WantedColumns, pairs: WantedColumns) -> WantedColumns:
     return replace(labels, source_names=(), adapt=partial(_labels_or_pairs, labels, pairs))
 
 
+def wanted_entities(labels: WantedColumns) -> WantedColumns:
+    """Request a table's column of entities if it has one, and otherwise its labels."""
+    return replace(labels, adapt=_with_entities)
+
+
 def with_named_columns(wanted: WantedColumns, names: Sequence[str] | None) -> WantedColumns:
     """Apply the user's --columns for one table: a name for each role, and then any columns of sources."""
     if names is None:
@@ -122,10 +127,22 @@ def with_unclustered(labels: Source, markers: Sequence[str] | None) -> Source:
     return replace(labels, decode=decode, types=(labels.types[0], None))
 
 
+def without_unclustered(labels: Source, markers: Sequence[str] | None) -> Source:
+    """Leave out the rows whose label is one of the ``markers``."""
+    return (
+        replace(labels, decode=partial(_clustered, replace(labels, rows=None), tuple(markers))) if markers else labels
+    )
+
+
 def _labels_or_pairs(
     labels: WantedColumns, pairs: WantedColumns, _: WantedColumns, names: Sequence[str]
 ) -> WantedColumns:
     return (pairs if names_pairs(names) else labels).resolved_for(names)
+
+
+def _with_entities(wanted: WantedColumns, names: Sequence[str]) -> WantedColumns:
+    found = [name for key in ("entity", "entityid") for name in names if plain(name) == key]
+    return replace(wanted, choices=(wanted.choices[0], found[0], *wanted.choices[2:])) if found else wanted
 
 
 def _with_verdict(wanted: WantedColumns, names: Sequence[str]) -> WantedColumns:
@@ -162,10 +179,20 @@ def _swapped(decode: Decode, rows: pa.Table) -> pa.Table:
 def _each_alone(labels: Source, markers: tuple[str, ...], rows: pa.Table) -> pa.Table:
     """Replace each marker by the text marker-__-id, with the source too if there is one."""
     rows, text = labels.decode(rows), pa.large_string()
-    given = rows.column(1).combine_chunks()
+    (given, is_marker), ids = _markers(labels, markers, rows), as_ids(rows.column(0), labels.where(0)).cast(text)
+    own = pc.binary_join_element_wise(given, *sources_in(labels, rows), ids, pa.scalar(SEPARATOR, text))
+    return rows.set_column(1, "cluster", pc.if_else(is_marker, own, given))
+
+
+def _clustered(labels: Source, markers: tuple[str, ...], rows: pa.Table) -> pa.Table:
+    rows = labels.decode(rows)
+    return rows.filter(pc.invert(_markers(labels, markers, rows)[1]))
+
+
+def _markers(labels: Source, markers: tuple[str, ...], decoded: pa.Table) -> tuple[pa.Array, pa.Array]:
+    """Give the labels of some decoded rows as text, and flags for those that are markers."""
+    given, text = decoded.column(1).combine_chunks(), pa.large_string()
     blank = pc.is_null(given, nan_is_null=True) if "" in markers else pa.repeat(False, len(given))
     filled = as_ids(given.filter(pc.invert(blank)), labels.where(1)).cast(text)
     given = pc.replace_with_mask(pa.repeat(pa.scalar("", text), len(given)), pc.invert(blank), filled)
-    ids = as_ids(rows.column(0), labels.where(0)).cast(text)
-    own = pc.binary_join_element_wise(given, *sources_in(labels, rows), ids, pa.scalar(SEPARATOR, text))
-    return rows.set_column(1, "cluster", pc.if_else(pc.is_in(given, pa.array(markers, text)), own, given))
+    return given, pc.is_in(given, pa.array(markers, text))

@@ -41,8 +41,8 @@ def load_arrays(problem: Problem, options: Options) -> LoadedArrays:
     numbered = number_graph(problem, options.seed, options.threshold, scored)
     warn_of_input(problem, options, numbered.signs)
     ids = numbered.ids
-    sources = _sources_of(problem, ids) if problem.shows_sources or options.one_per_source else None
-    tables = {"clusters": problem.clusters, "truth": problem.truth}
+    sources = sources_of(problem, ids) if problem.shows_sources or options.one_per_source else None
+    tables = {"clusters": problem.clusters, "truth": problem.truth, "previous": problem.previous}
     labels = {name: label_signs(ids_of(table), ids_of(table, 1)) for name, table in tables.items() if table}
     warn_of_side_tables(problem, options, labels, source_names([] if sources is None else [sources.drop_null()]))
     together, unknown_together = _pairs(problem.must_link, "must_link", ids)
@@ -55,9 +55,10 @@ def load_arrays(problem: Problem, options: Options) -> LoadedArrays:
     return LoadedArrays(problem, numbered.graph, ids, sources, numbered.counts, rules, notes)
 
 
-def _sources_of(problem: Problem, nodes: pa.Array) -> pa.Array:
+def sources_of(problem: Problem, nodes: pa.Array) -> pa.Array:
     """Give the name of each node's source, or null."""
-    ids, sources = sourced_ids([source for source in (problem.edges, *problem.vertices, problem.clusters) if source])
+    inputs = problem.edges, *problem.vertices, problem.clusters, problem.previous
+    ids, sources = sourced_ids([source for source in inputs if source])
     index = distinct_ids([nodes, *ids])[1]
     row = find(index[len(nodes) :], index[: len(nodes)])
     names = pa.concat_arrays([*sources, pa.nulls(1, pa.large_string())])

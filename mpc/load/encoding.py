@@ -56,6 +56,7 @@ class ReadSummary(Summary):
     pairs: DistinctSketch = field(default_factory=DistinctSketch)  # only if the encoder ``sketches_pairs``
     text_nodes: int = 0  # above 0 if some node's id spells no integer
     text_labels: int = 0  # the same for the names of clusters
+    text_labelled: int = 0  # the same for the ids in a table of labels
     spelling_rows: frozenset[int] = frozenset()  # for each batch, the rows that its longest id takes
     clashing_ids: frozenset[str] = frozenset()  # the ids that have one of the encoder's ``clashing`` keys
     errors: frozenset[str] = frozenset()  # faults that matter only if these tables are chosen
@@ -149,7 +150,8 @@ class Encoder:
         ids = [as_ids(batch.column(at), self.source.where(at)) for at in range(2)]
         keys = [self.keys.of(column) for column in ids]
         has_text = self.keys.textual and not spelled_integers(ids[1])[1].all()
-        return _Batch(ids, keys, columns(*keys), ReadSummary(labels=label_signs(*ids), text_labels=int(has_text)))
+        summary = ReadSummary(text_labels=int(has_text), text_labelled=self._text_columns(ids[:1]))
+        return _Batch(ids, keys, columns(*keys), replace(summary, labels=label_signs(*ids)))
 
     def _ranks(self, batch: pa.Table, place: int) -> _Batch:
         for error in batch["error"].drop_null()[:1].to_pylist():

@@ -33,12 +33,13 @@ class Columns(NamedTuple):
     of_sides: Mapping[str, Sequence[str]] | None = None  # the columns of other tables, by option
     unclustered: Sequence[str] | None = None  # the labels that mean "no cluster"
     truth_as: str | None = None
+    has_entities: bool = False
 
     @classmethod
     def of(cls, options: Options) -> "Columns":
         """Take the columns from the options of ``cluster`` or ``score``."""
         edges = options.src, options.dst, options.number_column, options.separator, options.objective.scale
-        sides = options.columns, options.unclustered, options.truth_as
+        sides = options.columns, options.unclustered, options.truth_as, options.entities
         return cls(*edges, options.sources, bool(options.one_per_source), *sides)
 
     @property
@@ -60,6 +61,8 @@ def open_problem(spark: "SparkSession | None", edges: Any, columns: Columns, sid
     vertices = [listed.vertices and _placed(spark, listed.vertices), side.by_node("vertices")]
     ranks, clusters = side.by_node("ranks", "rank"), side.labels("clusters") or side.labels("initial")
     truth, truth_form = side.truth()
+    # Entities keep their sources from the first run on, in case a later one finds an id under two of them.
+    lasts = columns.has_entities and all(source.source_names for source in vertices if source)
     problem = Problem(
         replace(listed.edges, scale=columns.scale),
         tuple(source for source in vertices if source),
@@ -68,9 +71,10 @@ def open_problem(spark: "SparkSession | None", edges: Any, columns: Columns, sid
         truth,
         side.rule("must_link"),
         side.rule("cannot_link"),
-        shows_sources=bool(listed.edges.source_names and (columns.sources or columns.needs_sources)),
+        shows_sources=bool(listed.edges.source_names and (columns.sources or columns.needs_sources or lasts)),
         lp_solution=side.lp_solution(),
         truth_form=truth_form,
+        previous=side.previous(),
     )
     if columns.needs_sources and not problem.has_sources:
         raise InputError(
@@ -105,6 +109,10 @@ class _SideReader:
 
     def labels(self, name: str) -> Source | None:
         return self._tidy_labels(name, self.by_node(name, "cluster"))
+
+    def previous(self) -> Source | None:
+        entities = self._open("previous", side_tables.wanted_entities(self._wanted_by_node("previous", "cluster")))
+        return entities and side_tables.without_unclustered(entities, self.columns.unclustered)
 
     def rule(self, name: str) -> Source | None:
         pairs = self._open(name, side_tables.wanted_pairs(InputTable[name.upper()], self.edges))

@@ -34,7 +34,8 @@ from mpc.simulator.backend import Sorting
 from mpc.simulator.grid import WORDS_PER_INPUT_WORD, digests
 from mpc.simulator.machines import Machines, Table
 
-SIDE_ROLES: dict[str, Role] = {"clusters": "labels", "truth": "labels", "must_link": "rules", "cannot_link": "rules"}
+LABELS, PAIR_RULES = ("clusters", "truth", "previous"), ("must_link", "cannot_link")
+SIDE_ROLES: dict[str, Role] = {**dict.fromkeys(LABELS, "labels"), **dict.fromkeys(PAIR_RULES, "rules")}
 
 
 class InputTables(NamedTuple):

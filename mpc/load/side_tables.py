@@ -11,7 +11,7 @@ from mpc.core.clustering import label
 from mpc.core.compiled import Ints, Rows
 from mpc.core.keyed import columns, distinct_rows, has, run_starts
 from mpc.core.tables import KEY, NODE_AND_CLUSTER, VALUE, Label
-from mpc.io.problem import Problem, missing_source, repeated_node
+from mpc.io.problem import Problem, missing_source, record_twice, repeated_node
 from mpc.load.doubts import note_unknown_ids, note_unknown_sources
 from mpc.load.given_ranks import Ranked
 from mpc.load.keys import Keys, Names
@@ -24,11 +24,13 @@ from mpc.tables.edges import end_keys, first_missing
 def collect_by_node(machines: Machines, name: str, rows: Table, at_home: bool) -> Callable[[], Table]:
     """Send a side table's rows to their nodes' homes, unless they are dealt there, and return what waits for them.
 
-    Up to two rows arrive for a node, which is enough to see whether the table contradicts itself.
+    Up to two rows arrive for a node, which is enough to see whether the table contradicts itself. The previous
+    entities may not even repeat themselves.
     """
+    keep = _first_two if name == "previous" else _at_most_two
     if at_home:
-        return partial(machines.map, _at_most_two, rows)
-    return Aggregate(machines, f"collect the {name}", rows, _at_most_two, 8).finish
+        return partial(machines.map, keep, rows)
+    return Aggregate(machines, f"collect the {name}", rows, keep, 8).finish
 
 
 def one_row_each(machines: Machines, tables: dict[str, Table], problem: Problem, names: Names) -> dict[str, Table]:
@@ -40,7 +42,8 @@ def one_row_each(machines: Machines, tables: dict[str, Table], problem: Problem,
     names.check()
     for name, repeated in repeats.items():
         if repeated.read():
-            raise repeated_node(getattr(problem, name), names.id_of(min(repeated.read())))
+            error = record_twice if name == "previous" else repeated_node
+            raise error(getattr(problem, name), names.id_of(min(repeated.read())))
     return {name: machines.map(_with_status, rows) for name, rows in tables.items()}
 
 
@@ -77,7 +80,11 @@ def _at_most_two(rows: Rows) -> Rows:
         return by_key
     rows = distinct_rows(rows)
     said = np.delete(rows, Ranked.POSITION, axis=1) if rows.shape[1] == len(Ranked) else rows
-    rows = rows[np.append(True, (said[1:] != said[:-1]).any(axis=1))[: len(rows)]]
+    return _first_two(rows[np.append(True, (said[1:] != said[:-1]).any(axis=1))[: len(rows)]])
+
+
+def _first_two(rows: Rows) -> Rows:
+    rows = rows.take(np.argsort(rows[:, KEY], kind="stable"), axis=0)
     start = run_starts(rows[:, KEY])
     return rows[np.arange(len(rows)) - np.repeat(start[:-1], np.diff(start)) < 2]
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -17,15 +18,23 @@ from mpc.load import given_ranks, side_tables
 from mpc.load.doubts import warn_of_input, warn_of_side_tables
 from mpc.load.keys import Clash, Keys, Names
 from mpc.load.planning import fits_one_machine, limit_by_alpha, may_fit_one_machine, plan_machines
-from mpc.load.reading import ReadInputs, read_inputs
+from mpc.load.reading import LABELS, PAIR_RULES, ReadInputs, read_inputs
 from mpc.load.truth import truth_from_rows
 from mpc.objective.rules_on_machines import RuleTables, check_rules, with_leaders
 from mpc.options import Options
 from mpc.simulator.machines import Machines, Table
 from mpc.simulator.trees import send_home
+from mpc.tables.clusters import node_and_cluster
 from mpc.tables.edges import Edges, TurnedEdges, canonical_edges, first_keys, node_keys, turn
 
-PAIR_RULES, LABELS = ("must_link", "cannot_link"), ("clusters", "truth")
+
+class PreviousTables(NamedTuple):
+    """The entities of the previous run. Its records may have left the graph, so they always go by their hashed keys."""
+
+    entities: Table  # rows (record, entity) at home
+    sources: Table | None  # rows (record, source) at home, for those records and for the nodes
+    integer_ids: bool
+    integer_entities: bool
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,7 @@ class LoadedTables:
     clusters: Table | None = None  # labels, from the table to score or to start from
     truth: Table | None = None  # labels
     sources: Table | None = None  # like labels, with each node's source for its cluster
+    previous: PreviousTables | None = None
     hashed: Table | None = None  # with --ranks a key is a position, and this has rows (position, hashed key)
     turned: TurnedEdges | None = None  # sent ahead for a search that is sure to need several machines
     fits_one_machine: bool = False  # whether one machine is to run the whole search
@@ -124,6 +134,8 @@ def _deal(machines: Machines, read: ReadInputs, options: Options, keys: Keys, se
     if truth_rows and edges:
         sides["truth"] = truth_from_rows(problem, truth_rows, edges, sides["clusters"], names)
 
+    previous = _previous(machines, read, sides.pop("previous"), sides.get("sources")) if problem.previous else None
+
     notes: list[str] = []
     if nodes:
         nodes = machines.map(first_keys, nodes, *([sides["clusters"].kept] if options.command == "score" else []))
@@ -152,10 +164,18 @@ def _deal(machines: Machines, read: ReadInputs, options: Options, keys: Keys, se
         clusters=sides.get("clusters"),
         truth=sides.get("truth"),
         sources=sides.get("sources"),
+        previous=previous,
         hashed=hashed,
         turned=turned,
         notes=notes,
     )
+
+
+def _previous(machines: Machines, read: ReadInputs, entities: Table, sources: Table | None) -> PreviousTables:
+    seen, shown = read.sides["previous"].summary, read.problem.shows_sources
+    own_sources = machines.map(node_and_cluster, sources.kept) if sources and shown else None
+    entities = machines.map(node_and_cluster, entities)
+    return PreviousTables(entities, own_sources, not seen.text_labelled, not seen.text_labels)
 
 
 def _with_rows(machines: Machines, tables: list[Table], keep_one: bool = False) -> list[Table]:

@@ -13,12 +13,11 @@ from mpc.core.clustering import MEMBER, Clustering, first_members, status_counts
 from mpc.core.compiled import Ints, Rows
 from mpc.core.ids import is_text
 from mpc.core.keyed import as_floats, columns
-from mpc.core.ranks import ranks, spelled_integers
+from mpc.core.ranks import ranks
 from mpc.core.tables import ENDS, KEY, Edge
 from mpc.core.threads import usable_cores
 from mpc.io import outputs
 from mpc.io.problem import returned_type
-from mpc.io.records import bare
 from mpc.load.arrays import LoadedArrays
 from mpc.load.lp_solution import read_lp_solution
 from mpc.load.numbering import distinct_ids, earlier_clustering, ids_of, values_for
@@ -30,7 +29,8 @@ from mpc.measure.truth import agreement_of
 from mpc.objective.weighing import similar_graph, weigh
 from mpc.options import Options
 from mpc.pipeline.array_solver import ArraySolver
-from mpc.pipeline.engine import Found, Later, ResultTable, Solver
+from mpc.pipeline.array_tables import array_entities, id_types
+from mpc.pipeline.engine import Entities, Found, Later, ResultTable, Solver
 
 
 class ArrayEngine:
@@ -76,10 +76,15 @@ class ArrayEngine:
         labelled, true = true_clusters(self._loaded.problem, self._loaded.ids, self._loaded.graph)
         return agreement_of(self._given_for(labelled, required=False), true)
 
-    def cluster_table(self, labels: Clustering) -> Later[ResultTable]:
+    def entities(self, labels: Clustering) -> Entities:
+        column, changes, counts = array_entities(self._loaded, labels.cluster, self._options.seed)
+        table = partial(ResultTable, changes) if self._options.changes is not None else None
+        return Entities(column, table, None if counts is None else partial(dict, counts))
+
+    def cluster_table(self, labels: Clustering, entities: Entities | None) -> Later[ResultTable]:
         ids, sources = self._loaded.ids, self._loaded.sources
-        names = ids.take(from_numpy(labels.cluster))
-        return lambda: ResultTable(outputs.cluster_table(ids, names, labels.status, self._id_types, sources))
+        table = outputs.cluster_table(ids, ids.take(from_numpy(labels.cluster)), labels.status, self._id_types, sources)
+        return partial(ResultTable, table.append_column("entity", entities.of_nodes) if entities else table)
 
     def review_table(self, labels: Clustering) -> ResultTable:
         rows = cluster_rows(labels.cluster, self._clusters_at_ends(labels), None)
@@ -100,9 +105,7 @@ class ArrayEngine:
 
     @property
     def _id_types(self) -> outputs.IdTypes:
-        ids, problem = self._loaded.ids, self._loaded.problem
-        integers = bool(spelled_integers(bare(ids))[1].all()) if problem.edges.qualified else not is_text(ids.type)
-        return outputs.IdTypes(problem.id_type(integers), problem.source_type, problem.edges.qualified)
+        return id_types(self._loaded.problem, self._loaded.ids)
 
     @cached_property
     def _given_labels(self) -> tuple[pa.Array, Ints]:

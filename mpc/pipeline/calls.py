@@ -22,23 +22,26 @@ from mpc.reports.report import Report
 # What a cluster graph does without, since it only reads and weighs the pairs as the clustering did.
 NOT_FOR_LINKS = (
     *("output", "output_table", "report", "initial", "ranks", "lp_solution"),
-    *("must_link", "cannot_link", "refine"),
+    *("must_link", "cannot_link", "refine", "entities", "previous", "changes", "columns", "unclustered"),
 )
 
 
 def cluster(edges: Any, options: Options, graph: Any = None) -> Result:
     """Cluster any input. ``graph`` is the GraphFrame that the edges come from, if they do."""
+    stored = ExitStack()
     with running(edges, options) as run:
         with _engine(run) as engine:
-            table = steps.cluster(engine, options, run.report)
-        run.on_failure.append(table.release)
+            table, changes = steps.cluster(engine, options, run.report)
+        run.on_failure.append(stored.close)
+        stored.callback(table.release)
         run.outputs.stage(run.commit, "--output", table, _counted(run.report.nodes))
+        if changes and run.report.changes:
+            stored.callback(changes.release)
+            run.outputs.stage(run.commit, "--changes", changes, sum(run.report.changes.values()))
         if is_frame(table.rows) and not (is_frame(edges) or is_path(edges)):
-            rows = collected(table.rows)
-            table.release()
-            table = ResultTable(rows)
-    stored = ExitStack()
-    stored.callback(table.release)
+            table = ResultTable(collected(table.rows))
+    if not is_frame(table.rows):
+        stored.close()
     if graph is None:
         return Result(partial(_like, edges, table.rows), run.report, stored.close)
     clusters = _like(edges, table.rows)

@@ -43,6 +43,14 @@ class ResultTable(NamedTuple):
     release: Callable[[], None] = lambda: None
 
 
+class Entities(NamedTuple):
+    """Each node's entity in the engine's own form and, if there was a previous run, what has changed since."""
+
+    of_nodes: Any
+    changes: Later[ResultTable] | None = None  # only if they are to be written
+    counts: Later[Mapping[str, int]] | None = None  # of each kind of change
+
+
 class Solver(Protocol[Pairs, Labels]):
     """The steps that find clusters."""
 
@@ -101,8 +109,11 @@ class Engine(Protocol[Labels]):
     def agreement(self, labels: Labels) -> tuple[dict[str, float], int]:
         """Score the labels against --truth, and count the nodes that both have."""
 
-    def cluster_table(self, labels: Labels) -> Later[ResultTable]:
-        """Turn the labels, which are used up, into a row (id, cluster, status) for each node."""
+    def entities(self, labels: Labels) -> Entities:
+        """Give each cluster an entity, which it inherits from --previous if it can."""
+
+    def cluster_table(self, labels: Labels, entities: Entities | None) -> Later[ResultTable]:
+        """Turn the labels and any entities, which are used up, into a row (id, cluster, status, …) for each node."""
 
     def review_table(self, labels: Labels) -> ResultTable:
         """Give a row for each of the given clusters, with its size and its similar pairs."""

@@ -6,8 +6,11 @@ import numpy as np
 import pyarrow as pa
 
 from mpc.core.compiled import Rows
-from mpc.core.keyed import as_floats
-from mpc.core.tables import ENDS, KEY, Edge, Label
+from mpc.core.ids import for_spark
+from mpc.core.keyed import as_floats, columns, find, has, value_or
+from mpc.core.tables import ENDS, KEY, VALUE, Edge, Label
+from mpc.identity.entities import Change, Entity
+from mpc.io.entity_outputs import change_schema, change_table, entity_column, entity_type, with_nulls
 from mpc.io.outputs import (
     IdTypes,
     cluster_schema,
@@ -23,23 +26,52 @@ from mpc.io.problem import returned_type
 from mpc.load.keys import ids_from
 from mpc.load.tables import LoadedTables
 from mpc.simulator.machines import Machines, Table
-from mpc.simulator.trees import fetch
+from mpc.simulator.trees import fetch, send_home
 from mpc.tables.edges import end_keys, looked_up
 
 SOURCES = 3  # the first of the columns that labels or pairs get for their sources
+INHERITED, FRESH = -2, -1  # the last two columns of labels that have got their entities
 
 Export = tuple[Table, pa.Schema]  # the arguments of ``Machines.hand_over``
 
 
-def export_clusters(machines: Machines, loaded: LoadedTables, labels: Table) -> Export:
-    """Export a row for each node. The labels are used up."""
+def export_clusters(machines: Machines, loaded: LoadedTables, labels: Table, entities: Table | None) -> Export:
+    """Export a row for each node. The labels and any entities are used up."""
     machines.begin("write")
     types, keys = _types(loaded), list[int]([Label.NODE, Label.CLUSTER])
+    schema, kind = cluster_schema(types), _entity_type(loaded) if entities else None
     if types.source and loaded.sources:
         labels, keys = machines.map(partial(_with_sources, nodes=1), labels, loaded.sources), [*keys, SOURCES]
+    if entities:
+        labels, keys = machines.map(_with_entities, labels, entities), [*keys, INHERITED]
+        schema = schema.append(pa.field("entity", kind))
     rows = _with_hashed_keys(machines, loaded, labels)
-    to_table = partial(_cluster_rows, seed=loaded.names.seed, types=types)
-    return machines.export(to_table, rows, *loaded.names.beside(rows, keys)), cluster_schema(types)
+    to_table = partial(_cluster_rows, seed=loaded.names.seed, types=types, entity_kind=kind)
+    return machines.export(to_table, rows, *loaded.names.beside(rows, keys)), schema
+
+
+def export_changes(machines: Machines, loaded: LoadedTables, changes: Table) -> Export:
+    """Export a row for each of these rows of ``Change``."""
+    assert loaded.previous is not None
+    types, kind = _types(loaded, with_previous=True), _entity_type(loaded)
+    keys = list[int]([Change.NODE, Change.INHERITED, Change.PREVIOUS])
+    if sources := loaded.previous.sources:
+        changes, keys = machines.map(_with_known_sources, changes, sources), [*keys, len(Change)]
+    to_table = partial(_change_rows, seed=loaded.names.seed, types=types, kind=kind)
+    return machines.export(to_table, changes, *loaded.names.beside(changes, keys)), change_schema(types, kind)
+
+
+def by_hashed_keys(machines: Machines, loaded: LoadedTables, labels: Table) -> Table:
+    """Give the labels, which stay, at the homes of their hashed keys. Under --ranks a last column has the position."""
+    if loaded.hashed is None:
+        return labels
+    rows = _with_hashed_keys(machines, loaded, machines.map(_with_own_key, labels.kept))
+    return send_home(machines, "labels to their ids", rows)
+
+
+def by_positions(machines: Machines, rows: Table, labels: Table) -> Table:
+    """Take a row for each of the labels from ``by_hashed_keys`` back to its position. Both tables are used up."""
+    return send_home(machines, "entities to their ranks", machines.map(_under_positions, rows, labels))
 
 
 def export_review(machines: Machines, loaded: LoadedTables, rows: Table) -> Export:
@@ -66,29 +98,28 @@ def export_overruled(machines: Machines, loaded: LoadedTables, pairs: Table) -> 
     return machines.export(to_table, pairs, *loaded.names.beside(pairs, keys)), overruled_schema(types)
 
 
-def _types(loaded: LoadedTables) -> IdTypes:
-    problem = loaded.problem
-    source = problem.source_type and _for_spark(problem.source_type)
-    return IdTypes(_for_spark(problem.id_type(loaded.integer_ids)), source, problem.edges.qualified)
+def _types(loaded: LoadedTables, with_previous: bool = False) -> IdTypes:
+    problem, previous = loaded.problem, loaded.previous if with_previous else None
+    source = problem.source_type and for_spark(problem.source_type)
+    integers = loaded.integer_ids and (previous is None or previous.integer_ids)
+    return IdTypes(for_spark(problem.id_type(integers, with_previous)), source, problem.edges.qualified)
+
+
+def _entity_type(loaded: LoadedTables) -> pa.DataType:
+    return entity_type(loaded.problem, loaded.previous is None or loaded.previous.integer_entities)
 
 
 def _label_type(loaded: LoadedTables) -> pa.DataType:
     assert loaded.problem.clusters is not None
-    return _for_spark(returned_type([loaded.problem.clusters.types[1]], loaded.integer_labels))
-
-
-def _for_spark(kind: pa.DataType) -> pa.DataType:
-    """Replace an unsigned type, which Spark lacks, by a signed one that holds all its values."""
-    if pa.types.is_unsigned_integer(kind):
-        return pa.decimal128(20, 0) if kind == pa.uint64() else pa.int64()
-    return kind
+    return for_spark(returned_type([loaded.problem.clusters.types[1]], loaded.integer_labels))
 
 
 def _with_hashed_keys(machines: Machines, loaded: LoadedTables, labels: Table) -> Table:
     """Turn the positions of --ranks back into the hashed keys, from which ids are recovered."""
     if loaded.hashed is None:
         return labels
-    return machines.map(_rekeyed, labels, fetch(machines, "ids", machines.map(end_keys, labels.kept), loaded.hashed, 2))
+    known = fetch(machines, "ids", machines.map(end_keys, labels.kept), loaded.hashed.kept, 2)
+    return machines.map(_rekeyed, labels, known)
 
 
 def _rekeyed(labels: Rows, known: Rows) -> Rows:
@@ -99,10 +130,40 @@ def _with_sources(rows: Rows, sources: Rows, nodes: int) -> Rows:
     return np.column_stack([rows, looked_up(sources, rows[:, :nodes])])
 
 
-def _cluster_rows(labels: Rows, *names: Rows, seed: int, types: IdTypes) -> pa.Table:
-    ids, clusters = (ids_from(labels[:, column], names, seed) for column in (Label.NODE, Label.CLUSTER))
-    sources = ids_from(labels[:, SOURCES], names, seed) if types.source else None
-    return cluster_table(ids, clusters, labels[:, Label.STATUS], types, sources)
+def _with_known_sources(changes: Rows, sources: Rows) -> Rows:
+    """Append each record's source, and a 1 if it has one. A previous table may have records without one."""
+    return columns(*changes.T, value_or(sources, changes[:, KEY], 0), has(sources, changes[:, KEY]).astype(np.int64))
+
+
+def _with_entities(labels: Rows, entities: Rows) -> Rows:
+    return np.column_stack([labels, entities[find(entities[:, KEY], labels[:, KEY]), Entity.INHERITED :]])
+
+
+def _with_own_key(labels: Rows) -> Rows:
+    return columns(*labels.T, labels[:, Label.NODE])
+
+
+def _under_positions(rows: Rows, labels: Rows) -> Rows:
+    return columns(looked_up(labels, rows[:, KEY], len(Label)), *rows[:, VALUE:].T)
+
+
+def _cluster_rows(labels: Rows, *names: Rows, seed: int, types: IdTypes, entity_kind: pa.DataType | None) -> pa.Table:
+    ids_of = partial(ids_from, names=names, seed=seed)
+    ids, clusters = (ids_of(labels[:, column]) for column in (Label.NODE, Label.CLUSTER))
+    sources = ids_of(labels[:, SOURCES]) if types.source else None
+    table = cluster_table(ids, clusters, labels[:, Label.STATUS], types, sources)
+    if entity_kind is None:
+        return table
+    return table.append_column("entity", entity_column(labels[:, INHERITED], labels[:, FRESH], ids_of, entity_kind))
+
+
+def _change_rows(changes: Rows, *names: Rows, seed: int, types: IdTypes, kind: pa.DataType) -> pa.Table:
+    ids_of, sources = partial(ids_from, names=names, seed=seed), None
+    if types.source:
+        source, is_known = changes[:, len(Change)], changes[:, len(Change) + 1] > 0
+        sources = with_nulls(is_known, ids_of(source[is_known]))
+    records = types.columns(ids_of(changes[:, Change.NODE]), sources)
+    return change_table(changes[:, : len(Change)], records, ids_of, types, kind)
 
 
 def _review_rows(rows: Rows, *names: Rows, seed: int, label_type: pa.DataType) -> pa.Table:

@@ -1,5 +1,6 @@
 """GraphFrames in and out. A GraphFrame is known by its two frames, so nothing here imports the package."""
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 from mpc.core.errors import InputError
@@ -18,17 +19,18 @@ def unpacked(edges: Any, vertices: Any) -> tuple[Any, Any, Any]:
     return edges.edges, edges.vertices.select("id", *{"source"} & set(edges.vertices.columns)), edges
 
 
-def check_attributes(graph: Any) -> None:
-    """Refuse vertices whose attributes the result would hide."""
+def check_attributes(graph: Any, added: Collection[str]) -> None:
+    """Refuse vertices whose attributes the ``added`` columns of the result would hide."""
     for name in graph.vertices.columns:
-        if name.lower() in ("cluster", "status"):
+        if name.lower() in added:
             raise InputError(f"The vertices have a column {name!r}, and so will the result. Rename or drop it.")
 
 
 def with_attributes(clusters: "DataFrame", vertices: "DataFrame") -> "DataFrame":
-    """Add cluster and status to the vertices' columns. An end of an edge that is no vertex has null attributes."""
+    """Add the result's columns to the vertices' columns. An end of an edge that is no vertex has null attributes."""
     record = ["id", *{"source"} & set(clusters.columns)]
-    return clusters.join(vertices, record, how="left").select(*map(_quoted, vertices.columns), "cluster", "status")
+    added = [name for name in clusters.columns if name not in record]
+    return clusters.join(vertices, record, how="left").select(*map(_quoted, vertices.columns), *added)
 
 
 def graph_of_clusters(graph: Any, sizes: "DataFrame", links: "DataFrame") -> Any:

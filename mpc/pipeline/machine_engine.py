@@ -7,6 +7,7 @@ from typing import Any
 from mpc.core.clustering import status_counts
 from mpc.core.compiled import Rows
 from mpc.core.tables import Label
+from mpc.identity.entities import entities_on_machines
 from mpc.io.problem import missing_node
 from mpc.load.tables import LoadedTables
 from mpc.measure.cluster_rows import describe_clusters, link_clusters
@@ -17,7 +18,7 @@ from mpc.objective.rules_on_machines import broken
 from mpc.objective.weighing import similar_edges, weigh_on_machines
 from mpc.options import Options
 from mpc.pipeline import exports
-from mpc.pipeline.engine import Found, Later, ResultTable, Solver
+from mpc.pipeline.engine import Entities, Found, Later, ResultTable, Solver
 from mpc.pipeline.machine_solver import MachineSolver
 from mpc.pipeline.one_machine import solve_on_one_machine
 from mpc.simulator.machines import Machines, Table
@@ -77,8 +78,24 @@ class MachineEngine:
         assert self._loaded.truth is not None
         return agreement_on_machines(self._machines, labels, self._loaded.truth)
 
-    def cluster_table(self, labels: Table) -> Later[ResultTable]:
-        return partial(self._handed_over, exports.export_clusters(self._machines, self._loaded, labels))
+    def entities(self, labels: Table) -> Entities:
+        machines, loaded = self._machines, self._loaded
+        machines.begin("entities")
+        previous = loaded.previous.entities if loaded.previous else None
+        by_id = exports.by_hashed_keys(machines, loaded, labels)
+        entities, changes, counts = entities_on_machines(machines, by_id, previous, loaded.names.seed)
+        if by_id is not labels:
+            entities = exports.by_positions(machines, entities, by_id)
+        table = None
+        if changes and self._options.changes is not None:
+            table = partial(self._handed_over, exports.export_changes(machines, loaded, changes))
+        elif changes:
+            machines.drop(changes)
+        return Entities(entities, table, counts.read if counts else None)
+
+    def cluster_table(self, labels: Table, entities: Entities | None) -> Later[ResultTable]:
+        export = exports.export_clusters(self._machines, self._loaded, labels, entities.of_nodes if entities else None)
+        return partial(self._handed_over, export)
 
     def review_table(self, labels: Table) -> ResultTable:
         self._machines.begin("write")

@@ -40,7 +40,7 @@ class Result:
 
     @cached_property
     def clusters(self) -> Any:
-        """The rows (id, cluster, status), and source where a record is named by its source and its id.
+        """The rows (id, cluster, status), followed by ``source`` and ``entity`` where records have those.
 
         A cluster is named by one of its members, whose status is "pivot". The others are a "member", and a node that
         the algorithm gave up on is "unlucky" and stands alone. For a GraphFrame the vertices' own columns come first.

@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("mpc")
 
+EARLIER = ("initial", "previous")  # the tables of an earlier run, which the output may replace
+
 
 @dataclass(frozen=True)
 class Outputs:
@@ -42,6 +44,7 @@ class Outputs:
     overwrite: bool
     table_name: str | None = None
     overruled: Any = None  # the path of score's list of pairs
+    changes: Any = None
 
     @property
     def has_table(self) -> bool:
@@ -51,7 +54,7 @@ class Outputs:
     @property
     def table_paths(self) -> dict[str, Any]:
         """The path of each table that is written to one, by its flag."""
-        paths = {"--output": self.table, "--overruled": self.overruled}
+        paths = {"--output": self.table, "--overruled": self.overruled, "--changes": self.changes}
         return {flag: path for flag, path in paths.items() if path is not None}
 
     @property
@@ -111,12 +114,14 @@ def running(edges: Any, options: Options, clusters: Any = None) -> Iterator[Run]
     """
     started = time.perf_counter()
     check_threshold(options.threshold, options.number_column)
-    outputs = Outputs(options.output, options.report, options.overwrite, options.output_table, options.overruled)
+    outputs = Outputs(*options.values_of("output", "report", "overwrite", "output_table", "overruled", "changes"))
     sides = options.tables if clusters is None else {"clusters": clusters, **options.tables}
     engine, spark = _engine_and_session(edges, sides, options)
     with faults.on_spark(options.checkpoint_dir) if spark else faults.in_this_process(engine):
         # Yesterday's clusters may be replaced by today's: they are read in full before the output is swapped in.
-        outputs.check([edges, *(data for name, data in sides.items() if name != "initial")], spark)
+        outputs.check([edges, *(data for name, data in sides.items() if name not in EARLIER)], spark)
+        if options.changes is not None:
+            check_destinations([Destination("--changes", options.changes, options.overwrite)], [*sides.values()], spark)
         checkpoints = _checkpoints(options, outputs, [edges, *sides.values()], spark) if spark else None
         problem = open_problem(spark, edges, Columns.of(options), sides)
         report = Report(

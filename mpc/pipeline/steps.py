@@ -17,8 +17,8 @@ from mpc.reports import report as notes
 from mpc.reports.report import Report
 
 
-def cluster(engine: Engine[Any], options: Options, report: Report) -> ResultTable:
-    """Find clusters, measure them, and give a row for each node."""
+def cluster(engine: Engine[Any], options: Options, report: Report) -> tuple[ResultTable, ResultTable | None]:
+    """Find clusters and measure them. Give a row for each node, and the table of --changes if it is asked for."""
     found = engine.solve(partial(find_clusters, options=options.settings))
     _note_search(report, found, options)
     notes.note_input(report, engine.row_counts, engine.edge_count(), options.objective)
@@ -26,12 +26,15 @@ def cluster(engine: Engine[Any], options: Options, report: Report) -> ResultTabl
         notes.note_bound(report, engine.lower_bound(found.labels))
     counts = engine.count_statuses(found.labels)
     costs = None if options.no_cost else found.costs or engine.measure(found.labels)
-    table = engine.cluster_table(found.labels)
+    entities = engine.entities(found.labels) if options.entities else None
+    table = engine.cluster_table(found.labels, entities)
     if costs:
         notes.note_costs(report, costs(), options.objective, engine.weighted)
     notes.note_counts(report, counts())
     warn_of_outcome(report, engine.row_counts.scores, options)
-    return table()
+    if entities and entities.counts:
+        notes.note_changes(report, entities.counts())
+    return table(), entities.changes() if entities and entities.changes else None
 
 
 def find_clusters(solver: Solver[Any, Labels], options: Options) -> Found[Labels]:

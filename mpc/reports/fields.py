@@ -36,6 +36,7 @@ class Fields:
     broken_rules: dict[str, int] | None = None
     cluster_sizes: list[list[int]] | None = None  # pairs of a size and the number of clusters of that size
     truth: dict[str, float] | None = None
+    changes: dict[str, int] | None = None  # the records of each kind of change since --previous
     doubling_steps: int | None = None
     open_nodes: list[int] | None = None  # before each step
     trial_costs: list[int] | None = None  # before any refinement

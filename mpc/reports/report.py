@@ -1,6 +1,7 @@
 """``Report`` holds what a run measured, and the ``note_*`` functions fill it in."""
 
 import json
+import logging
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
@@ -8,6 +9,7 @@ from typing import Any
 
 from mpc.bounds.cluster_lp_stage import LpCounts
 from mpc.core.errors import InputError
+from mpc.identity.entities import CHANGES
 from mpc.io.problem import RowCounts
 from mpc.measure.cost import Costs
 from mpc.objective.worth import Objective
@@ -73,6 +75,8 @@ class Report(Fields):
     truth : dict
         The agreement with the true clusters, if they were given: scores such as ``precision``, ``recall`` and
         ``f1``, and ``labelled_nodes``, the number of nodes that the truth has.
+    changes : dict
+        With ``previous``, how many records were "added", "removed", "merged", "split" and "moved".
     doubling_steps : int
         The steps that Pruned Pivot took on machines. Each about doubles how much of its recursion a node knows.
     open_nodes : list of int
@@ -178,6 +182,15 @@ def note_costs(report: Report, costs: Costs, objective: Objective, weighted: boo
     elif not objective.counts_disagreements(weighted):
         report.objective, report.singleton_objective = costs.objective, costs.singleton_objective
     report.cluster_sizes = [list(pair) for pair in sorted(costs.sizes.items())]
+
+
+def note_changes(report: Report, counts: Mapping[str, int]) -> None:
+    """Take in the counts of the changes, and warn if the two runs have no record in common."""
+    report.changes = {kind: counts[kind] for kind in CHANGES}
+    if counts["removed"] and counts["added"] == report.nodes:
+        note = "No record of --previous is in the input, so every entity is new. Check that the ids are spelled alike."
+        logging.getLogger("mpc").warning(note)
+        report.notes.append(note)
 
 
 def note_broken(report: Report, counts: Mapping[str, int], given: Iterable[str]) -> None:

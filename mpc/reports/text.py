@@ -51,6 +51,8 @@ def summary_rows(report: Fields) -> Iterator[tuple[str, str]]:
         yield "broken rules", ", ".join(f"{rule.replace('_', '-')} {n:,}" for rule, n in report.broken_rules.items())
     for name, value in (report.truth or {}).items():
         yield name.replace("_", " "), f"{value:,}" if isinstance(value, int) else f"{value:.4f}"
+    if report.changes:
+        yield "changes", ", ".join(f"{kind} {records:,}" for kind, records in report.changes.items())
     if report.rounds:
         yield "rounds", f"{len(report.rounds)}" + _aside({"doubling steps": report.doubling_steps})
         yield "by phase", ", ".join(f"{phase.name} {phase.rounds}" for phase in report.phases)

@@ -82,7 +82,7 @@ def sniff(
         chosen,
         skipped=tuple(records.line(row) for row in table_start.skipped if _is_title(records.values(row))),
         ragged=wanted.by_position or attributes,
-        is_own_output=names[:3] == OWN_HEADER and set(chosen) <= {0, 1, 3},
+        is_own_output=names[:3] == OWN_HEADER and 2 not in chosen,
         rating=rating_column(names, chosen, wanted),
         watched=watched_columns(names, chosen, wanted),
         partitions=folders.read(outer, len(names), chosen),
