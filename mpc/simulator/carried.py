@@ -149,7 +149,7 @@ def _in_function(function: FunctionType, shared: bool) -> Iterator[_Found]:
     in_module = {name: function.__globals__.get(name) for name in variables}
     for prefix, values in ((function.__name__, own), (function.__module__, in_module)):
         for name, value in values.items():
-            if value is not None or (shared and name not in function.__builtins__):  # type: ignore[attr-defined]
+            if value is not None or (shared and name not in function.__builtins__):
                 yield _Found(f"{prefix}.{name}" if shared else name, shared, value)
     modules = [*own.values(), *in_module.values(), *map(sys.modules.get, others)]
     yield from _in_modules(modules, others)

@@ -202,8 +202,8 @@ class _Task:
         except Exception as error:
             if self.program.labels:
                 read = [f"{self._label(t)} with the shape {memory[t].shape}" for t in step.inputs if t != MACHINE]
-                tables = " and ".join(read) or "no table"
-                _add_place(error, f"That was on machine {memory[MACHINE]}, in {step.title}, reading {tables}.")
+                listed = " and ".join(read) or "no table"
+                _add_place(error, f"That was on machine {memory[MACHINE]}, in {step.title}, reading {listed}.")
             raise
         for table, rows in zip(step.outputs, tables, strict=False):
             memory[table], sizes[table] = rows, -(-rows.nbytes // 8)
