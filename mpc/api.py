@@ -87,6 +87,9 @@ def cluster(edges: Any, vertices: Any = None, k: int | None = None, seed: int = 
         With ``previous``, write a row here for each record that was added, removed, merged, split or moved.
     src, dst : str, optional
         The columns of the two ends. The usual names, such as Splink's, are found without them.
+    buckets : list of str, optional
+        The column of ids and then those of a bucket's key, if the rows are memberships and not pairs. All nodes in a
+        bucket are similar. One of the columns may hold lists, as in the output of Spark's MinHashLSH.
     separator : str, optional
         What separates the fields of a text file: one character, "tab" or "space". It is found if left out.
     columns : dict, optional
@@ -194,6 +197,9 @@ def score(edges: Any, clusters: Any, **options: Any) -> Report:
         Fixes the random choices of the lower bound.
     src, dst : str, optional
         The columns of the two ends. The usual names, such as Splink's, are found without them.
+    buckets : list of str, optional
+        The column of ids and then those of a bucket's key, if the rows are memberships and not pairs. All nodes in a
+        bucket are similar. One of the columns may hold lists, as in the output of Spark's MinHashLSH.
     separator : str, optional
         What separates the fields of a text file: one character, "tab" or "space". It is found if left out.
     columns : dict, optional

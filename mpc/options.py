@@ -66,6 +66,14 @@ def _two_columns(flag: str, value: Any) -> list[str]:
     return names
 
 
+def _id_and_key(flag: str, value: Any) -> list[str]:
+    if len(names := _names(flag, value)) < 2:
+        raise InputError(
+            f"{flag} is {value!r}; give the column of ids and then those of the key, such as id,band,hash."
+        )
+    return names
+
+
 def _columns_by_table(flag: str, value: Any) -> dict[str, list[str]]:
     if not isinstance(value, Mapping):
         raise InputError(f"{flag} is {value!r}; give each table's columns, such as {{'clusters': ['uid', 'group']}}.")
@@ -113,6 +121,9 @@ class Options:
     vertices: Any = table("A table (id) of nodes that may have no edge.")
     src: str | None = column("The column of one end. The usual names are found without it.")
     dst: str | None = column("The column of the other end.")
+    buckets: list[str] | None = option(
+        "Rows are memberships, not pairs: these columns hold the node and its bucket.", "ID,KEY,…", check=_id_and_key
+    )
     separator: str | None = option(
         "What separates the fields of text: a character, tab or space.", "CHAR", check=check_separator, role="other"
     )
@@ -225,6 +236,15 @@ class Options:
         return bool(self.refine or ALGORITHMS[self.algorithm].stage)
 
     @property
+    def needs_all_pairs(self) -> str | None:
+        """The flag for which each node's first neighbours are not enough, if there is one."""
+        if not ALGORITHMS[self.algorithm].neighbors:
+            return f"--algorithm {self.algorithm}"
+        outputs = ("output", "output_table") if self.command == "score" else ()
+        names = (*RULES, "initial", "refine", "lower_bound", "overruled", *outputs, "trials", "resolution")
+        return next((flag_of(name) for name in names if not _is_default(name, getattr(self, name))), None)
+
+    @property
     def settings(self) -> "Options":
         """These options without the inputs, the outputs and the session, so that they can be sent to a machine."""
         defaults = Options()
@@ -260,6 +280,11 @@ _OWNERS = {
 }
 
 
+def _is_default(name: str, value: Any) -> bool:
+    default = getattr(Options, name)
+    return value is None if default is None else bool(value == default)
+
+
 def declared_for(command: str) -> dict[str, Option]:
     """Give the options that a command takes."""
     return {name: declared for name, declared in DECLARED.items() if command in declared.commands}
@@ -278,6 +303,9 @@ def check_options(keywords: Mapping[str, Any], command: str = "cluster") -> Opti
             raise InputError(f"Give {flag_of(first)} or {flag_of(second)}, not both.")
     if "trials" in given and "ranks" in given:
         raise InputError("--trials draws its orders from --seed, and --ranks fixes one order. Give one of them.")
+    for name in ("src", "dst", "sources", "weight", "signed", "probability", "distance", "threshold"):
+        if "buckets" in given and name in given:
+            raise InputError(f"{flag_of(name)} is for pairs, but the rows of --buckets are memberships. Leave it out.")
     _check_objective(given)
     if command == "cluster" and given.keys() & {"initial", "signed", "probability", *RULES}:
         given.setdefault("refine", "standard")

@@ -25,6 +25,11 @@ def is_binary(kind: pa.DataType) -> bool:
     return kind in (pa.binary(), pa.large_binary()) or pa.types.is_fixed_size_binary(kind) or str(kind) == "binary_view"
 
 
+def is_list(kind: pa.DataType) -> bool:
+    """Return whether the type is one of Arrow's types of lists."""
+    return pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind)
+
+
 def is_uuid(kind: pa.DataType) -> bool:
     """Return whether the type is Arrow's UUID."""
     return getattr(kind, "extension_name", None) == "arrow.uuid"

@@ -14,6 +14,7 @@ Choice = str | int | None  # a name, or a position counted from 1
 
 SPLINK_SOURCES = ("source_dataset_l", "source_dataset_r")
 NUMERIC_ROLES = ("weight", "rank")
+BUCKET = "bucket"  # The roles of the columns of a bucket's key begin with this.
 OWN_HEADER = ["id", "cluster", "status"]
 
 
@@ -21,6 +22,7 @@ class InputTable(Enum):
     """The tables that a call can read. Each member is named after its option, and its value is used in messages."""
 
     EDGES = "the edge list"
+    BUCKETS = "--buckets"
     CLUSTERS = "the clusters"
     NODES = "the nodes"
     VERTICES = "--vertices"
@@ -48,8 +50,9 @@ class InputTable(Enum):
 class WantedColumns:
     """The columns that a reader must find in one table.
 
-    A role is what a column is used for: "src", "dst", "weight", "op", "id", "rank", "cluster" or "verdict". ``choices``
-    has an entry for each of ``roles``: the name or position that the user gave, or None to guess the column.
+    A role is what a column is used for: "src", "dst", "weight", "op", "id", "rank", "cluster", "verdict" or a part of
+    a bucket's key. ``choices`` has an entry for each of ``roles``: the name or position that the user gave, or None to
+    guess the column.
     """
 
     roles: tuple[str, ...]
@@ -82,7 +85,7 @@ class WantedColumns:
 
     def may_be_blank(self, role: str) -> bool:
         """Return whether a role's column may have empty or null values."""
-        return role == "verdict" or (role == "cluster" and self.blank_labels)
+        return role == "verdict" or role.startswith(BUCKET) or (role == "cluster" and self.blank_labels)
 
     def with_sources(self, choices: tuple[Choice, ...]) -> "WantedColumns":
         """Return a request that also reads, for each id, the column that names the table which the id comes from."""
@@ -93,6 +96,8 @@ class WantedColumns:
 
     def flag(self, role: str) -> str:
         """Return the command-line flag that chooses a role's column, for use in messages."""
+        if self.table is InputTable.BUCKETS:
+            return self.table.value
         if role != "weight" and self.table not in (InputTable.EDGES, InputTable.NODES):
             return f"--columns {self.table.option}"
         if role != "weight":
@@ -140,6 +145,8 @@ class WantedColumns:
         """Return the sentence that tells the user how to say which columns are meant."""
         if self.table is InputTable.EDGES:
             return "Choose the columns with --src and --dst, by name or by position from 1."
+        if self.table is InputTable.BUCKETS:
+            return "Give --buckets the column of ids and then those of the key, by name or by position from 1."
         names = [str(self.choices[at]) if role == "weight" else role for at, role in enumerate(self.roles)]
         names = [name for name in names if name not in (*self.source_roles, "verdict")]
         subject = self.table.value if self.table.value.startswith("--") else "This"

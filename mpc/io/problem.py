@@ -42,11 +42,12 @@ class Problem:
     lp_solution: Source | None = None  # in this process on every engine, and so none of ``inputs``
     truth_form: TruthForm = "labels"
     previous: Source | None = None  # the entities to inherit
+    has_buckets: bool = False  # whether the rows of ``edges`` are memberships; see ``buckets.py``
 
     @property
     def weighted(self) -> bool:
         """Whether the edges have weights. Distances only decide which pairs are edges."""
-        return len(self.edges.names) > 2 and self.edges.scale != "distance"
+        return len(self.edges.names) > 2 and self.edges.scale != "distance" and not self.has_buckets
 
     @property
     def has_sources(self) -> bool:

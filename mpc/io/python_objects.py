@@ -19,6 +19,9 @@ def as_arrow(column: Any, where: str) -> pa.Array:
     """Convert a column to Arrow. Integers beyond 64 bits become decimals, and a mix with text becomes text."""
     if getattr(getattr(column, "dtype", None), "kind", "O") == "O" and not hasattr(column, "cat"):
         kinds = set(map(type, column))
+        if any(issubclass(kind, list | np.ndarray | Set) or hasattr(kind, "toArray") for kind in kinds):
+            return _as_lists(column, where)
+        kinds = {type(value) for value in column if not _is_missing(value)} if bytes in kinds else kinds
         odd = [kind for kind in kinds if issubclass(kind, bool | np.bool_ | bytes | tuple | list | Set | dict)]
         if odd and len(kinds) > 1:
             raise InputError(f"{where} holds a {odd[0].__name__} among other values. Use integers or text.")
@@ -34,11 +37,24 @@ def as_arrow(column: Any, where: str) -> pa.Array:
         raise InputError(f"{where} holds text that is not valid Unicode ({error}). Decode it again.") from None
 
 
+def _as_lists(column: Any, where: str) -> pa.Array:
+    """Convert a column of lists, arrays, sets or Spark's vectors, of which some may be missing."""
+    for value in (value for value in column if isinstance(value, str | bytes | Real) and not _is_missing(value)):
+        raise InputError(f"{where} holds a list among other values, such as {value!r:.80}. Use integers or text.")
+    lists = [[] if _is_missing(value) else list(value) for value in column]
+    items = as_arrow([item for each in lists for item in each], where)
+    return pa.LargeListArray.from_arrays(np.cumsum([0, *map(len, lists)]), items)
+
+
+def _is_missing(value: Any) -> bool:
+    return value is None or type(value).__name__ == "NAType" or (isinstance(value, Real) and value != value)
+
+
 def _id_as_text(value: Any, where: str) -> str | None:
     """Return an id as text, or None if it is missing. Refuse values that cannot be ids."""
     if isinstance(value, str | UUID):
         return str(value)
-    if value is None or type(value).__name__ == "NAType" or (isinstance(value, Real) and value != value):
+    if _is_missing(value):
         return None
     if isinstance(value, Integral) or (isinstance(value, float) and value.is_integer() and abs(value) <= 2**53):
         return str(int(value))

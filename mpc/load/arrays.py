@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mpc.buckets.memberships import Memberships
 from mpc.core.arrow import from_bytes, from_numpy, to_numpy
 from mpc.core.compiled import Rows
 from mpc.core.graph import Graph
@@ -16,7 +17,7 @@ from mpc.io.problem import Problem, RowCounts, missing_source
 from mpc.io.source import Source
 from mpc.io.warn.side_tables import label_signs, source_names
 from mpc.load.doubts import note_unknown_ids, note_unknown_sources, warn_of_input, warn_of_side_tables
-from mpc.load.numbering import distinct_ids, ids_of, number_graph, sourced_ids, with_distinct_records
+from mpc.load.numbering import distinct_ids, ids_of, number_buckets, number_graph, sourced_ids, with_distinct_records
 from mpc.objective.rules import Rules
 from mpc.options import ANY, Options
 
@@ -32,13 +33,17 @@ class LoadedArrays:
     row_counts: RowCounts
     rules: Rules
     notes: list[str]  # for the report
+    memberships: Memberships | None = None  # of buckets, if ``graph`` has only each node's first neighbours
 
 
 def load_arrays(problem: Problem, options: Options) -> LoadedArrays:
     """Check the inputs, and number the nodes in rank order."""
     problem = with_distinct_records(problem)
     scored = (problem.clusters,) if options.command == "score" and problem.clusters else ()
-    numbered = number_graph(problem, options.seed, options.threshold, scored)
+    if problem.has_buckets:
+        numbered = number_buckets(problem, options, scored)
+    else:
+        numbered = number_graph(problem, options.seed, options.threshold, scored)
     warn_of_input(problem, options, numbered.signs)
     ids = numbered.ids
     sources = sources_of(problem, ids) if problem.shows_sources or options.one_per_source else None
@@ -52,7 +57,7 @@ def load_arrays(problem: Problem, options: Options) -> LoadedArrays:
     if len(together) or len(apart):
         rules.check(ids)
     notes = unknown_together + unknown_apart + unknown_sources
-    return LoadedArrays(problem, numbered.graph, ids, sources, numbered.counts, rules, notes)
+    return LoadedArrays(problem, numbered.graph, ids, sources, numbered.counts, rules, notes, numbered.memberships)
 
 
 def sources_of(problem: Problem, nodes: pa.Array) -> pa.Array:

@@ -21,11 +21,13 @@ from mpc.core.pairs import distinct_pairs
 from mpc.core.ranks import ranks, spelled_integers
 from mpc.core.summary import DistinctSketch, Summary
 from mpc.core.tables import ENDS, Edge
+from mpc.io.buckets import membership_values
 from mpc.io.problem import RowCounts, edge_values, rank_values, row_counts
 from mpc.io.records import bare, qualify, sources_in
 from mpc.io.source import Source
 from mpc.io.warn.graph import Signs, signs
 from mpc.io.warn.side_tables import LabelSigns, SourceNames, label_signs, source_names
+from mpc.load.buckets import BucketSigns
 from mpc.load.keys import NAME_WIDTHS, Keys, texts_with_keys
 from mpc.simulator.grid import digests
 from mpc.simulator.intake import Encoded
@@ -35,7 +37,7 @@ SORTABLE = pa.schema(
     | {"id": pa.string(), "error": pa.string()}
 )
 SORT_ORDER = ["nearest", "remainder", "other", "integer", "id"]
-Role = Literal["edges", "vertices", "ranks", "labels", "rules"]
+Role = Literal["edges", "buckets", "vertices", "ranks", "labels", "rules"]
 
 
 class Sighting(IntEnum):
@@ -52,6 +54,7 @@ class ReadSummary(Summary):
     signs: Signs = field(default_factory=Signs)
     labels: LabelSigns = field(default_factory=LabelSigns)
     sources: SourceNames = field(default_factory=SourceNames)
+    buckets: BucketSigns = field(default_factory=BucketSigns)
     nodes: DistinctSketch = field(default_factory=DistinctSketch)
     pairs: DistinctSketch = field(default_factory=DistinctSketch)  # only if the encoder ``sketches_pairs``
     text_nodes: int = 0  # above 0 if some node's id spells no integer
@@ -75,8 +78,9 @@ class _Batch(NamedTuple):
 class Encoder:
     """Turns decoded batches of one input into the five tables of ``reading.InputTables``.
 
-    Edges, vertices and rules become rows (later, earlier[, weight]) of ``width`` words. Labels become (node, label).
-    Ranks, which arrive sorted from ``sortable_ranks``, become (node, position, nearest, remainder).
+    Edges, vertices and rules become rows (later, earlier[, weight]) of ``width`` words. Labels become (node, label),
+    and memberships (node, bucket). Ranks, which arrive sorted from ``sortable_ranks``, become (node, position, nearest,
+    remainder).
     """
 
     role: Role
@@ -95,8 +99,9 @@ class Encoder:
 
     def __call__(self, batch: pa.Table, place: int) -> Encoded:
         ids, keys, rows, summary = getattr(self, f"_{self.role}")(batch, place)
-        if self.role in ("edges", "vertices"):
-            summary = replace(summary, nodes=DistinctSketch.of(rows[:, ENDS]), text_nodes=self._text_columns(ids))
+        if self.role in ("edges", "buckets", "vertices"):
+            nodes = DistinctSketch.of(keys[0] if self.role == "buckets" else rows[:, ENDS])
+            summary = replace(summary, nodes=nodes, text_nodes=self._text_columns(ids))
         sources = [] if self.role == "ranks" else sources_in(self.source, batch)
         summary = replace(summary, sources=source_names(sources))
         source_keys = list(map(self.keys.of, sources))
@@ -109,7 +114,8 @@ class Encoder:
         for column, key in zip(ids, keys, strict=True) if self.clashing else ():
             summary += ReadSummary(clashing_ids=frozenset(texts_with_keys(column, key, list(self.clashing))))
         lone = rows[:0]
-        if self.role == "edges" and len(self.source.names) > 2:  # how often these repeat depends on the batches
+        if self.role == "buckets" or (self.role == "edges" and len(self.source.names) > 2):
+            # How often these repeat depends on the batches.
             loops = rows[:, Edge.LATER] == rows[:, Edge.EARLIER]
             rows, lone = (rows[~loops], rows[loops]) if loops.any() else (rows, lone)
         return Encoded([rows, lone, held, spelled, plain], summary)
@@ -137,6 +143,13 @@ class Encoder:
         return _Batch([src, dst], [u, v], rows, summary)
 
     _rules = _edges
+
+    def _buckets(self, batch: pa.Table, place: int) -> _Batch:
+        """Encode memberships. A node in a null bucket stays a node, as a row (u, u)."""
+        ids, bucket, is_known = membership_values(self.source, batch)
+        key = self.keys.of(ids)
+        summary = ReadSummary(RowCounts(edges=int(is_known.sum())), buckets=BucketSigns.of(batch, bucket, is_known))
+        return _Batch([ids], [key], columns(key, np.where(is_known, bucket, key)), summary)
 
     def _vertices(self, batch: pa.Table, place: int) -> _Batch:
         ids = as_ids(batch.column(0), self.source.where(0))

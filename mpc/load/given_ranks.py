@@ -42,7 +42,9 @@ def by_position(
 
     A key without a position raises the ``missing`` error if there is one. Otherwise its row is left out.
     """
-    known = fetch(machines, "positions", machines.map(end_keys, rows.kept), positions.kept, 3)
+    known = fetch(
+        machines, "positions", machines.map(partial(_keys, key_columns=key_columns), rows.kept), positions.kept, 3
+    )
     unranked = machines.tally(first_missing, rows.kept, known.kept) if missing else None
     placed = machines.map(partial(_placed, key_columns=key_columns), rows, known)
     if missing and unranked and unranked.read():
@@ -59,6 +61,10 @@ def _counted_through(rows: Rows, before: Ints) -> Rows:
     rows, place = rows.copy(), rows[:, Ranked.POSITION]
     rows[:, Ranked.POSITION] = before[place >> PLACE_BITS] + place % 2**PLACE_BITS
     return rows
+
+
+def _keys(rows: Rows, key_columns: int) -> Rows:
+    return end_keys(rows[:, :key_columns])
 
 
 def _swapped(rows: Rows) -> Rows:

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mpc.buckets.memberships import Memberships
 from mpc.core.arrow import from_numpy, to_numpy
 from mpc.core.clustering import Clustering, label
 from mpc.core.compiled import Ints
@@ -13,10 +14,14 @@ from mpc.core.graph import Graph, build_graph
 from mpc.core.ids import as_ids, is_text, together
 from mpc.core.keyed import find, inverse, number_ids
 from mpc.core.ranks import order_by, ranks, spelled_integers
+from mpc.io.buckets import membership_values
 from mpc.io.problem import Problem, RowCounts, edge_values, missing_node, rank_values, repeated_node, row_counts
 from mpc.io.records import sources_in, with_qualified_ids
 from mpc.io.source import Source
 from mpc.io.warn.graph import Signs, signs
+from mpc.load.buckets import BucketSigns, neighbors_kept, pairs_from_buckets, warn_of_buckets
+from mpc.options import Options
+from mpc.simulator.immediate import ImmediateMachine
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,7 @@ class Numbered:
     graph: Graph
     counts: RowCounts
     signs: Signs
+    memberships: Memberships | None = None  # of buckets, if the graph has only each node's first neighbours
 
 
 def number_graph(problem: Problem, seed: int, threshold: float | None, more_nodes: tuple[Source, ...] = ()) -> Numbered:
@@ -35,7 +41,7 @@ def number_graph(problem: Problem, seed: int, threshold: float | None, more_node
     weight = numbers if problem.weighted else None
     columns = [src, dst, *map(ids_of, problem.vertices + more_nodes)]
     ids, index = distinct_ids(columns)
-    order = order_by(ranks(ids, seed) if problem.ranks is None else _given_ranks(problem.ranks, ids), ids)
+    order = _rank_order(problem, ids, seed)
     u, v = inverse(order)[index[: 2 * len(src)]].reshape(2, -1)
     graph = build_graph(
         len(ids), u, v if kept is None else np.where(kept, v, u), weight, add=problem.edges.scale == "signed"
@@ -46,6 +52,25 @@ def number_graph(problem: Problem, seed: int, threshold: float | None, more_node
         listed = index[sum(map(len, columns[:last])) :][: len(columns[last])]
         seen += Signs(vertices=len(listed), vertices_with_edges=int((listed <= index[: 2 * len(src)].max()).sum()))
     return Numbered(ids.take(from_numpy(order)), graph, row_counts(u == v, kept, numbers), seen)
+
+
+def number_buckets(problem: Problem, options: Options, more_nodes: tuple[Source, ...] = ()) -> Numbered:
+    """Check the memberships, number their nodes in rank order, and make edges of all pairs or of the first."""
+    rows, machine = decoded(problem.edges), ImmediateMachine()
+    members, bucket, is_known = membership_values(problem.edges, rows)
+    seen = BucketSigns.of(rows, bucket, is_known)
+    warn_of_buckets(seen, problem.edges.origin)
+    kept = neighbors_kept(seen, options, machine.words)
+    ids, index = distinct_ids([members, *map(ids_of, problem.vertices + more_nodes)])
+    order = _rank_order(problem, ids, options.seed)
+    table = machine.table(np.column_stack([inverse(order)[index[: len(members)]], bucket])[is_known])
+    pairs, memberships = pairs_from_buckets(machine, table, at_home=True, kept=kept)
+    graph = build_graph(len(ids), *machine.rows_of(pairs).T.astype(np.int32), None)
+    return Numbered(ids.take(from_numpy(order)), graph, RowCounts(edges=seen.rows), Signs(), memberships)
+
+
+def _rank_order(problem: Problem, ids: pa.Array, seed: int) -> Ints:
+    return order_by(ranks(ids, seed) if problem.ranks is None else _given_ranks(problem.ranks, ids), ids)
 
 
 def with_distinct_records(problem: Problem) -> Problem:

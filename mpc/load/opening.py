@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from mpc.core.checks import check_separator
 from mpc.core.errors import InputError
 from mpc.io import side_tables
-from mpc.io.columns import SPLINK_SOURCES, InputTable, WantedColumns, wanted_edges
-from mpc.io.frames import collected, is_frame
+from mpc.io.buckets import as_memberships, wanted_memberships
+from mpc.io.columns import SPLINK_SOURCES, InputTable, WantedColumns, plain, wanted_edges
+from mpc.io.frames import collected, is_frame, is_path
 from mpc.io.problem import Problem, TruthForm
 from mpc.io.read import read_wanted
 from mpc.io.records import check_vertices_have_sources, with_sources_apart
@@ -34,19 +35,22 @@ class Columns(NamedTuple):
     unclustered: Sequence[str] | None = None  # the labels that mean "no cluster"
     truth_as: str | None = None
     has_entities: bool = False
+    buckets: Sequence[str] | None = None
 
     @classmethod
     def of(cls, options: Options) -> "Columns":
         """Take the columns from the options of ``cluster`` or ``score``."""
         edges = options.src, options.dst, options.number_column, options.separator, options.objective.scale
         sides = options.columns, options.unclustered, options.truth_as, options.entities
-        return cls(*edges, options.sources, bool(options.one_per_source), *sides)
+        return cls(*edges, options.sources, bool(options.one_per_source), *sides, options.buckets)
 
     @property
     def wanted(self) -> WantedColumns:
         """These columns, in the form that the readers take."""
-        wanted = replace(wanted_edges(self.src, self.dst, self.weight), scale=self.scale)
-        wanted = replace(wanted, separator=check_separator("--separator", self.separator))
+        separator = check_separator("--separator", self.separator)
+        if self.buckets:
+            return replace(wanted_memberships(self.buckets), separator=separator)
+        wanted = replace(wanted_edges(self.src, self.dst, self.weight), scale=self.scale, separator=separator)
         if self.sources:
             return wanted.with_sources(tuple(self.sources))
         return replace(wanted, source_names=(SPLINK_SOURCES,))
@@ -55,6 +59,7 @@ class Columns(NamedTuple):
 def open_problem(spark: "SparkSession | None", edges: Any, columns: Columns, sides: Mapping[str, Any]) -> Problem:
     """Open the edges and the ``sides``, the other tables by option name. With a session they are opened on Spark."""
     listed = _read(spark, edges, columns.wanted)
+    listed = replace(listed, edges=as_memberships(listed.edges)) if columns.buckets else listed
     for name in (columns.of_sides or {}).keys() - sides.keys():
         raise InputError(f"--columns names the table {name!r}, which is not given. Give it, or leave that out.")
     side = _SideReader(spark, listed.edges, columns, sides)
@@ -75,6 +80,7 @@ def open_problem(spark: "SparkSession | None", edges: Any, columns: Columns, sid
         lp_solution=side.lp_solution(),
         truth_form=truth_form,
         previous=side.previous(),
+        has_buckets=bool(columns.buckets),
     )
     if columns.needs_sources and not problem.has_sources:
         raise InputError(
@@ -115,13 +121,13 @@ class _SideReader:
         return entities and side_tables.without_unclustered(entities, self.columns.unclustered)
 
     def rule(self, name: str) -> Source | None:
-        pairs = self._open(name, side_tables.wanted_pairs(InputTable[name.upper()], self.edges))
+        pairs = self._open(name, side_tables.wanted_pairs(InputTable[name.upper()], self._pairs))
         return pairs and side_tables.without_verdicts(pairs, InputTable[name.upper()])
 
     def truth(self) -> tuple[Source | None, TruthForm]:
         """Open the truth, and say which form it has as far as --truth-as and the names of its columns tell."""
         form, labels = self.columns.truth_as, self._wanted_by_node("truth", "cluster")
-        pairs = side_tables.wanted_pairs(InputTable.TRUTH, self.edges)
+        pairs = side_tables.wanted_pairs(InputTable.TRUTH, self._pairs)
         either = labels if self._named("truth") else side_tables.wanted_truth(labels, pairs)
         truth = self._open("truth", {"labels": labels, "pairs": pairs, None: either}[form])
         if truth and (form == "pairs" or (form is None and side_tables.names_pairs(truth.names))):
@@ -136,13 +142,19 @@ class _SideReader:
         solution = self._open("lp_solution", replace(wanted_edges(None, None, "x"), table=InputTable.LP_SOLUTION))
         return solution and _placed(None, solution)
 
+    @property
+    def _pairs(self) -> Source:
+        """The edges, as a model for other tables of pairs. The columns of memberships are none."""
+        return replace(self.edges, names=("src", "dst")) if self.columns.buckets else self.edges
+
     def _wanted_by_node(self, name: str, *roles: str) -> WantedColumns:
         needs_sources = name == "vertices" and self.columns.needs_sources
         wanted = side_tables.wanted_by_node(InputTable[name.upper()], ("id", *roles), self.edges, needs_sources)
+        wanted = replace(wanted, id_name=plain(self.edges.names[0])) if self.columns.buckets else wanted
         return replace(wanted, blank_labels="" in (self.columns.unclustered or ()))
 
     def _tidy_labels(self, name: str, labels: Source | None) -> Source | None:
-        if labels and not self._named(name):
+        if labels and is_path(self.given[name]) and not self._named(name):
             labels = side_tables.with_ids_first(labels)
         return labels and side_tables.with_unclustered(labels, self.columns.unclustered)
 

@@ -4,6 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from mpc.io.problem import Problem
+from mpc.load.buckets import MARGIN, neighbors_kept, words_for_buckets
 from mpc.load.encoding import ReadSummary
 from mpc.objective.rules_on_machines import RuleTables
 from mpc.options import Options
@@ -11,7 +12,7 @@ from mpc.pivots.pruned.spine import most_tree_rows
 from mpc.refine.on_machines.arcs import piece_arcs
 from mpc.refine.on_machines.choices import NodeSummary
 from mpc.simulator.grid import OWN_PARTITION_WORDS, TASK_WORDS, WORDS_PER_INPUT_WORD, fill, hashed_fill
-from mpc.simulator.machines import Machines, Table
+from mpc.simulator.machines import Machines
 from mpc.tables.edges import Edges, node_keys
 
 if TYPE_CHECKING:
@@ -49,8 +50,11 @@ def limit_by_alpha(machines: Machines, options: Options, nodes: float, is_estima
         machines.meter.machine_words = max(words, least_words(options, nodes))
 
 
-def plan_machines(machines: Machines, read: "ReadInputs", options: Options) -> None:
-    """Switch to a grid of machines that has room for the inputs and for what the call will make of them."""
+def plan_machines(machines: Machines, read: "ReadInputs", options: Options) -> int | None:
+    """Switch to a grid of machines that has room for the inputs and for what the call will make of them.
+
+    If the input has buckets whose pairs will not all be listed, return how many neighbours each node keeps.
+    """
     problem, summary = read.problem, read.summary
     nodes = summary.nodes.estimate
     limit_by_alpha(machines, options, nodes, is_estimate=True)
@@ -61,6 +65,11 @@ def plan_machines(machines: Machines, read: "ReadInputs", options: Options) -> N
     earlier = [read.sides["clusters"].tables.rows] if options.initial is not None else []
     groups = ([table for table in tables if table not in earlier], earlier)
     words = WORDS_PER_INPUT_WORD * max(sum(map(machines.loaded_words, group)) for group in groups)
+    edges, kept = read.graph[0].tables.rows, None
+    pairs: float = edges.rows
+    if problem.has_buckets:
+        kept, pairs = neighbors_kept(summary.buckets, options, machines.words), MARGIN * summary.buckets.pairs
+        words += words_for_buckets(summary.buckets, kept, nodes)
     if problem.lp_solution:  # its pairs are joined with the edges, in rows of twice the width
         words = 2 * words + WORDS_PER_INPUT_WORD * 4 * len(problem.lp_solution.rows)
     copies = 1 if "trials" in options.unused else options.trials
@@ -78,8 +87,9 @@ def plan_machines(machines: Machines, read: "ReadInputs", options: Options) -> N
         1, fill(machines.words) / hashed_fill(machines.words, WORDS_PER_NODE, machines.grid_for(words).machines)
     )
     if options.refine and nodes:
-        words = max(words, _words_for_sweeps(machines, read.graph[0].tables.rows, nodes, words, plain))
+        words = max(words, _words_for_sweeps(machines, pairs, edges.width, nodes, words, plain))
     machines.switch(machines.grid_for(words))
+    return kept
 
 
 def may_fit_one_machine(machines: Machines, problem: Problem, summary: ReadSummary) -> bool:
@@ -97,6 +107,7 @@ def fits_one_machine(edges: Edges, rules: RuleTables, problem: Problem, summary:
     room -= sum(2 * machines.count(table) for table in (rules.together, rules.apart, rules.sources) if table)
     room -= 3 * len(problem.lp_solution.rows) if problem.lp_solution else 0
     most_edges = min(summary.rows.edges, summary.pairs.estimate / (1 - SKETCH_ERROR))
+    most_edges = edges.count if problem.has_buckets else most_edges  # the readers saw no pairs
     if _graph_words(problem, most_edges, summary.nodes.estimate / (1 - SKETCH_ERROR)) <= room:
         return True
     listing = node_keys(machines, edges.table.kept)
@@ -115,14 +126,14 @@ def _graph_words(problem: Problem, edges: float, nodes: float) -> float:
     return (2 + problem.weighted) * edges + node_words * nodes
 
 
-def _words_for_sweeps(machines: Machines, edges: Table, nodes: float, planned: float, plain: bool) -> float:
+def _words_for_sweeps(machines: Machines, edges: float, width: int, nodes: float, planned: float, plain: bool) -> float:
     """Give the words to plan a grid for, so that a sweep fits it. The other steps need ``planned`` words.
 
     A sweep holds at once the arcs, the choices of each node or piece of a hub, and each node's label wherever arcs name
     it. On small machines one node's arcs are a large lump, so these are filled less.
     """
-    arcs, count, piece = 2 * edges.rows, machines.grid_for(planned).machines, piece_arcs(machines)
-    arc_words, label_words = edges.width - 1, NodeSummary.MASS if plain else len(NodeSummary)
+    arcs, count, piece = 2 * edges, machines.grid_for(planned).machines, piece_arcs(machines)
+    arc_words, label_words = width - 1, NodeSummary.MASS if plain else len(NodeSummary)
     if machines.words >= OWN_PARTITION_WORDS:
         labels = count * nodes * -math.expm1(-arcs / (count * nodes))
         room = (arc_words * arcs + label_words * labels) / fill(TASK_WORDS)

@@ -90,7 +90,7 @@ def read_inputs(
     machines.begin("read")
     limit_by_alpha(machines, options, nodes=0)
     reader = _InputReader(machines, problem, options, keys, clashing)
-    edges = reader.read("edges", problem.edges)
+    edges = reader.read("buckets" if problem.has_buckets else "edges", problem.edges)
     graph = [
         edges,
         *(reader.read("vertices", s, edges if s is problem.vertices[-1] else None) for s in problem.vertices),

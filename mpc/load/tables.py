@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from mpc.buckets.memberships import Memberships
 from mpc.core.compiled import Rows
 from mpc.core.keyed import columns, concat, has
 from mpc.core.pairs import distinct_pairs
@@ -15,6 +16,7 @@ from mpc.core.tables import KEY
 from mpc.io.problem import Problem, RowCounts, missing_node
 from mpc.io.records import ambiguous_id
 from mpc.load import given_ranks, side_tables
+from mpc.load.buckets import loops_of_members, pairs_from_buckets, warn_of_buckets
 from mpc.load.doubts import warn_of_input, warn_of_side_tables
 from mpc.load.keys import Clash, Keys, Names
 from mpc.load.planning import fits_one_machine, limit_by_alpha, may_fit_one_machine, plan_machines
@@ -56,6 +58,7 @@ class LoadedTables:
     turned: TurnedEdges | None = None  # sent ahead for a search that is sure to need several machines
     fits_one_machine: bool = False  # whether one machine is to run the whole search
     notes: list[str] = field(default_factory=list)  # for the report
+    memberships: Memberships | None = None  # of buckets, if ``edges`` has only each node's first neighbours
 
     def ids_of(self, nodes: list[int]) -> list[Id]:
         """Give the ids of a few nodes, for a message."""
@@ -83,9 +86,10 @@ def load_tables(machines: Machines, problem: Problem, options: Options) -> Loade
 
 def _lay_out(machines: Machines, read: ReadInputs, options: Options, keys: Keys) -> LoadedTables:
     problem, summary = read.problem, read.summary
-    plan_machines(machines, read, options)
+    warn_of_buckets(summary.buckets, problem.edges.origin)
+    kept = plan_machines(machines, read, options)
     may_fit = options.searches and may_fit_one_machine(machines, problem, summary)
-    loaded = _deal(machines, read, options, keys, sends_ahead=not may_fit)
+    loaded = _deal(machines, read, options, keys, kept, sends_ahead=not may_fit)
     warn_of_input(problem, options, summary.signs)
     labels = {name: read.sides[name].summary.labels for name in LABELS if name in read.sides}
     warn_of_side_tables(problem, options, labels, summary.sources)
@@ -99,8 +103,13 @@ def _lay_out(machines: Machines, read: ReadInputs, options: Options, keys: Keys)
     return replace(loaded, rules=rules, notes=notes, fits_one_machine=fits)
 
 
-def _deal(machines: Machines, read: ReadInputs, options: Options, keys: Keys, sends_ahead: bool) -> LoadedTables:
-    """Deal the inputs out. All tables set off before any is waited for, so that they share their rounds."""
+def _deal(
+    machines: Machines, read: ReadInputs, options: Options, keys: Keys, kept: int | None, sends_ahead: bool
+) -> LoadedTables:
+    """Deal the inputs out. All tables set off before any is waited for, so that they share their rounds.
+
+    ``kept`` is the result of ``plan_machines``.
+    """
     problem, summary, every = read.problem, read.summary, [each.tables for each in read.every]
     graph = [each.tables.rows for each in read.graph]
     # Given ranks change the keys, signed rows are dealt in order, and trials multiply an uneven deal.
@@ -109,6 +118,8 @@ def _deal(machines: Machines, read: ReadInputs, options: Options, keys: Keys, se
     names = Names(machines, options.seed, spellings, max(summary.spelling_rows, default=0))
     if read.ambiguous is not None:
         raise ambiguous_id(problem, names.id_of(read.ambiguous))
+    members = graph[0] if problem.has_buckets else None
+    graph = [loops_of_members(machines, members), *graph[1:]] if members else graph
     rows = machines.map(concat, *graph, *_with_rows(machines, [each.lone for each in every]))
     sides = {name: each.tables.rows for name, each in read.sides.items()}
     pairs = {name: machines.map(distinct_pairs, sides.pop(name)) for name in PAIR_RULES if name in sides}
@@ -125,10 +136,10 @@ def _deal(machines: Machines, read: ReadInputs, options: Options, keys: Keys, se
     if nodes and options.alpha:
         limit_by_alpha(machines, options, machines.count(nodes))
         machines.meter.check()
-    canonical = partial(canonical_edges, machines, weighted=problem.weighted, at_home=at_home, add=options.signed)
-    edges = None if problem.ranks else canonical(rows, by_pair=not problem.weighted)
+    canonical = partial(_edges, machines, problem, options, at_home, kept)
+    edges, memberships = (None, None) if problem.ranks else canonical(rows, members)
     takes_these_edges = options.refine and not (options.rules or options.objective.reweighs)
-    turned = turn(edges) if edges and at_home and sends_ahead and takes_these_edges else None
+    turned = turn(edges) if edges and edges.at_home and sends_ahead and takes_these_edges else None
     sides = side_tables.one_row_each(machines, {name: wait() for name, wait in arriving.items()}, problem, names)
 
     if truth_rows and edges:
@@ -150,12 +161,15 @@ def _deal(machines: Machines, read: ReadInputs, options: Options, keys: Keys, se
         positions = sides.pop("ranks")
         by_position = partial(given_ranks.by_position, machines, positions=positions)
         rows = by_position(rows, key_columns=2, missing=lambda key: missing_node(ranks, names.id_of(key)))
+        members = members and by_position(members, key_columns=1)
         pairs = {name: by_position(table, key_columns=2) for name, table in pairs.items()}
         sides = {name: send_home(machines, "order", by_position(table, key_columns=1)) for name, table in sides.items()}
         hashed = given_ranks.keys_by_position(machines, positions)
+    if edges is None:
+        edges, memberships = canonical(rows, members)
     return LoadedTables(
         problem,
-        edges or canonical(rows),
+        edges,
         names,
         summary.rows,
         integer_ids=not summary.text_nodes,
@@ -168,7 +182,28 @@ def _deal(machines: Machines, read: ReadInputs, options: Options, keys: Keys, se
         hashed=hashed,
         turned=turned,
         notes=notes,
+        memberships=memberships,
     )
+
+
+def _edges(
+    machines: Machines,
+    problem: Problem,
+    options: Options,
+    at_home: bool,
+    kept: int | None,
+    rows: Table,
+    members: Table | None,
+) -> tuple[Edges, Memberships | None]:
+    """Make canonical edges of the dealt rows, and of the pairs in the buckets if there are any ``members``."""
+    if members is None:
+        by_pair = not (problem.weighted or problem.ranks)
+        return canonical_edges(machines, rows, problem.weighted, at_home, by_pair, options.signed), None
+    pairs, memberships = pairs_from_buckets(machines, members, at_home, kept)
+    if memberships and options.no_cost:
+        machines.drop(memberships.table, memberships.largest)
+    rows = machines.map(concat, pairs, rows)
+    return canonical_edges(machines, rows, weighted=False, at_home=at_home and memberships is not None), memberships
 
 
 def _previous(machines: Machines, read: ReadInputs, entities: Table, sources: Table | None) -> PreviousTables:

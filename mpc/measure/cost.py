@@ -34,6 +34,7 @@ class Costs:
     objective: float
     singleton_objective: float
     sizes: Counter[int]
+    error: float | None = None  # the standard error, if the cost is only an estimate
 
 
 def edge_sums(inside: Flags, weight: Floats | None, price: Floats | float) -> dict[str, float]:

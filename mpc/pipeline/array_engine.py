@@ -24,6 +24,7 @@ from mpc.load.numbering import distinct_ids, earlier_clustering, ids_of, values_
 from mpc.load.truth import true_clusters
 from mpc.measure.cluster_rows import cluster_rows, links
 from mpc.measure.cost import Costs, costs_of
+from mpc.measure.estimated_cost import start_estimate
 from mpc.measure.overruled import overruled, strongest
 from mpc.measure.truth import agreement_of
 from mpc.objective.weighing import similar_graph, weigh
@@ -31,6 +32,7 @@ from mpc.options import Options
 from mpc.pipeline.array_solver import ArraySolver
 from mpc.pipeline.array_tables import array_entities, id_types
 from mpc.pipeline.engine import Entities, Found, Later, ResultTable, Solver
+from mpc.simulator.immediate import ImmediateMachine
 
 
 class ArrayEngine:
@@ -41,8 +43,8 @@ class ArrayEngine:
         self._instance = weigh(loaded.graph, options.objective, loaded.rules.sources[:, KEY])
         self.row_counts, self.weighted = loaded.row_counts, self._instance.graph.weight is not None
 
-    def edge_count(self) -> int:
-        return self._loaded.graph.edges
+    def edge_count(self) -> int | None:
+        return None if self._loaded.memberships else self._loaded.graph.edges
 
     def solve(self, find: Callable[[Solver[Any, Any]], Found[Any]]) -> Found[Clustering]:
         loaded, options, problem = self._loaded, self._options, self._loaded.problem
@@ -58,6 +60,10 @@ class ArrayEngine:
         return partial(status_counts, labels.status)
 
     def measure(self, labels: Clustering) -> Later[Costs]:
+        if memberships := self._loaded.memberships:
+            machine = ImmediateMachine()
+            rows = machine.table(columns(np.arange(len(labels.cluster)), labels.cluster))
+            return start_estimate(machine, memberships, rows, self._options.seed)
         return partial(costs_of, self._instance.graph, labels.cluster, self._options.objective, self._instance.mass)
 
     def lower_bound(self, labels: Clustering) -> float:

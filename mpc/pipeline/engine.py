@@ -85,8 +85,8 @@ class Engine(Protocol[Labels]):
     def weighted(self) -> bool:
         """Whether the edges have weights."""
 
-    def edge_count(self) -> int:
-        """Count the distinct pairs."""
+    def edge_count(self) -> int | None:
+        """Count the distinct pairs, or give None if they lie in buckets and have not been listed."""
 
     def solve(self, find: Callable[[Solver[Any, Any]], Found[Any]]) -> Found[Labels]:
         """Run ``find`` on a solver that suits the graph. It may be sent to a machine, so it holds no frame."""

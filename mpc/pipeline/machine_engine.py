@@ -12,6 +12,7 @@ from mpc.io.problem import missing_node
 from mpc.load.tables import LoadedTables
 from mpc.measure.cluster_rows import describe_clusters, link_clusters
 from mpc.measure.cost import Costs, start_cost
+from mpc.measure.estimated_cost import start_estimate
 from mpc.measure.overruled import most_overruled
 from mpc.measure.truth import agreement_on_machines
 from mpc.objective.rules_on_machines import broken
@@ -38,12 +39,12 @@ class MachineEngine:
         if self._weighed.edges is not loaded.edges and not loaded.fits_one_machine:
             machines.drop(loaded.edges.table)  # no later step reads the user's own numbers
 
-    def edge_count(self) -> int:
-        return self._loaded.edges.count
+    def edge_count(self) -> int | None:
+        return None if self._loaded.memberships else self._loaded.edges.count
 
     def solve(self, find: Callable[[Solver[Any, Any]], Found[Any]]) -> Found[Table]:
         machines, loaded, options = self._machines, self._loaded, self._options
-        if not options.no_cost and not (options.refine and self._weighed.counts_disagreements):
+        if not (options.no_cost or loaded.memberships) and not (options.refine and self._weighed.counts_disagreements):
             self._weighed.edges.ends.send()  # measuring the cost will need it, and now it takes no round of its own
         if loaded.fits_one_machine:
             return solve_on_one_machine(machines, loaded, options, self._spark, find)
@@ -61,6 +62,8 @@ class MachineEngine:
         return self._machines.tally(_status_counts, labels.kept).read
 
     def measure(self, labels: Table) -> Later[Costs]:
+        if memberships := self._loaded.memberships:
+            return start_estimate(self._machines, memberships, labels, self._options.seed)
         return start_cost(self._machines, self._weighed, labels)
 
     def lower_bound(self, labels: Table) -> float:

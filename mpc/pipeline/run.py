@@ -128,7 +128,8 @@ def running(edges: Any, options: Options, clusters: Any = None) -> Iterator[Run]
             command=options.command, engine=engine, input=problem.edges.origin, columns=list(problem.edges.names)
         )
         report.options, report.side_tables = options.reported, _side_tables(problem, sides)
-        warn_of_name(problem.edges)
+        if not problem.has_buckets:
+            warn_of_name(problem.edges)
         run = Run(spark, problem, options, outputs, report, [], checkpoints)
         try:
             with committing(run.commit):

@@ -21,7 +21,7 @@ def cluster(engine: Engine[Any], options: Options, report: Report) -> tuple[Resu
     """Find clusters and measure them. Give a row for each node, and the table of --changes if it is asked for."""
     found = engine.solve(partial(find_clusters, options=options.settings))
     _note_search(report, found, options)
-    notes.note_input(report, engine.row_counts, engine.edge_count(), options.objective)
+    notes.note_input(report, engine.row_counts, engine.edge_count(), options)
     if options.lower_bound:
         notes.note_bound(report, engine.lower_bound(found.labels))
     counts = engine.count_statuses(found.labels)
@@ -54,7 +54,7 @@ def score(
     """Measure a given clustering, and give the ``wanted`` tables about it."""
     labels = engine.given_clusters()
     costs = engine.measure(labels)()
-    notes.note_input(report, engine.row_counts, engine.edge_count(), options.objective)
+    notes.note_input(report, engine.row_counts, engine.edge_count(), options)
     notes.note_costs(report, costs, options.objective, engine.weighted)
     report.nodes, report.clusters = sum(size * count for size, count in costs.sizes.items()), costs.sizes.total()
     notes.note_broken(report, engine.broken_rules(labels), options.rules)

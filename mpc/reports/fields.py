@@ -23,12 +23,15 @@ class Fields:
     options: dict[str, Any] = field(default_factory=dict)
     nodes: int | None = None
     edges: int | None = None
+    memberships: int | None = None
     self_loops: int | None = None
     repeated_edges: int | None = None
     dropped_edges: int | None = None
     clusters: int | None = None
     unlucky: int | None = None
     cost: int | None = None
+    estimated_cost: int | None = None
+    estimated_cost_error: int | None = None
     singleton_cost: int | None = None
     objective: float | None = None
     singleton_objective: float | None = None

@@ -13,6 +13,7 @@ from mpc.identity.entities import CHANGES
 from mpc.io.problem import RowCounts
 from mpc.measure.cost import Costs
 from mpc.objective.worth import Objective
+from mpc.options import Options
 from mpc.reports.fields import Fields
 from mpc.reports.html import as_fragment
 from mpc.reports.text import summary
@@ -47,6 +48,8 @@ class Report(Fields):
         The number of nodes.
     edges : int
         The number of distinct edges, without self-loops and dropped rows.
+    memberships : int
+        With ``buckets``, the rows that put a node in a bucket. ``edges`` is None unless all their pairs were listed.
     self_loops : int
         The input rows that join a node to itself.
     repeated_edges : int
@@ -60,6 +63,8 @@ class Report(Fields):
     cost : int
         The disagreements: the edges between clusters, plus the pairs inside clusters that are not edges. It is None
         if the input's pairs can speak against a match, as signed weights and probabilities do.
+    estimated_cost, estimated_cost_error : int
+        In place of ``cost``, if the pairs of ``buckets`` were too many to list: an estimate and its standard error.
     singleton_cost : int
         The cost of leaving every node alone, for comparison.
     objective : float
@@ -162,11 +167,14 @@ def as_json(report: Report) -> str:
     return json.dumps(report.to_dict(), indent=2, allow_nan=False) + "\n"
 
 
-def note_input(report: Report, counts: RowCounts, edges: int, objective: Objective) -> None:
+def note_input(report: Report, counts: RowCounts, edges: int | None, options: Options) -> None:
     """Take in what became of the input's rows."""
-    report.edges, report.singleton_cost = edges, None if objective.is_evidence else edges
-    report.self_loops, report.dropped_edges = counts.self_loops, counts.dropped
-    report.repeated_edges = counts.edges - edges
+    report.edges, report.singleton_cost = edges, None if options.objective.is_evidence else edges
+    if options.buckets or edges is None:
+        report.memberships = counts.edges
+    else:
+        report.self_loops, report.dropped_edges = counts.self_loops, counts.dropped
+        report.repeated_edges = counts.edges - edges
 
 
 def note_counts(report: Report, counts: Mapping[str, int]) -> None:
@@ -176,7 +184,10 @@ def note_counts(report: Report, counts: Mapping[str, int]) -> None:
 
 def note_costs(report: Report, costs: Costs, objective: Objective, weighted: bool) -> None:
     """Take in the cost, unless pairs can speak against a match, and the objective, unless it is simply the cost."""
-    report.cost = None if objective.is_evidence else costs.cost
+    if costs.error is not None:
+        report.estimated_cost, report.estimated_cost_error = costs.cost, math.ceil(costs.error)
+    elif not objective.is_evidence:
+        report.cost = costs.cost
     if not math.isfinite(costs.objective + costs.singleton_objective):
         report.notes.append("The objective is too large for a float. Scale the weights and --resolution down.")
     elif not objective.counts_disagreements(weighted):

@@ -24,6 +24,8 @@ def summary_rows(report: Fields) -> Iterator[tuple[str, str]]:
         yield title, f"{table['input']} (columns {', '.join(table['columns'])})"
     if report.nodes is not None:
         yield "nodes", f"{report.nodes:,}"
+    if report.memberships is not None:
+        yield "memberships", f"{report.memberships:,}"
     if report.edges is not None:
         yield (
             "edges",
@@ -37,6 +39,8 @@ def summary_rows(report: Fields) -> Iterator[tuple[str, str]]:
     bound = None if any((report.broken_rules or {}).values()) else report.lower_bound  # no such clustering is optimal
     if report.cost is not None:
         yield "cost", f"{report.cost:,}{_gap(report.cost, bound)} (all singletons: {report.singleton_cost:,})"
+    if report.estimated_cost is not None:
+        yield "estimated cost", f"{report.estimated_cost:,}, with a standard error of {report.estimated_cost_error:,}"
     if report.objective is not None:
         gap = _gap(report.objective, bound) if report.cost is None else ""
         alone = (

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,8 @@ import pyarrow.json
 
 from mpc.core.arrow import from_bytes, whole
 from mpc.core.errors import InputError
-from mpc.io.columns import NUMERIC_ROLES, WantedColumns
+from mpc.core.ids import is_list
+from mpc.io.columns import BUCKET, NUMERIC_ROLES, WantedColumns
 from mpc.io.formats.hive import repeated
 from mpc.io.nested import FieldPath, field_of, value_at
 from mpc.io.streams import quoted
@@ -42,6 +44,11 @@ class JsonLayout:
     nodes: None = None
     rows: None = None
 
+    @property
+    def lists(self) -> dict[FieldPath, pa.DataType]:
+        """The types of the chosen columns that hold lists, by their paths."""
+        return {path: kind for path, kind in zip(self.paths, self.types, strict=True) if kind and is_list(kind)}
+
     def parse(self, data: bytes, origin: str, summary: ParseSummary | None = None) -> pa.Table:
         """Parse whole lines into the chosen columns, and update the ``summary`` if one is given."""
         data = without_comments(data)
@@ -50,12 +57,15 @@ class JsonLayout:
         constants = dict(self.partitions)
         own = [path for name, path in zip(self.names, self.paths, strict=True) if name not in constants]
         try:
-            table = _read(data, [*own, *((name,) for name in rated)], self.truths)
+            table = _read(data, [*own, *((name,) for name in rated)], self.truths, self.lists)
         except pa.ArrowInvalid as error:
             raise self._explain(data, origin, summary, str(error)) from None
         columns = []
         for role, name, path, kind in zip(self.wanted.roles, self.names, self.paths, self.types, strict=True):
             texts = repeated(constants[name], len(table)) if name in constants else field_of(table[path[0]], path)
+            if path in self.lists or role.startswith(BUCKET):
+                columns.append(texts)
+                continue
             texts = whole(texts).cast(pa.large_string())
             texts = texts.fill_null("") if self.wanted.may_be_blank(role) else texts
             if texts.null_count:
@@ -81,7 +91,8 @@ class JsonLayout:
         for at, line in enumerate(data.splitlines()):
             row = parse_object(line) or {}
             plain = (int, float, str, bool) if self.truths else (int, float, str)
-            own = [path for path in self.paths if path[0] not in dict(self.partitions)]
+            required = [path for path, role in zip(self.paths, self.wanted.roles, strict=True) if BUCKET not in role]
+            own = [path for path in required if path[0] not in dict(self.partitions) and path not in self.lists]
             missing = [".".join(path) for path in own if type(value_at(row, path)) not in plain]
             if line.strip() and missing:
                 where = f", line {summary.lines + at + 1}" if summary else ""
@@ -104,15 +115,19 @@ def parse_object(line: bytes) -> dict[str, Any] | None:
     return row if isinstance(row, dict) else None
 
 
-def _as_text(paths: list[FieldPath]) -> list[tuple[str, pa.DataType]]:
-    """Return the fields of a schema that has text at each of these paths, inside structs where needed."""
+def _as_text(paths: list[FieldPath], lists: Mapping[FieldPath, pa.DataType]) -> list[tuple[str, pa.DataType]]:
+    """Return the fields of a schema that has text or one of the ``lists`` at each path, inside structs where needed."""
     inner = {path[0]: [each[1:] for each in paths if each[0] == path[0] and each[1:]] for path in paths}
-    return [(key, pa.struct(_as_text(rest)) if rest else pa.string()) for key, rest in inner.items()]
+    below = {key: {path[1:]: kind for path, kind in lists.items() if path[0] == key} for key in inner}
+    return [
+        (key, pa.struct(_as_text(rest, below[key])) if rest else lists.get((key,), pa.string()))
+        for key, rest in inner.items()
+    ]
 
 
-def _read(data: bytes, paths: list[FieldPath], truths: bool) -> pa.Table:
+def _read(data: bytes, paths: list[FieldPath], truths: bool, lists: Mapping[FieldPath, pa.DataType]) -> pa.Table:
     """Read the values at ``paths`` as text. Numbers get quotes first, and so do true and false if ``truths``."""
-    schema = pa.schema(_as_text(paths))
+    schema = pa.schema(_as_text(paths, lists))
     if not data.strip():
         return pa.Table.from_arrays([pa.nulls(0, kind) for kind in schema.types], schema=schema)
     bare = TRUTH_VALUE if truths else NUMBER_VALUE

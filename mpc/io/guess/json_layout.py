@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.json
 
 from mpc.core.errors import InputError
-from mpc.io.columns import WantedColumns
+from mpc.io.columns import InputTable, WantedColumns
 from mpc.io.formats.hive import FilePartitions
 from mpc.io.formats.jsonl import (
     JsonLayout,
@@ -30,6 +30,14 @@ def _is_whole_table(row: dict[str, Any]) -> bool:
     """Return whether an object holds only columns or rows, and not the two records of one pair."""
     nested = [value for value in row.values() if isinstance(value, dict | list)]
     return len(nested) == len(row) and not any(isinstance(value, dict) and "id" in value for value in nested)
+
+
+def _list_type(cells: list[Any]) -> pa.DataType:
+    """Return the type in which to read a column of lists, from some of its values."""
+    items = [item for cell in cells if isinstance(cell, list) for item in cell if item is not None]
+    if not items or not all(type(item) is int for item in items):
+        return pa.list_(pa.string())
+    return pa.list_(pa.uint64() if max(items) >= 2**63 else pa.int64())
 
 
 def json_layout(
@@ -74,6 +82,10 @@ def json_layout(
     types = tuple(
         pa.float64() if role == "weight" else pa.string() if kinds[at] == {str} else None for role, at in roles.items()
     )
+    if wanted.table is InputTable.BUCKETS:
+        types = tuple(
+            _list_type(cells[at]) if list in kinds[at] else kind for at, kind in zip(chosen, types, strict=True)
+        )
     rating = rating_column(own.names, chosen, wanted)
     return JsonLayout(
         wanted,
