@@ -102,6 +102,9 @@ def cluster(edges: Any, vertices: Any = None, k: int | None = None, seed: int = 
         Read the weights as evidence for (+) or against (−) a match. Repeats add up, and a missing pair is worth 0.
     probability : str, optional
         The column of the chances that pairs match, in place of ``weight``.
+    break_even : float, optional
+        With ``probability``, the chance from which a pair speaks for a match. The default is 0.45, or 0.05 for pairs
+        under ``one_per_source``. ``mpc.tune`` finds one for scores that are not calibrated.
     distance : str, optional
         The column of distances, where lower is closer, in place of ``weight``.
     threshold : float, optional
@@ -112,6 +115,10 @@ def cluster(edges: Any, vertices: Any = None, k: int | None = None, seed: int = 
         The rule that no cluster holds two records of one source: of any source if True, or else of those listed.
     must_link, cannot_link : table, optional
         The rules that these pairs (src, dst) share a cluster, and that these do not.
+    decisions : table, optional
+        Both of those rules in one table (src, dst, decision), whose decisions are "same" or "different".
+    max_size : int, optional
+        The rule that no cluster has more than this many records.
     resolution : float, optional
         What it costs to join a missing pair; more gives smaller clusters. The default is 0.5, or 0 with ``signed``
         and 2 with ``probability``.
@@ -212,6 +219,9 @@ def score(edges: Any, clusters: Any, **options: Any) -> Report:
         Read the weights as evidence for (+) or against (−) a match. Repeats add up, and a missing pair is worth 0.
     probability : str, optional
         The column of the chances that pairs match, in place of ``weight``.
+    break_even : float, optional
+        With ``probability``, the chance from which a pair speaks for a match. The default is 0.45, or 0.05 for pairs
+        under ``one_per_source``. ``mpc.tune`` finds one for scores that are not calibrated.
     distance : str, optional
         The column of distances, where lower is closer, in place of ``weight``.
     threshold : float, optional
@@ -222,6 +232,10 @@ def score(edges: Any, clusters: Any, **options: Any) -> Report:
         The rule that no cluster holds two records of one source: of any source if True, or else of those listed.
     must_link, cannot_link : table, optional
         The rules that these pairs (src, dst) share a cluster, and that these do not.
+    decisions : table, optional
+        Both of those rules in one table (src, dst, decision), whose decisions are "same" or "different".
+    max_size : int, optional
+        The rule that no cluster has more than this many records.
     resolution : float, optional
         What it costs to join a missing pair; more gives smaller clusters. The default is 0.5, or 0 with ``signed``
         and 2 with ``probability``.

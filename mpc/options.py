@@ -25,7 +25,7 @@ log = logging.getLogger("mpc")
 
 CLUSTER, SCORE, BOTH = ("cluster",), ("score",), ("cluster", "score")
 ANY = "*"  # among the names of sources
-RULES = ("one_per_source", "must_link", "cannot_link")
+RULES = ("one_per_source", "must_link", "cannot_link", "decisions", "max_size")
 POSITIVE = partial(check_between, low=0)
 
 
@@ -64,6 +64,8 @@ def _two_columns(flag: str, value: Any) -> list[str]:
     if len(names := _names(flag, value)) != 2:
         raise InputError(f"{flag} is {value!r}; give two columns, one for each end, such as table_l,table_r.")
     return names
+
+
 
 
 def _id_and_key(flag: str, value: Any) -> list[str]:
@@ -138,6 +140,10 @@ class Options:
     weight: str | None = column("The column of weights. Edges at or below 0 are dropped.")
     signed: bool = switch("--weight is evidence for (+) or against (−). Repeats add up, and a missing pair is worth 0.")
     probability: str | None = option("The column of the chances that pairs match. It needs no tuning.", "COL")
+    break_even: float | None = option(
+        "The probability from which a pair speaks for a match: 0.45, or 0.05 under --one-per-source.", "P", BOTH, float,
+        check=partial(check_between, low=0, high=1),
+    )  # fmt: skip
     distance: str | None = option("The column of distances, where lower is closer.", "COL")
     threshold: float | None = option(
         "Keep the pairs of weight or probability T or more, or of distance T or less.",
@@ -153,6 +159,10 @@ class Options:
     )
     must_link: Any = table("A table of pairs that have to share a cluster.")
     cannot_link: Any = table("A table of pairs that may not share a cluster.")
+    decisions: Any = table("A table (src, dst, decision) of pairs that are the same or different, as review saves it.")
+    max_size: int | None = option(
+        "No cluster has more than N records.", "N", type=int, check=partial(check_integer, low=1, high=2**31 - 1)
+    )
 
     refine: str | None = option(
         "Lower the cost by local search. Alone, it means standard.", None, CLUSTER, choices=LEVELS, alone="standard"
@@ -213,7 +223,7 @@ class Options:
     def objective(self) -> Objective:
         """What refinement lowers."""
         scale: Scale = "probability" if self.probability else "distance" if self.distance else "weight"
-        return Objective("signed" if self.signed else scale, self.resolution)
+        return Objective("signed" if self.signed else scale, self.resolution, self.break_even)
 
     @property
     def number_column(self) -> str | None:
@@ -354,6 +364,8 @@ def _check_objective(given: dict[str, Any]) -> None:
     for first, second in combinations(("probability", "distance", "signed", "weight"), 2):
         if first in given and second in given and first != "signed":
             raise InputError(f"Give {flag_of(first)} or {flag_of(second)}, not both.")
+    if "break_even" in given and scale != "probability":
+        raise InputError("--break-even belongs to --probability. Add that, or use --resolution for other numbers.")
     if scale == "distance" and "threshold" not in given:
         log.warning("Without --threshold every row of --distance is an edge, however far. Give the most to keep.")
     if scale in ("signed", "probability") and "threshold" in given:
@@ -369,7 +381,8 @@ def _check_evidence_kept(scale: str, given: dict[str, Any]) -> None:
     threshold = given["threshold"]
     if scale == "probability" and not 0 <= threshold <= 1:
         raise InputError(f"--threshold is {threshold:g}, but a probability is from 0 to 1.")
-    none_left = threshold >= 0.5 if scale == "probability" else threshold >= 0 and not given.get("resolution")
+    even = given.get("break_even", 0.5)
+    none_left = threshold >= even if scale == "probability" else threshold >= 0 and not given.get("resolution")
     if none_left and "one_per_source" not in given:
         log.warning(
             f"--threshold {threshold:g} drops all evidence against a match, so every chain of pairs is joined. "

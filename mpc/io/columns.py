@@ -32,6 +32,8 @@ class InputTable(Enum):
     TRUTH = "--truth"
     MUST_LINK = "--must-link"
     CANNOT_LINK = "--cannot-link"
+    DECISIONS = "--decisions"
+    RECORDS = "--records"
     LP_SOLUTION = "--lp-solution"
 
     @property

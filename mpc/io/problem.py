@@ -20,6 +20,8 @@ from mpc.objective.worth import LARGEST_EVIDENCE
 
 # Pairs list every match, so that a node in none stands alone. Reviewed pairs cover only the nodes that they name.
 TruthForm = Literal["labels", "pairs", "reviewed pairs", "unclear"]
+SIDES = ("ranks", "clusters", "truth", "must_link", "cannot_link", "previous", "same", "different")  # of ``Problem``
+TOGETHER, APART = ("must_link", "same"), ("cannot_link", "different")  # those of them that are rules about pairs
 ROUNDING_ERROR = 1e-6  # A probability that was computed in float32 may lie this far outside 0 to 1.
 
 
@@ -42,6 +44,8 @@ class Problem:
     lp_solution: Source | None = None  # in this process on every engine, and so none of ``inputs``
     truth_form: TruthForm = "labels"
     previous: Source | None = None  # the entities to inherit
+    same: Source | None = None  # the must-links of --decisions
+    different: Source | None = None  # and its cannot-links
     has_buckets: bool = False  # whether the rows of ``edges`` are memberships; see ``buckets.py``
 
     @property
@@ -62,8 +66,7 @@ class Problem:
     @property
     def inputs(self) -> list[Source | None]:
         """The inputs that an engine reads, in a fixed order, with None for those that were not given."""
-        sides = self.ranks, self.clusters, self.truth, self.must_link, self.cannot_link, self.previous
-        return [self.edges, *self.vertices, *sides]
+        return [self.edges, *self.vertices, *(getattr(self, name) for name in SIDES)]
 
     def id_type(self, all_integers: bool, with_previous: bool = False) -> pa.DataType:
         """Give the type in which ids go back to the user. ``all_integers`` says that every id spells an integer.

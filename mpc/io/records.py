@@ -16,7 +16,7 @@ from mpc.core.arrow import from_bytes
 from mpc.core.errors import InputError
 from mpc.core.ids import as_ids
 from mpc.io.columns import WantedColumns
-from mpc.io.problem import Problem
+from mpc.io.problem import APART, SIDES, TOGETHER, Problem
 from mpc.io.source import Source
 
 SEPARATOR = "-__-"
@@ -47,7 +47,7 @@ def ambiguous_id(problem: Problem, shared: int | str) -> InputError:
             f"The id {shared!r} occurs under two sources, but {source.origin} does not say which one a pair "
             "means. Name its columns of sources with --sources, or make the ids unique."
         )
-    is_rule = source is problem.must_link or source is problem.cannot_link
+    is_rule = any(source is getattr(problem, name) for name in TOGETHER + APART)
     lacking = "columns src_source and dst_source" if is_rule else "column source"
     return InputError(
         f"The id {shared!r} occurs under two sources, but {source.origin} does not say which one it means. "
@@ -64,8 +64,7 @@ def with_qualified_ids(problem: Problem, shared: int | str | None = None) -> Pro
         decode = partial(_decoded_and_qualified, replace(source, rows=None))
         return replace(source, decode=decode, qualified=True)
 
-    names = ("edges", "ranks", "clusters", "truth", "must_link", "cannot_link", "previous")
-    changed: dict[str, Any] = {name: of(source) for name in names if (source := getattr(problem, name))}
+    changed: dict[str, Any] = {name: of(source) for name in ("edges", *SIDES) if (source := getattr(problem, name))}
     return replace(problem, vertices=tuple(map(of, problem.vertices)), shows_sources=True, **changed)
 
 

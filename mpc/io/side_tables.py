@@ -44,7 +44,7 @@ def wanted_pairs(table: InputTable, edges: Source) -> WantedColumns:
     sources = (OWN_SOURCES, edges.source_names, SPLINK_SOURCES) if edges.source_names else ()
     ends = edges.names[:2]
     return WantedColumns(
-        ("src", "dst"), (None, None), table, source_names=sources, usual_ends=ends, adapt=_with_verdict
+        ("src", "dst"), (None, None), table, source_names=sources, usual_ends=ends, adapt=with_verdict
     )
 
 
@@ -145,7 +145,7 @@ def _with_entities(wanted: WantedColumns, names: Sequence[str]) -> WantedColumns
     return replace(wanted, choices=(wanted.choices[0], found[0], *wanted.choices[2:])) if found else wanted
 
 
-def _with_verdict(wanted: WantedColumns, names: Sequence[str]) -> WantedColumns:
+def with_verdict(wanted: WantedColumns, names: Sequence[str]) -> WantedColumns:
     """Add the first column whose name says that it holds verdicts, if there is one beside the ends."""
     for name in names if len(names) > 2 else ():
         words = words_of(name)

@@ -10,10 +10,10 @@ from mpc.buckets.memberships import Memberships
 from mpc.core.arrow import from_bytes, from_numpy, to_numpy
 from mpc.core.compiled import Rows
 from mpc.core.graph import Graph
-from mpc.core.keyed import columns, find, has
+from mpc.core.keyed import columns, concat, find, has
 from mpc.core.pairs import distinct_pairs
 from mpc.core.tables import KEY, VALUE, Edge
-from mpc.io.problem import Problem, RowCounts, missing_source
+from mpc.io.problem import APART, TOGETHER, Problem, RowCounts, missing_source
 from mpc.io.source import Source
 from mpc.io.warn.side_tables import label_signs, source_names
 from mpc.load.doubts import note_unknown_ids, note_unknown_sources, warn_of_input, warn_of_side_tables
@@ -50,13 +50,13 @@ def load_arrays(problem: Problem, options: Options) -> LoadedArrays:
     tables = {"clusters": problem.clusters, "truth": problem.truth, "previous": problem.previous}
     labels = {name: label_signs(ids_of(table), ids_of(table, 1)) for name, table in tables.items() if table}
     warn_of_side_tables(problem, options, labels, source_names([] if sources is None else [sources.drop_null()]))
-    together, unknown_together = _pairs(problem.must_link, "must_link", ids)
-    apart, unknown_apart = _pairs(problem.cannot_link, "cannot_link", ids)
+    pairs = {name: _pairs(getattr(problem, name), name, ids) for name in TOGETHER + APART}
+    together, apart = (concat(*(pairs[name][0] for name in names)) for names in (TOGETHER, APART))
     under_rule, unknown_sources = _under_rule(problem, options.one_per_source, ids, sources)
-    rules = Rules(together, apart, under_rule)
+    rules = Rules(together, apart, under_rule, options.max_size)
     if len(together) or len(apart):
-        rules.check(ids)
-    notes = unknown_together + unknown_apart + unknown_sources
+        rules.check(ids, options.decisions is not None)
+    notes = [note for _, unknown in pairs.values() for note in unknown] + unknown_sources
     return LoadedArrays(problem, numbered.graph, ids, sources, numbered.counts, rules, notes, numbered.memberships)
 
 

@@ -32,9 +32,8 @@ def warn_of_side_tables(
 
 def note_unknown_ids(rule: str, pairs: int, example: Id) -> list[str]:
     """Warn that some pairs of a rule name a record that no other input has."""
-    return _warned(
-        [f"{flag_of(rule)} has {pairs:,} pair(s) with an unknown id, such as {example!r}. They are ignored."]
-    )
+    flag = flag_of("decisions" if rule in ("same", "different") else rule)
+    return _warned([f"{flag} has {pairs:,} pair(s) with an unknown id, such as {example!r}. They are ignored."])
 
 
 def note_unknown_sources(names: Iterable[str]) -> list[str]:

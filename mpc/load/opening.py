@@ -9,6 +9,7 @@ from mpc.core.errors import InputError
 from mpc.io import side_tables
 from mpc.io.buckets import as_memberships, wanted_memberships
 from mpc.io.columns import SPLINK_SOURCES, InputTable, WantedColumns, plain, wanted_edges
+from mpc.io.decisions import same_and_different, wanted_decisions
 from mpc.io.frames import collected, is_frame, is_path
 from mpc.io.problem import Problem, TruthForm
 from mpc.io.read import read_wanted
@@ -66,6 +67,7 @@ def open_problem(spark: "SparkSession | None", edges: Any, columns: Columns, sid
     vertices = [listed.vertices and _placed(spark, listed.vertices), side.by_node("vertices")]
     ranks, clusters = side.by_node("ranks", "rank"), side.labels("clusters") or side.labels("initial")
     truth, truth_form = side.truth()
+    same, different = side.decisions()
     # Entities keep their sources from the first run on, in case a later one finds an id under two of them.
     lasts = columns.has_entities and all(source.source_names for source in vertices if source)
     problem = Problem(
@@ -80,6 +82,8 @@ def open_problem(spark: "SparkSession | None", edges: Any, columns: Columns, sid
         lp_solution=side.lp_solution(),
         truth_form=truth_form,
         previous=side.previous(),
+        same=same,
+        different=different,
         has_buckets=bool(columns.buckets),
     )
     if columns.needs_sources and not problem.has_sources:
@@ -123,6 +127,12 @@ class _SideReader:
     def rule(self, name: str) -> Source | None:
         pairs = self._open(name, side_tables.wanted_pairs(InputTable[name.upper()], self._pairs))
         return pairs and side_tables.without_verdicts(pairs, InputTable[name.upper()])
+
+    def decisions(self) -> tuple[Source | None, Source | None]:
+        if self.given.get("decisions") is None:
+            return None, None
+        wanted = wanted_decisions(side_tables.wanted_pairs(InputTable.DECISIONS, self._pairs), self._named("decisions"))
+        return same_and_different(_read(self.spark, self.given["decisions"], wanted).edges)
 
     def truth(self) -> tuple[Source | None, TruthForm]:
         """Open the truth, and say which form it has as far as --truth-as and the names of its columns tell."""

@@ -8,6 +8,7 @@ from mpc.load.buckets import MARGIN, neighbors_kept, words_for_buckets
 from mpc.load.encoding import ReadSummary
 from mpc.objective.rules_on_machines import RuleTables
 from mpc.options import Options
+from mpc.pivots.pruned.room import WORDS_PER_TREE_ROW
 from mpc.pivots.pruned.spine import most_tree_rows
 from mpc.refine.on_machines.arcs import piece_arcs
 from mpc.refine.on_machines.choices import NodeSummary
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
 
 WORDS_PER_K = 8  # the c of S = c·k·n^α
 FLOOR_PER_K = 256
-WORDS_PER_TREE_ROW = 80  # a machine has room for the doubling steps of several of the largest trees
 FLOOR_TO_REFINE = 4096
 WORDS_PER_NODE = 48
 TALLY_WORDS = 64  # that the one machine keeps free for its counts

@@ -12,7 +12,7 @@ import numpy as np
 from mpc.core.compiled import Rows
 from mpc.core.errors import InputError
 from mpc.core.keyed import concat, find
-from mpc.io.problem import Problem
+from mpc.io.problem import APART, TOGETHER, Problem
 from mpc.io.records import can_qualify, with_qualified_ids
 from mpc.io.source import Source, unchanged
 from mpc.load.encoding import (
@@ -34,7 +34,7 @@ from mpc.simulator.backend import Sorting
 from mpc.simulator.grid import WORDS_PER_INPUT_WORD, digests
 from mpc.simulator.machines import Machines, Table
 
-LABELS, PAIR_RULES = ("clusters", "truth", "previous"), ("must_link", "cannot_link")
+LABELS, PAIR_RULES = ("clusters", "truth", "previous"), TOGETHER + APART
 SIDE_ROLES: dict[str, Role] = {**dict.fromkeys(LABELS, "labels"), **dict.fromkeys(PAIR_RULES, "rules")}
 
 

@@ -13,7 +13,7 @@ from mpc.core.keyed import columns, concat, has
 from mpc.core.pairs import distinct_pairs
 from mpc.core.ranks import Id
 from mpc.core.tables import KEY
-from mpc.io.problem import Problem, RowCounts, missing_node
+from mpc.io.problem import APART, TOGETHER, Problem, RowCounts, missing_node
 from mpc.io.records import ambiguous_id
 from mpc.load import given_ranks, side_tables
 from mpc.load.buckets import loops_of_members, pairs_from_buckets, warn_of_buckets
@@ -98,7 +98,7 @@ def _lay_out(machines: Machines, read: ReadInputs, options: Options, keys: Keys)
         sources, unknown = side_tables.under_rule(machines, loaded.sources, options.one_per_source, keys)
         rules, notes = replace(rules, sources=sources), notes + unknown
     rules = with_leaders(machines, rules)
-    check_rules(machines, rules, loaded.ids_of)
+    check_rules(machines, rules, loaded.ids_of, options.decisions is not None)
     fits = may_fit and fits_one_machine(loaded.edges, rules, problem, summary, options)
     return replace(loaded, rules=rules, notes=notes, fits_one_machine=fits)
 
@@ -174,7 +174,7 @@ def _deal(
         summary.rows,
         integer_ids=not summary.text_nodes,
         integer_labels="clusters" in read.sides and not read.sides["clusters"].summary.text_labels,
-        rules=RuleTables(pairs.get("must_link"), pairs.get("cannot_link")),
+        rules=RuleTables(*(_united(machines, pairs, names) for names in (TOGETHER, APART)), max_size=options.max_size),
         clusters=sides.get("clusters"),
         truth=sides.get("truth"),
         sources=sides.get("sources"),
@@ -211,6 +211,12 @@ def _previous(machines: Machines, read: ReadInputs, entities: Table, sources: Ta
     own_sources = machines.map(node_and_cluster, sources.kept) if sources and shown else None
     entities = machines.map(node_and_cluster, entities)
     return PreviousTables(entities, own_sources, not seen.text_labelled, not seen.text_labels)
+
+
+def _united(machines: Machines, pairs: dict[str, Table], names: tuple[str, ...]) -> Table | None:
+    """Join those of the named tables of pairs that were given. A pair in two of them counts twice when it is broken."""
+    tables = [pairs[name] for name in names if name in pairs]
+    return machines.map(concat, *tables) if len(tables) > 1 else next(iter(tables), None)
 
 
 def _with_rows(machines: Machines, tables: list[Table], keep_one: bool = False) -> list[Table]:

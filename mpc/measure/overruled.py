@@ -8,15 +8,16 @@ from functools import partial
 import numpy as np
 
 from mpc.core.compiled import Flags, Floats, Ints, Rows
-from mpc.core.keyed import as_bits, as_floats, columns
+from mpc.core.keyed import as_bits, as_floats, columns, concat, has
 from mpc.core.tables import ENDS, KEY, Edge
 from mpc.objective.weighing import WeighedEdges, worths
+from mpc.simulator.grid import digests
 from mpc.simulator.machines import Machines, Table
 from mpc.simulator.primitives.prefix_sum import prefix_sum
 from mpc.simulator.primitives.sort import sort
-from mpc.simulator.trees import Aggregate
+from mpc.simulator.trees import Aggregate, Request
 from mpc.tables.clusters import clusters_at_ends
-from mpc.tables.edges import looked_up, proper
+from mpc.tables.edges import first_keys, looked_up, proper
 
 WORDS_PER_PAIR = 32  # that one machine needs to merge a few lists of the strongest pairs, and to write one out
 
@@ -31,19 +32,39 @@ def strongest(rows: Rows, count: int) -> Rows:
     return rows[np.lexsort((rows[:, Edge.EARLIER], rows[:, Edge.LATER], -_strength(rows)))[:count]]
 
 
-def most_overruled(machines: Machines, weighed: WeighedEdges, labels: Table, count: int, id_words: int) -> Table:
+def most_overruled(machines: Machines, weighed: WeighedEdges, labels: Table, decided: list[Table], count: int, id_words: int) -> Table:
     """Give the ``count`` strongest overruled pairs, in order from the first machine to the last. The labels stay.
 
-    They are gathered on one machine if it has room to write them out, with ids that are spelled in ``id_words``.
+    They are gathered on one machine if it has room to write them out, with ids that are spelled in ``id_words``. The
+    ``decided`` pairs, which stay, are left out.
     """
     edges, resolution = weighed.edges, weighed.objective.resolution
     machines.begin("overruled pairs")
     known, count = clusters_at_ends(machines, edges, labels), min(count, edges.count)
-    rows = machines.map(partial(_overruled, resolution=resolution, count=count), known, *weighed.inputs)
+    spare = sum(map(machines.count, decided))
+    rows = machines.map(partial(_overruled, resolution=resolution, count=count + spare), known, *weighed.inputs)
+    if spare:
+        rows = without_pairs(machines, rows, slice(1, 3), decided)
     if count * (WORDS_PER_PAIR + 4 * id_words) > machines.words:
         return _strongest_by_sorting(machines, rows, count)
     kept = Aggregate(machines, "keep the strongest", rows, partial(_under_one_key, count=count), 4 * count).finish()
     return machines.map(_without_key, kept)
+
+
+def without_pairs(machines: Machines, rows: Table, ends: slice, pairs: list[Table]) -> Table:
+    """Leave out the rows whose ``ends`` are a pair (later, earlier) in one of some tables, which stay."""
+    request = Request(machines, "find the decided pairs", [machines.map(partial(_pair_keys, ends=ends), rows.kept)], 1)
+    keys = machines.map(partial(_pair_keys, ends=ENDS), machines.map(concat, *(table.kept for table in pairs)))
+    known = request.answer(Aggregate(machines, "list the decided pairs", keys, first_keys, 1).finish())
+    return machines.map(partial(_not_known, ends=ends), rows, *known)
+
+
+def _pair_keys(rows: Rows, ends: slice) -> Rows:
+    return columns(digests(rows[:, ends]))
+
+
+def _not_known(rows: Rows, known: Rows, ends: slice) -> Rows:
+    return rows[~has(known, digests(rows[:, ends]))]
 
 
 def _strongest_by_sorting(machines: Machines, rows: Table, count: int) -> Table:

@@ -40,16 +40,15 @@ def shown(nodes: list[int]) -> list[int]:
     return nodes if len(nodes) <= 2 * SHOWN_ENDS else nodes[:SHOWN_ENDS] + nodes[-SHOWN_ENDS:]
 
 
-def contradiction_error(found: Contradiction, ids: list[Id], is_whole: bool) -> InputError:
+def contradiction_error(found: Contradiction, ids: list[Id], is_whole: bool, has_decisions: bool) -> InputError:
     """Make the error. ``ids`` are those of the whole chain or, unless ``is_whole``, of a few nodes from each end."""
     names = list(map(repr, ids))
+    joins, parts = ("'same'", "'different'") if has_decisions else ("--must-link", "--cannot-link")
     if len(names) == 1:
-        return InputError(f"--cannot-link keeps {names[0]} apart from itself. Remove that pair.")
+        return InputError(f"{parts} keeps {names[0]} apart from itself. Remove that pair.")
     links = " – ".join(names if is_whole else [*names[: len(names) // 2], "…", *names[len(names) // 2 :]])
-    apart = (
-        "have one source, and --one-per-source keeps" if found.by_source else "are a pair of --cannot-link, which keeps"
-    )
+    apart = "have one source, and --one-per-source keeps" if found.by_source else f"are a pair of {parts}, which keeps"
     return InputError(
-        f"The rules contradict each other: --must-link joins {links}, but {names[0]} and {names[-1]} {apart} them "
-        "apart. Remove one of these rules."
+        f"The {'decisions and ' * has_decisions}rules contradict each other: {joins} joins {links}, but {names[0]} and "
+        f"{names[-1]} {apart} them apart. Remove one of these rules."
     )

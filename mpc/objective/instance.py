@@ -33,6 +33,8 @@ class Instance:
     mass: Floats | None = None
     sources: Rows = field(default_factory=_no_rows)  # (node, source); no cluster holds a source twice
     together: Rows = field(default_factory=_no_rows)  # pairs of nodes that have to share a cluster
+    max_size: int | None = None  # the most records in a cluster
+    size: Ints | None = None  # the records that each node stands for, if not 1
 
     @property
     def worth(self) -> Floats:
@@ -49,7 +51,7 @@ class Instance:
             weight - self.resolution * (np.square(np.bincount(cluster, mass)).sum() - np.square(mass).sum()) / 2
         )
 
-    def with_rules(self, together: Rows, apart: Rows, sources: Rows) -> "Instance":
+    def with_rules(self, together: Rows, apart: Rows, sources: Rows, max_size: int | None = None) -> "Instance":
         """Add rules to the instance. A pair that has to stay apart becomes an edge of weight FORBIDDEN."""
         graph = self.graph
         if len(apart):
@@ -58,4 +60,4 @@ class Instance:
             )
             ends = np.concatenate([np.column_stack([graph.later, graph.earlier]), apart])
             graph = build_graph(graph.nodes, ends[:, Edge.LATER], ends[:, Edge.EARLIER], weight, add=True)
-        return replace(self, graph=graph, sources=sources, together=together)
+        return replace(self, graph=graph, sources=sources, together=together, max_size=max_size)

@@ -11,11 +11,12 @@ from mpc.core.components import components
 from mpc.core.keyed import columns, find
 from mpc.core.tables import KEY, VALUE
 from mpc.objective.contradictions import Contradiction, chain, contradiction_error, shown
+from mpc.objective.sizes import group_too_large
 
 
 @dataclass(frozen=True)
 class Rules:
-    """The must-links (``together``), the cannot-links (``apart``) and the rule of one record per source.
+    """The must-links (``together``), the cannot-links (``apart``), the rule of one record per source, and a size.
 
     Pairs are rows (later, earlier). ``sources`` has a row (node, source) for each node under --one-per-source.
     """
@@ -23,14 +24,17 @@ class Rules:
     together: Rows
     apart: Rows
     sources: Rows
+    max_size: int | None = None
 
     def broken(self, cluster: Ints) -> dict[str, int]:
-        """Count the pairs that break each rule, and the records that follow one of their source in a cluster."""
+        """Count the pairs that break a rule, the second records of a source in a cluster, and the too large clusters."""
         split, joined = np.not_equal(*cluster[self.together].T), np.equal(*cluster[self.apart].T)
         surplus = len(self._second_of_source(cluster)[0])
-        return {"one_per_source": surplus, "must_link": int(split.sum()), "cannot_link": int(joined.sum())}
+        large = int((np.bincount(cluster) > (self.max_size or len(cluster))).sum())
+        pairs = {"must_link": int(split.sum()), "cannot_link": int(joined.sum())}
+        return {"one_per_source": surplus, **pairs, "max_size": large}
 
-    def check(self, ids: pa.Array) -> None:
+    def check(self, ids: pa.Array, has_decisions: bool) -> None:
         """Refuse rules that contradict each other."""
         group = components(len(ids), *self.together.T)
         joined = self.apart[np.equal(*group[self.apart].T)]
@@ -38,7 +42,11 @@ class Rules:
             for u, v in pairs[:1].tolist():
                 nodes = chain(self.together, u, v)
                 named = ids.take(from_numpy(np.array(shown(nodes)))).to_pylist()
-                raise contradiction_error(Contradiction(u, v, bool(by_source)), named, len(named) == len(nodes))
+                found = Contradiction(u, v, bool(by_source))
+                raise contradiction_error(found, named, len(named) == len(nodes), has_decisions)
+        sizes = np.bincount(group)
+        if self.max_size and sizes.max() > self.max_size:
+            raise group_too_large(ids[int(np.argmax(group == sizes.argmax()))].as_py(), sizes.max(), self.max_size)
 
     def _second_of_source(self, cluster: Ints) -> tuple[Ints, Ints]:
         """Give the nodes whose cluster has an earlier one of their source, and those earlier ones."""

@@ -13,6 +13,7 @@ from mpc.core.keyed import columns, concat, has, least_by_key, value_or
 from mpc.core.ranks import Id
 from mpc.core.tables import KEY, VALUE, Edge, Label
 from mpc.objective.contradictions import Contradiction, chain, contradiction_error, shown
+from mpc.objective.sizes import cut_on_machines, group_too_large, oversized
 from mpc.simulator.grid import digests
 from mpc.simulator.machines import Machines, Table
 from mpc.simulator.trees import Aggregate, Request, fetch, send_to_first
@@ -34,6 +35,12 @@ class RuleTables:
     apart: Table | None = None
     sources: Table | None = None
     leaders: Table | None = None  # rows (node, the first node of its group of must-links), at home
+    max_size: int | None = None
+
+    @property
+    def pairs(self) -> list[Table]:
+        """The tables of must-links and of cannot-links that were given."""
+        return [table for table in (self.together, self.apart) if table]
 
 
 def with_leaders(machines: Machines, rules: RuleTables) -> RuleTables:
@@ -41,7 +48,7 @@ def with_leaders(machines: Machines, rules: RuleTables) -> RuleTables:
     return replace(rules, leaders=leaders_of(machines, rules.together)) if rules.together else rules
 
 
-def check_rules(machines: Machines, rules: RuleTables, ids_of: Callable[[list[int]], list[Id]]) -> None:
+def check_rules(machines: Machines, rules: RuleTables, ids_of: Callable[[list[int]], list[Id]], has_decisions: bool) -> None:
     """Refuse rules that contradict each other. ``ids_of`` turns a few nodes into their ids, for the message."""
     pairs = []
     if rules.apart:
@@ -53,12 +60,18 @@ def check_rules(machines: Machines, rules: RuleTables, ids_of: Callable[[list[in
             u, v = map(int, min(tally.read()).split())
             found = Contradiction(u, v, by_source)
             nodes, is_whole = _chain(machines, rules, found)
-            raise contradiction_error(found, ids_of(nodes), is_whole)
+            raise contradiction_error(found, ids_of(nodes), is_whole, has_decisions)
+    if rules.max_size and rules.leaders:
+        large = machines.tally(_a_pair, oversized(machines, rules.leaders, rules.max_size)).read()
+        for leader, size in (map(int, pair.split()) for pair in sorted(large)[:1]):
+            raise group_too_large(ids_of([leader])[0], size, rules.max_size)
 
 
 def broken(machines: Machines, rules: RuleTables, labels: Table) -> Counter[str]:
-    """Count the pairs that break each rule, and the records that follow one of their source in a cluster."""
+    """Count the pairs that break a rule, the second records of a source in a cluster, and the too large clusters."""
     tables = _offenders(machines, rules, labels)
+    if rules.max_size:
+        tables["max_size"] = oversized(machines, labels, rules.max_size)
     if rules.together:
         tables["must_link"] = machines.map(_split, rules.together.kept, *at_pairs(machines, rules.together, labels))
     tallies = {rule: machines.tally(_count, table) for rule, table in tables.items()}
@@ -66,13 +79,15 @@ def broken(machines: Machines, rules: RuleTables, labels: Table) -> Counter[str]
 
 
 def within_rules(machines: Machines, rules: RuleTables, labels: Table, salt: int) -> Table:
-    """Mend rows (node, cluster, …): the later of two nodes that may not share a cluster leaves it, to stand alone."""
-    offenders = _offenders(machines, rules, labels)
-    if not offenders:
-        return labels
-    later = machines.map(_later_ends, *offenders.values())
-    leaving = Aggregate(machines, "keep the rules", later, end_keys, 1).finish()
-    return machines.map(partial(_left, salt=salt), labels, leaving)
+    """Mend rows (node, cluster, …): the later of two nodes that may not share a cluster leaves it, to stand alone.
+
+    Under a limit on the size, the last column has each node's own size, and too large clusters are cut into pieces.
+    """
+    if offenders := _offenders(machines, rules, labels):
+        later = machines.map(_later_ends, *offenders.values())
+        leaving = Aggregate(machines, "keep the rules", later, end_keys, 1).finish()
+        labels = machines.map(partial(_left, salt=salt), labels, leaving)
+    return cut_on_machines(machines, labels, rules.max_size, salt) if rules.max_size else labels
 
 
 def at_pairs(machines: Machines, pairs: Table, labels: Table | None) -> list[Table]:

@@ -12,7 +12,7 @@ adds up the absolute worth of those. The search takes a listed pair's *weight*: 
 | signed      | w − resolution         | 1                       |
 | probability | logit p − logit t      | the mean of ``doubts``  |
 
-Here t is the probability from which a pair speaks for a match, EVEN_ODDS below.
+Here t is the probability from which a pair speaks for a match: the *break-even*, or else EVEN_ODDS below.
 """
 
 import math
@@ -30,7 +30,7 @@ RESOLUTIONS: dict[Scale, float] = {"weight": 0.5, "distance": 0.5, "signed": 0.0
 # Narayanaswamy, "Thresholding Classifiers to Maximize F1 Score"), and entity resolution reaches about 0.9.
 EVEN_ODDS = 0.45
 EVEN_ODDS_ONE_PER_SOURCE = 0.05  # there the rule rejects the false pairs, and a record's best candidate is seldom one
-LEAST_LIKELY = 1e-6  # no pair is taken to be less likely than this
+LEAST_LIKELY = 1e-6  # no pair is taken to be less likely than this, or proportionally less under a low break-even
 LEAST_DOUBT = 2.0**-54  # a probability of 1 counts as this far from 1, closer than any other float, so the surer wins
 LARGEST_EVIDENCE = 1e280  # any number of signed weights up to this add up to a finite sum
 MASS_UNIT = 2.0**-24  # masses are whole multiples of this, so that their sums do not depend on the order
@@ -42,6 +42,7 @@ class Objective:
 
     scale: Scale = "weight"
     resolution: float = 0.5
+    break_even: float | None = None
 
     @property
     def is_evidence(self) -> bool:
@@ -62,10 +63,14 @@ class Objective:
         """Tell whether the objective is simply the number of disagreements, on edges with or without weights."""
         return not weighted and self == Objective(self.scale)
 
+    def even_odds(self, one_per_source: bool) -> float:
+        """Give the probability from which a pair speaks for a match, for pairs under that rule or for the others."""
+        return self.break_even or (EVEN_ODDS_ONE_PER_SOURCE if one_per_source else EVEN_ODDS)
+
     def worth_of(self, probability: Floats, one_per_source: Flags) -> Floats:
         """Give the worth of compared pairs. ``one_per_source`` marks those of which both ends are under that rule."""
-        even = np.where(one_per_source, EVEN_ODDS_ONE_PER_SOURCE, EVEN_ODDS)
-        likely = np.maximum(probability, LEAST_LIKELY)
+        even = np.where(one_per_source, self.even_odds(True), self.even_odds(False))
+        likely = np.maximum(probability, LEAST_LIKELY * min(1, self.even_odds(True) / EVEN_ODDS_ONE_PER_SOURCE))
         return np.log(likely / np.maximum(1 - likely, LEAST_DOUBT)) - np.log(even / (1 - even))
 
 

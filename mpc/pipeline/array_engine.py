@@ -12,7 +12,7 @@ from mpc.core.arrow import from_numpy
 from mpc.core.clustering import MEMBER, Clustering, first_members, status_counts
 from mpc.core.compiled import Ints, Rows
 from mpc.core.ids import is_text
-from mpc.core.keyed import as_floats, columns
+from mpc.core.keyed import as_floats, columns, concat, has
 from mpc.core.ranks import ranks
 from mpc.core.tables import ENDS, KEY, Edge
 from mpc.core.threads import usable_cores
@@ -32,6 +32,7 @@ from mpc.options import Options
 from mpc.pipeline.array_solver import ArraySolver
 from mpc.pipeline.array_tables import array_entities, id_types
 from mpc.pipeline.engine import Entities, Found, Later, ResultTable, Solver
+from mpc.simulator.grid import digests
 from mpc.simulator.immediate import ImmediateMachine
 
 
@@ -104,7 +105,9 @@ class ArrayEngine:
     def overruled_table(self, labels: Clustering) -> ResultTable:
         graph, cluster, sources = self._instance.graph, labels.cluster, self._loaded.sources
         ends, inside = columns(graph.later, graph.earlier), cluster[graph.later] == cluster[graph.earlier]
-        rows = strongest(overruled(ends, self._instance.worth, inside), self._options.top)
+        rows, rules = overruled(ends, self._instance.worth, inside), self._loaded.rules
+        is_decided = has(columns(digests(concat(rules.together, rules.apart))), digests(rows[:, ENDS]))
+        rows = strongest(rows[~is_decided], self._options.top)
         nodes = map(from_numpy, rows[:, ENDS].T)
         records = [(self._loaded.ids.take(at), None if sources is None else sources.take(at)) for at in nodes]
         return ResultTable(outputs.overruled_table(records, as_floats(rows[:, Edge.WEIGHT]), self._id_types))

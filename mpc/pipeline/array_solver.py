@@ -65,7 +65,8 @@ class ArraySolver:
 
     def refine(self, start: Found[Clustering], stage: Stage) -> Found[Clustering]:
         rules = self.rules
-        return self._search(self.instance.with_rules(rules.together, rules.apart, rules.sources), start, stage)
+        instance = self.instance.with_rules(rules.together, rules.apart, rules.sources, rules.max_size)
+        return self._search(instance, start, stage)
 
     def _search(self, instance: Instance, start: Found[Clustering], stage: Stage) -> Found[Clustering]:
         """Run a stage's last search, which is all that one machine needs of it, and name the clusters."""

@@ -22,7 +22,8 @@ from mpc.reports.report import Report
 # What a cluster graph does without, since it only reads and weighs the pairs as the clustering did.
 NOT_FOR_LINKS = (
     *("output", "output_table", "report", "initial", "ranks", "lp_solution"),
-    *("must_link", "cannot_link", "refine", "entities", "previous", "changes", "columns", "unclustered"),
+    *("must_link", "cannot_link", "decisions", "max_size", "refine"),
+    *("entities", "previous", "changes", "columns", "unclustered"),
 )
 
 

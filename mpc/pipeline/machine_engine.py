@@ -110,7 +110,8 @@ class MachineEngine:
         return self._handed_over(exports.export_links(self._machines, self._loaded, rows))
 
     def overruled_table(self, labels: Table) -> ResultTable:
-        pairs = most_overruled(self._machines, self._weighed, labels, self._options.top, self._loaded.names.key_words)
+        top, id_words = self._options.top, self._loaded.names.key_words
+        pairs = most_overruled(self._machines, self._weighed, labels, self._loaded.rules.pairs, top, id_words)
         return self._handed_over(exports.export_overruled(self._machines, self._loaded, pairs))
 
     @cached_property

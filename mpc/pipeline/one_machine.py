@@ -84,7 +84,7 @@ class SolveWhole:
         keys = nodes[:, KEY].copy()
         later, earlier_end = (find(keys, end).astype(np.int32) for end in edges[:, ENDS].T)
         graph = build_graph(len(keys), later, earlier_end, weights(edges))
-        rules = _rules(keys, sides)
+        rules = replace(_rules(keys, sides), max_size=options.max_size)
         earlier = Clustering(nodes[:, Label.CLUSTER], nodes[:, Label.STATUS]) if self.has_earlier else None
         instance = weigh(graph, options.objective, rules.sources[:, KEY])
         solution = replace(self.solution, rows=sides.get("solution"))

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from mpc.io.columns import as_argument, plain
 from mpc.io.guess.names import is_distance, is_similarity
 from mpc.io.warn.scores import Scores
-from mpc.objective.worth import EVEN_ODDS, EVEN_ODDS_ONE_PER_SOURCE, RESOLUTIONS
+from mpc.objective.worth import RESOLUTIONS
 from mpc.options import Options
 from mpc.reports.report import Report
 
@@ -147,14 +147,14 @@ class _Outcome:
     def one_sided_evidence(self) -> str | None:
         """Find that all pairs speak against a match, or that none does and some chain of pairs was joined."""
         options, pairs, resolution = self.options, self.scores.pairs, self.options.objective.resolution
-        even = EVEN_ODDS_ONE_PER_SOURCE if options.one_per_source else EVEN_ODDS
+        even = options.objective.even_odds(bool(options.one_per_source))
         if pairs.high <= (resolution if options.signed else even):
             return (
                 f"{self.column} runs {self.span}: no pair speaks for a match, so every node is best left alone. "
                 f"To cluster the best pairs all the same, pass --weight {self.argument} with a --threshold instead."
             )
         threshold = -math.inf if options.threshold is None else options.threshold
-        if options.one_per_source or threshold >= (0 if options.signed else 0.5):
+        if options.one_per_source or threshold >= (0 if options.signed else options.break_even or 0.5):
             return None  # The rule breaks chains, and such a threshold drew a warning when the options were checked.
         lowest = max(pairs.low, threshold)
         if (lowest < 0 or resolution > 0 if options.signed else lowest < even) or not self._joins_unlisted_pairs():

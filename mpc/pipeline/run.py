@@ -148,7 +148,7 @@ def running(edges: Any, options: Options, clusters: Any = None) -> Iterator[Run]
 
 
 def _side_tables(problem: Problem, sides: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    read: dict[str, Any] = {**vars(problem), "initial": problem.clusters}
+    read: dict[str, Any] = {**vars(problem), "initial": problem.clusters, "decisions": problem.same}
     read.update(("vertices", source) for source in problem.vertices[-1:])
     return {
         name: {"input": read[name].origin, "columns": [*read[name].names, *read[name].source_names]} for name in sides

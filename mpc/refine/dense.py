@@ -23,8 +23,8 @@ MOST_WORK = 8 * 10**9  # the walk ends once it has read or written so many numbe
 
 
 def is_dense(network: Network) -> bool:
-    """Return whether the network is small and dense enough for ``walk``."""
-    small = network.nodes > 1 and max(network.nodes, len(network.source)) <= MOST_NODES
+    """Return whether the network is small and dense enough for ``walk``, whose matrix cannot limit sizes."""
+    small = network.nodes > 1 and not len(network.size) and max(network.nodes, len(network.source)) <= MOST_NODES
     return small and len(network.neighbor) >= LEAST_DENSITY * network.nodes**2
 
 

@@ -10,6 +10,7 @@ from mpc.core.compiled import Ints, kernel
 from mpc.refine.annealing import search
 from mpc.refine.crossover import keep_better
 from mpc.refine.network import Network, intersect
+from mpc.refine.rules import within_rules
 from mpc.refine.schedule import EFFORT
 
 BETA = 0.25  # each flip adds this share of an edge's worth to the price of cutting it
@@ -27,7 +28,7 @@ def iterate_flips(network: Network, cluster: Ints, rng: np.random.Generator) -> 
     for _ in range(FLIP_PAIRS):
         first = search(flipped(network, [last]), last, INNER, rng)
         second = search(flipped(network, [last, first]), first, INNER, rng)
-        for found in (first, second, pivot_of_three(last, first, second)):
+        for found in (first, second, within_rules(network, pivot_of_three(last, first, second))):
             best = keep_better(network, best, search(network, found, INNER, rng))
         last = second
     return best

@@ -40,7 +40,7 @@ class SweepState(NamedTuple):
 
     cluster: Ints  # each node's cluster
     total: Floats  # each cluster's mass
-    members: Ints  # each cluster's number of members
+    members: Ints  # each cluster's number of members, or of records if the network has sizes
     held: Ints  # the hash set of the sources that each cluster holds; see sources.py
     free: Ints  # a stack of the empty clusters: its height, and then its entries
     wake: Ints  # the next sweep that visits each node
@@ -102,18 +102,18 @@ def _scratch(network: Network) -> Scratch:
 def _state(network: Network, cluster: Ints, wake: Ints) -> SweepState:
     nodes, cluster = network.nodes, cluster.astype(np.int32)
     total, members, free = np.zeros(nodes), np.zeros(nodes, np.int32), np.zeros(nodes + 2, np.int32)
-    _count(cluster, network.mass, total, members, free)
+    _count(cluster, network.mass, network.size, total, members, free)
     plan, changed = np.full(nodes, STAY, np.int32), np.full(nodes, -1, np.int32)
     held, to_wake = held_sources(network, cluster), np.zeros(nodes, np.bool_)
     return SweepState(cluster, total, members, held, free, wake.astype(np.int32), plan, changed, to_wake)
 
 
 @kernel
-def _count(cluster: Ints, mass: Floats, total: Floats, members: Ints, free: Ints) -> None:
+def _count(cluster: Ints, mass: Floats, size: Ints, total: Floats, members: Ints, free: Ints) -> None:
     """Fill in each cluster's ``total`` mass and number of ``members``, and stack the unused labels in ``free``."""
     for u in range(len(cluster)):
         total[cluster[u]] += mass[u]
-        members[cluster[u]] += 1
+        members[cluster[u]] += size[u] if len(size) else 1
     for label in range(len(cluster)):
         free[free[0] + 1] = label
         free[0] += members[label] == 0
@@ -139,7 +139,7 @@ def _sweep(
     because a call for each node, with numba's reference counts on these arrays, more than doubles the time. Indices are
     unsigned to spare the test for negative ones.
     """
-    start, neighbor, weight, mass, resolution, source_start, source = network
+    start, neighbor, weight, mass, resolution, source_start, source, size, max_size = network
     cluster, total, members, held, free, wake, plan, changed, to_wake = state
     link, near = scratch
     moves = 0
@@ -148,14 +148,14 @@ def _sweep(
             continue
         own, target = np.uint32(cluster[u]), plan[u]
         first, degree = np.uint64(start[u]), np.uint64(start[u + ONE] - start[u])
-        planned = target != STAY
+        planned, records = target != STAY, size[u] if len(size) else np.int32(1)
         # A plan holds unless an earlier move of this span changed one of its clusters.
         if not planned or span[0] <= changed[own] < u or (target >= 0 and span[0] <= changed[target] < u):
             for i in range(degree):  # a loop of its own, so that the cache misses overlap
                 near[i] = cluster[np.uint32(neighbor[first + i])]
             for i in range(degree):
                 link[near[i]] += weight[first + i] if len(weight) else 1.0
-            price, mates = resolution * mass[u], members[own] > 1
+            price, mates = resolution * mass[u], members[own] > records
             stay, link[own] = link[own] - price * (total[own] - mass[u]) * mates, 0.0
             word = mix(seed + (np.uint64(sweep) << np.uint64(32)) + np.uint64(u))
             rival = 0.0 if mates else -np.inf
@@ -163,6 +163,8 @@ def _sweep(
             for i in range(degree):
                 gain = link[near[i]] - price * total[near[i]] if link[near[i]] > 0 else -np.inf
                 link[near[i]] = 0.0
+                if len(size) and members[near[i]] + records > max_size:
+                    gain = -np.inf
                 if (
                     len(held)
                     and gain > -np.inf
@@ -185,14 +187,14 @@ def _sweep(
         plan[u] = STAY if act else target
         if act:
             moves += 1
-            total[own], members[own] = total[own] - mass[u], members[own] - 1
+            total[own], members[own] = total[own] - mass[u], members[own] - records
             if members[own] == 0:
                 free[0] += 1
                 free[free[0]], total[own] = own, 0.0
             if target == ALONE:
                 target = free[free[0]]
                 free[0] -= 1
-            total[target], members[target] = total[target] + mass[u], members[target] + 1
+            total[target], members[target] = total[target] + mass[u], members[target] + records
             cluster[u], changed[own], changed[target] = target, u, u
             if len(held):
                 move_sources(held, source, source_start[u], source_start[u + ONE], own, target)

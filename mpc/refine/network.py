@@ -37,6 +37,8 @@ class Network(NamedTuple):
     resolution: float
     source_start: Ints  # u's sources are ``source[source_start[u]:source_start[u + 1]]``; empty if no node has one
     source: Ints  # the sources of all nodes, end to end, as int32
+    size: Ints  # the records that each node stands for, as int32; empty if clusters may have any size
+    max_size: int
 
     @property
     def nodes(self) -> int:
@@ -63,7 +65,9 @@ def network_of(instance: Instance, threads: int = 1) -> Network:
     resolution = min(float(resolution), 2.0**LARGEST_EXPONENT)
     mass = np.ones(graph.nodes) if instance.mass is None else np.array(instance.mass, np.float64)
     owner, source = instance.sources.T
-    return Network(start, neighbor, weight, mass, resolution, *_source_lists(owner, number(source)[1], graph.nodes))
+    sources = _source_lists(owner, number(source)[1], graph.nodes)
+    size = np.ones(graph.nodes * bool(instance.max_size)) if instance.size is None else instance.size
+    return Network(start, neighbor, weight, mass, resolution, *sources, size.astype(np.int32), instance.max_size or 0)
 
 
 def singletons(nodes: int) -> Ints:
@@ -99,7 +103,9 @@ def contract(network: Network, group: Ints, count: int, threads: int = 1) -> Net
     room = np.append(0, np.cumsum(np.bincount(group, np.diff(network.start), count))).astype(np.int64)
     edges = _build_lists(partial(_contract, network, group, *bucket(group, count)), room, threads, weighted=True)
     sources = _source_lists(group.take(network.source_owner), network.source, count)
-    return Network(*edges, np.bincount(group, network.mass, count).astype(np.float64), network.resolution, *sources)
+    mass = np.bincount(group, network.mass, count).astype(np.float64)
+    size = np.bincount(group, network.size, count).astype(np.int32) if len(network.size) else network.size
+    return Network(*edges, mass, network.resolution, *sources, size, network.max_size)
 
 
 def inside_clusters(network: Network, cluster: Ints, threads: int = 1) -> Network:

@@ -206,7 +206,8 @@ def note_changes(report: Report, counts: Mapping[str, int]) -> None:
 
 def note_broken(report: Report, counts: Mapping[str, int], given: Iterable[str]) -> None:
     """Take in how often a clustering breaks the rules that were given."""
-    report.broken_rules = {rule: counts[rule] for rule in given} or None
+    rules = [each for rule in given for each in (("must_link", "cannot_link") if rule == "decisions" else [rule])]
+    report.broken_rules = {rule: counts[rule] for rule in rules} or None
 
 
 def note_cluster_lp(report: Report, counts: LpCounts, objective: Objective) -> None:

@@ -9,6 +9,7 @@ ROW_WORDS = 3  # a row of a tree, or a settled node's result
 ASK_WORDS = 2
 USUAL_WORDS_PER_ROW = 13  # the row itself, a request, the two answers, and the row that it grows into
 COPIES = 4  # in a step an owner holds its tree, its children's results, its tip's tree, and its new tree
+WORDS_PER_TREE_ROW = 80  # at the least S, a machine has room for the doubling steps of several of the largest trees
 GROWTH = 1.5  # a new grid has room for this many times the words, so that the next step need not move them again
 
 
@@ -54,8 +55,11 @@ def _answering_words(sizes: TreeSizes, settled: int, sent_rows: int) -> int:
 def _fits(words: int, sizes: TreeSizes, machine_words: int, grid: Grid) -> bool:
     """Tell whether so many words fit a grid, although they come in lumps that hashing spreads unevenly.
 
-    A lump is all that one owner holds, or all copies of one tip's tree that a machine sends.
+    A lump is all that one owner holds, or all copies of one tip's tree that a machine sends. Trees that are too large
+    for S, as they can be below the least S, get no emptier machines: the run then fits by luck, or ends soon.
     """
     tree = ROW_WORDS * sizes.largest
     lump = max(COPIES * tree, min(grid.machines * tree, machine_words / KEY_SHARE))
-    return words <= machine_words * max(1, grid.machines * hashed_fill(machine_words, lump, grid.machines))
+    is_hopeless = WORDS_PER_TREE_ROW * sizes.largest > 2 * machine_words
+    share = fill(machine_words) if is_hopeless else hashed_fill(machine_words, lump, grid.machines)
+    return words <= machine_words * max(1, grid.machines * share)

@@ -85,7 +85,8 @@ def gather_blocks(
 
 
 def _block_rows(nodes: Rows, traits: InstanceTraits) -> Rows:
-    return nodes[:, : Node.MASS + traits.has_masses]
+    rows = nodes[:, : Node.MASS + traits.has_masses]
+    return np.column_stack([rows, nodes[:, Node.SIZE]]) if traits.max_size else rows
 
 
 def _placed(nodes: Rows, places: Rows) -> Rows:
@@ -145,7 +146,8 @@ def _searched(
     graph = build_graph(len(keys), later, earlier, weights(edges))
     del later, earlier
     mass = traits.mass_unit * nodes[:, Node.MASS].astype(np.float64) if traits.has_masses else None
-    instance = Instance(graph, traits.resolution, mass)
+    size = nodes[:, -1] if traits.max_size else None
+    instance = Instance(graph, traits.resolution, mass, max_size=traits.max_size, size=size)
     if sources:
         listed = columns(find(keys, sources[0][:, KEY]), sources[0][:, VALUE])
         instance = replace(instance, sources=listed[np.argsort(listed[:, KEY], kind="stable")])

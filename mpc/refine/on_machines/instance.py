@@ -22,10 +22,11 @@ class Node(IntEnum):
     """The columns of a NODE under refinement, at its home.
 
     SOURCE_BITS has a bit for each of the node's sources, and several sources may share a bit. WORDS is the most that
-    the node takes in a block, with half of each of its edges.
+    the node takes in a block, with half of each of its edges. SIZE, the records that it stands for, is there
+    only under --max-size.
     """
 
-    NODE, CLUSTER, MASS, SOURCE_BITS, WORDS = range(5)
+    NODE, CLUSTER, MASS, SOURCE_BITS, WORDS, SIZE = range(6)
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class InstanceTraits:
     has_masses: bool  # whether any mass differs from 1
     has_sources: bool
     edge_words: int
+    max_size: int | None = None
 
     @property
     def mass_unit(self) -> float:
@@ -50,8 +52,8 @@ class InstanceTraits:
 
     @property
     def node_words(self) -> int:
-        """The words of a node in a block: its row with its cluster and any mass, and then one with its new cluster."""
-        return 4 + self.has_masses
+        """The words of a node in a block: its row with its cluster, any mass and size, and one with its new cluster."""
+        return 4 + self.has_masses + bool(self.max_size)
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ def instance_tables(
     leaders, apart, sources, joined = rules.leaders, rules.apart, rules.sources, None
     weighted = bool(edges.weighted or leaders or apart)
     traits = InstanceTraits(
-        resolution, bool(weighed.masses), bool(weighed.masses or leaders), bool(sources), 2 + weighted
+        resolution, bool(weighed.masses), bool(weighed.masses or leaders), bool(sources), 2 + weighted, rules.max_size
     )
     masses = [weighed.masses.at_home.kept] if weighed.masses else []
     nodes = machines.map(partial(_nodes, traits=traits), labels.kept, *masses)
@@ -97,7 +99,7 @@ def instance_tables(
         nodes = machines.map(_groups, nodes, totals)
     if sources:
         nodes = machines.map(_with_sources, nodes, sources.kept)
-    return InstanceTables(edges, nodes, RuleTables(apart=apart, sources=sources), traits, joined, turned)
+    return InstanceTables(edges, nodes, RuleTables(apart=apart, sources=sources, max_size=rules.max_size), traits, joined, turned)
 
 
 def with_followers(machines: Machines, clusters: Table, leaders: Table | None) -> Table:
@@ -110,9 +112,8 @@ def with_followers(machines: Machines, clusters: Table, leaders: Table | None) -
 
 def _nodes(labels: Rows, *masses: Rows, traits: InstanceTraits) -> Rows:
     node, whole = labels[:, Label.NODE], round(1 / traits.mass_unit)
-    return columns(
-        node, labels[:, Label.CLUSTER], value_or(masses[0], node, whole) if masses else whole, 0, traits.node_words
-    )
+    mass, size = value_or(masses[0], node, whole) if masses else whole, [1] * bool(traits.max_size)
+    return columns(node, labels[:, Label.CLUSTER], mass, 0, traits.node_words, *size)
 
 
 def _of_leaders(pairs: Rows, *leaders: Rows) -> Rows:
@@ -136,7 +137,7 @@ def _led(rows: Rows, leaders: Rows) -> Rows:
 
 
 def _led_masses(nodes: Rows, leaders: Rows) -> Rows:
-    return _led(nodes[:, [Node.NODE, Node.MASS]], leaders)
+    return np.column_stack([_led(nodes[:, [Node.NODE, Node.MASS]], leaders), nodes[:, Node.SIZE :]])
 
 
 def _same(rows: Rows) -> Rows:
@@ -153,7 +154,7 @@ def _joined_value(edges: Rows, nodes: Rows, totals: Rows, traits: InstanceTraits
 
 def _groups(nodes: Rows, totals: Rows) -> Rows:
     nodes = nodes[find(nodes[:, Node.NODE], totals[:, KEY])]
-    nodes[:, Node.MASS] = totals[:, VALUE]
+    nodes[:, Node.MASS], nodes[:, Node.SIZE :] = totals[:, VALUE], totals[:, VALUE + 1 :]
     return nodes
 
 

@@ -126,7 +126,7 @@ class _Passes:
         else:
             nodes, counts, value = self._all_passes(first, stage)
         # Moves at once may have broken a rule in a cluster that no block has searched since.
-        if self.rules.apart or self.rules.sources or math.isnan(value):
+        if self.rules.apart or self.rules.sources or self.rules.max_size or math.isnan(value):
             last = self._moves(send_totals(machines, within_rules(machines, self.rules, nodes, next(self.salts))), 0)
             machines.drop(last.summaries, last.choices)
             nodes, value = last.nodes, last.value()
@@ -167,7 +167,7 @@ class _Passes:
 
     def _next_moves(self, pending: PendingTotals, counts: ClusterCounts, temperatures: list[float]) -> BestMoves:
         """List the moves at the first of a pass's remaining temperatures. Large clusters grow before the last."""
-        if counts.above_block and len(temperatures) == 1:
+        if counts.above_block and len(temperatures) == 1 and not self.rules.max_size:
             pending = merge_above_block(self.graph, pending.finish())
         return self._moves(pending, temperatures[0])
 
@@ -179,7 +179,7 @@ class _Passes:
 
         Where a missing pair has its full price, a merge takes so many edges that single nodes move first.
         """
-        return counts.above_half_block > 1 and self.graph.traits.usual_price == 0
+        return counts.above_half_block > 1 and self.graph.traits.usual_price == 0 and not self.rules.max_size
 
     def _search_all(self, moves: BestMoves, pending: PendingTotals, search: Search) -> _Searched:
         """Pack all clusters that fit a block by the links in the last ``moves``, and search the blocks."""

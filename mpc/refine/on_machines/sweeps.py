@@ -15,6 +15,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from mpc.core.compiled import Rows
 from mpc.core.keyed import columns
 from mpc.refine.on_machines import choices
@@ -35,6 +37,7 @@ from mpc.simulator.trees import Aggregate
 
 SPARE_WORDS = 64  # a block leaves so many of its machine's words for tallies
 UNCROWDED_WORDS = 8  # anyone may join a cluster that has fewer words than this many times its members squared
+FULL = 2**31  # the crowding of a cluster that has reached --max-size, which nobody then joins
 
 
 @dataclass(frozen=True)
@@ -192,6 +195,7 @@ def _counts(totals: Rows, mass_unit: float, block_words: int) -> dict[str, float
 def _cluster_summaries(totals: Rows, traits: InstanceTraits) -> Rows:
     """Return rows (cluster, mass, crowding, source bits). Where missing pairs are free, crowding does no harm."""
     crowding = totals[:, Total.WORDS] // (UNCROWDED_WORDS * totals[:, Total.MEMBERS] ** 2) * (traits.resolution > 0)
+    crowding = np.where(totals[:, Total.SIZE] >= traits.max_size, FULL, crowding) if traits.max_size else crowding
     return columns(totals[:, Total.CLUSTER], totals[:, Total.MASS], crowding, totals[:, Total.SOURCE_BITS])
 
 

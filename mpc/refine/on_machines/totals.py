@@ -23,7 +23,7 @@ ANSWER_WORDS = 4  # the widest row that members are told about their cluster
 class Total(IntEnum):
     """The columns of a CLUSTER's row at its home: its number of MEMBERS, and the sums of their columns of ``Node``."""
 
-    CLUSTER, MEMBERS, MASS, SOURCE_BITS, WORDS = range(5)
+    CLUSTER, MEMBERS, MASS, SOURCE_BITS, WORDS, SIZE = range(6)
 
 
 @dataclass(frozen=True)
