@@ -25,7 +25,7 @@ export MAVEN_OPTS ?= -XX:TieredStopAtLevel=1 -XX:+UseSerialGC
 SIDE_BY_SIDE = $(MAKE) --no-print-directory --jobs=2 $(if $(filter output-sync,$(.FEATURES)),--output-sync)
 
 .PHONY: run paper bench test test-slow lint quick-spark quick-searches quick-rest slow-spark slow-rest
-.PHONY: test-long
+.PHONY: test-long test-browser
 .PHONY: zip jars test-places test-cluster test-connect test-graphframes test-spark35 test-stores test-tables
 
 run: $(INSTALLED)
@@ -55,7 +55,7 @@ PART_slow-rest := -m "not spark and slow"
 quick-spark quick-searches quick-rest slow-spark slow-rest:
 	$(BIN)/python -m pytest $(PART_$@)
 
-PLACES := test-cluster test-stores test-connect test-spark35 test-tables test-graphframes
+PLACES := test-cluster test-stores test-connect test-spark35 test-tables test-graphframes test-browser
 
 test-places: $(STORES)
 	$(SIDE_BY_SIDE) $(PLACES)
@@ -73,6 +73,10 @@ test-stores: $(STORES) jars/hadoop/.fetched jars/s3/.fetched
 test-tables: $(SPARK41)/.installed jars/tables/.fetched
 	PYTHONPATH=$(CURDIR)/$(SPARK41):$(CURDIR) SPARK_HOME=$(CURDIR)/$(SPARK41)/pyspark \
 		$(BIN)/python -m pytest tests/places/test_tables.py
+
+# The page of `review`, in Chromium. It needs chromium and chromedriver on the PATH.
+test-browser: $(STORES)
+	TEST_BROWSER=1 $(BIN)/python -m pytest tests/places/test_review_page.py
 
 test-cluster: $(INSTALLED) zip
 	$(BIN)/python -m pytest tests/places/test_cluster.py

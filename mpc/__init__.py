@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from mpc.core.version import VERSION as __version__  # noqa: F401
 
 if TYPE_CHECKING:
-    from mpc.api import cluster, read_edges, score
+    from mpc.api import cluster, explain, read_edges, review, score, tune
     from mpc.online.dynamic.dynamic_pivot import DynamicPivot
     from mpc.online.lca.local_pivot import LocalPivot
     from mpc.online.robust.robust_clustering import RobustClustering
@@ -14,7 +14,17 @@ if TYPE_CHECKING:
     from mpc.simulator.tables import HERE
     from mpc.simulator.trees import Aggregate, fetch
 
-__all__ = ["DynamicPivot", "LocalPivot", "RobustClustering", "cluster", "read_edges", "score"]
+__all__ = [
+    "DynamicPivot",
+    "LocalPivot",
+    "RobustClustering",
+    "cluster",
+    "explain",
+    "read_edges",
+    "review",
+    "score",
+    "tune",
+]
 __all__ += ["HERE", "Aggregate", "fetch", "simulate"]  # for an MPC algorithm of one's own
 
 # Loaded on first use, so that a Spark task imports only the kernels that it runs.
@@ -22,9 +32,7 @@ _HOMES = {
     "DynamicPivot": "mpc.online.dynamic.dynamic_pivot",
     "LocalPivot": "mpc.online.lca.local_pivot",
     "RobustClustering": "mpc.online.robust.robust_clustering",
-    "cluster": "mpc.api",
-    "read_edges": "mpc.api",
-    "score": "mpc.api",
+    **dict.fromkeys(["cluster", "explain", "read_edges", "review", "score", "tune"], "mpc.api"),
     "HERE": "mpc.simulator.tables",
     "Aggregate": "mpc.simulator.trees",
     "fetch": "mpc.simulator.trees",

@@ -1,29 +1,27 @@
-"""Every option of ``cluster`` and ``score``, declared once.
+"""Every option of ``cluster``, ``score``, ``tune``, ``explain`` and ``review``, declared once.
 
 A field of ``Options`` is a flag of the command line, a keyword of the API and, if it is a setting, an entry of the
-report. ``check_options`` holds the rules between options.
+report. ``option_rules.py`` holds the rules between options.
 """
 
-import logging
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
-from itertools import combinations
 from typing import Any, Literal
 
 from mpc.algorithms import ALGORITHMS
-from mpc.core.checks import check_between, check_choice, check_integer, check_seed, check_separator
+from mpc.core.checks import check_between, check_integer, check_seed, check_separator
 from mpc.core.errors import InputError
-from mpc.objective.worth import RESOLUTIONS, Objective, Scale
+from mpc.objective.worth import Objective, Scale
 from mpc.pivots.pruned.mpc import GATHERS
 from mpc.pivots.pruned.sequential import DEFAULT_K, MAX_K
 from mpc.pivots.trials import MAX_TRIALS
 from mpc.platform.place import ENGINES
 from mpc.refine.levels import LEVELS
 
-log = logging.getLogger("mpc")
-
-CLUSTER, SCORE, BOTH = ("cluster",), ("score",), ("cluster", "score")
+CLUSTER, SCORE, TUNE, REVIEW = ("cluster",), ("score",), ("tune",), ("review",)
+BOTH = CLUSTER + SCORE
+EVERY = (*BOTH, *TUNE, *REVIEW, "explain")
 ANY = "*"  # among the names of sources
 RULES = ("one_per_source", "must_link", "cannot_link", "decisions", "max_size")
 POSITIVE = partial(check_between, low=0)
@@ -35,7 +33,7 @@ class Option:
 
     help: str | None  # None for a keyword that has no flag
     metavar: str | None = None
-    commands: tuple[str, ...] = BOTH
+    commands: tuple[str, ...] = EVERY
     type: type = str  # as a flag: bool takes no value, list may be repeated, and dict is a repeated KEY=VALUE
     choices: tuple[str, ...] = ()
     check: Callable[[str, Any], Any] | None = None  # takes the flag and the value, and gives the value to use
@@ -64,8 +62,6 @@ def _two_columns(flag: str, value: Any) -> list[str]:
     if len(names := _names(flag, value)) != 2:
         raise InputError(f"{flag} is {value!r}; give two columns, one for each end, such as table_l,table_r.")
     return names
-
-
 
 
 def _id_and_key(flag: str, value: Any) -> list[str]:
@@ -99,8 +95,8 @@ class Options:
 
     command: str = "cluster"  # which is no option, but decides which ones apply
 
-    output: Any = option("Parquet, or CSV if PATH ends in .csv.", "PATH", role="other")
-    output_table: str | None = option("A table of Spark's catalog, in place of --output.", "NAME", role="other")
+    output: Any = option("Parquet, or CSV if PATH ends in .csv.", "PATH", BOTH + REVIEW, role="other")
+    output_table: str | None = option("A table of Spark's catalog, in place of --output.", "NAME", BOTH, role="other")
 
     algorithm: str = option("What clusters first.", None, CLUSTER, choices=tuple(ALGORITHMS), default="pruned-pivot")
     k: int = option(
@@ -124,7 +120,10 @@ class Options:
     src: str | None = column("The column of one end. The usual names are found without it.")
     dst: str | None = column("The column of the other end.")
     buckets: list[str] | None = option(
-        "Rows are memberships, not pairs: these columns hold the node and its bucket.", "ID,KEY,…", check=_id_and_key
+        "Rows are memberships, not pairs: these columns hold the node and its bucket.",
+        "ID,KEY,…",
+        BOTH,
+        check=_id_and_key,
     )
     separator: str | None = option(
         "What separates the fields of text: a character, tab or space.", "CHAR", check=check_separator, role="other"
@@ -141,14 +140,14 @@ class Options:
     signed: bool = switch("--weight is evidence for (+) or against (−). Repeats add up, and a missing pair is worth 0.")
     probability: str | None = option("The column of the chances that pairs match. It needs no tuning.", "COL")
     break_even: float | None = option(
-        "The probability from which a pair speaks for a match: 0.45, or 0.05 under --one-per-source.", "P", BOTH, float,
-        check=partial(check_between, low=0, high=1),
+        "The probability from which a pair speaks for a match: 0.45, or 0.05 under --one-per-source.", "P",
+        type=float, check=partial(check_between, low=0, high=1),
     )  # fmt: skip
     distance: str | None = option("The column of distances, where lower is closer.", "COL")
     threshold: float | None = option(
         "Keep the pairs of weight or probability T or more, or of distance T or less.",
         "T",
-        BOTH,
+        EVERY,
         float,
         check=check_between,
     )
@@ -165,10 +164,14 @@ class Options:
     )
 
     refine: str | None = option(
-        "Lower the cost by local search. Alone, it means standard.", None, CLUSTER, choices=LEVELS, alone="standard"
+        "Lower the cost by local search. Alone, it means standard.",
+        None,
+        CLUSTER + TUNE,
+        choices=LEVELS,
+        alone="standard",
     )
     resolution: float = option(
-        "What joining a missing pair costs: 0 with --signed and 2 with --probability, unless given.", "R", BOTH, float,
+        "What joining a missing pair costs: 0 with --signed and 2 with --probability, unless given.", "R", EVERY, float,
         check=check_between, implied=0.5,
     )  # fmt: skip
     initial: Any = table("Refine this earlier clustering (id, cluster) in place of Pivot's.", commands=CLUSTER)
@@ -177,16 +180,20 @@ class Options:
     previous: Any = table("Inherit the entities of this table, or else its cluster labels.", commands=CLUSTER)
     changes: Any = option("Write each record whose entity differs from --previous.", "PATH", CLUSTER, role="other")
 
-    truth: Any = table("The true clusters (id, cluster), or the pairs that match.", commands=SCORE)
+    truth: Any = table("The true clusters (id, cluster), or the pairs that match.", commands=SCORE + TUNE)
     truth_as: str | None = option(
-        "The form of --truth. It is found if left out.", None, SCORE, choices=("labels", "pairs"), role="other"
+        "The form of --truth. It is found if left out.", None, SCORE + TUNE, choices=("labels", "pairs"), role="other"
     )
     overruled: Any = option("Write the pairs that are overruled most strongly.", "PATH", SCORE, role="other")
     top: int = option(
-        "How many pairs --overruled lists.", "N", SCORE, int, check=partial(check_integer, low=1, high=10**6),
+        "How many pairs --overruled lists.", "N", SCORE + REVIEW, int, check=partial(check_integer, low=1, high=10**6),
         implied=1000, role="other",
     )  # fmt: skip
-    lower_bound: bool = switch("Also prove how far from optimal the cost is at most.")
+    records: Any = option("A table with the records' own fields, to show side by side.", "FILE", REVIEW, role="other")
+    confidence: bool = switch(
+        "Say how firmly each record is placed, its rival, and if it is central.", commands=CLUSTER
+    )
+    lower_bound: bool = switch("Also prove how far from optimal the cost is at most.", commands=BOTH)
     no_cost: bool = switch("Skip measuring the cost.", commands=CLUSTER, role="other")
 
     alpha: float | None = option(
@@ -196,8 +203,10 @@ class Options:
         "Give each machine S words of 8 bytes.", "S", type=int, check=partial(check_integer, low=1, high=2**40)
     )
 
-    report: Any = option("Write a .json or .html report. May be repeated.", "FILE", type=list, role="other")
-    overwrite: bool = switch("Replace existing output.", role="other")
+    report: Any = option(
+        "Write a .json or .html report. May be repeated.", "FILE", BOTH + TUNE, type=list, role="other"
+    )
+    overwrite: bool = switch("Replace existing output.", commands=BOTH + TUNE + REVIEW, role="other")
 
     engine: str | None = option(
         "local has no rounds, and simulator runs them in this process. Neither needs Java.  [default: spark]",
@@ -238,7 +247,17 @@ class Options:
     @property
     def added_columns(self) -> list[str]:
         """The columns that the output has about each record."""
-        return ["cluster", "status", *["entity"] * self.entities]
+        return ["cluster", "status", *["entity"] * self.entities, *["confidence", "rival", "central"] * self.confidence]
+
+    @property
+    def is_given_clusters(self) -> bool:
+        """Whether the call looks at a given clustering, and makes none."""
+        return self.command not in CLUSTER + TUNE
+
+    @property
+    def skips_decided_pairs(self) -> bool:
+        """Whether a list of pairs to look at leaves out the must-links and the cannot-links."""
+        return self.command == "review" or self.decisions is not None
 
     @property
     def searches(self) -> bool:
@@ -251,7 +270,17 @@ class Options:
         if not ALGORITHMS[self.algorithm].neighbors:
             return f"--algorithm {self.algorithm}"
         outputs = ("output", "output_table") if self.command == "score" else ()
-        names = (*RULES, "initial", "refine", "lower_bound", "overruled", *outputs, "trials", "resolution")
+        names = (
+            *RULES,
+            "initial",
+            "refine",
+            "lower_bound",
+            "confidence",
+            "overruled",
+            *outputs,
+            "trials",
+            "resolution",
+        )
         return next((flag_of(name) for name in names if not _is_default(name, getattr(self, name))), None)
 
     @property
@@ -269,11 +298,11 @@ class Options:
     def unused(self) -> set[str]:
         """The algorithms' options that have no effect on this call, and ``algorithm`` itself if none runs."""
         algorithm, used = ALGORITHMS[self.algorithm], {"k"} if self.alpha else set()
-        if self.command == "cluster" and self.initial is None:
+        if not self.is_given_clusters and self.initial is None:
             used |= {"algorithm", "trials", *algorithm.options, *algorithm.machine_options}
         elif algorithm.stage:
             used.add("algorithm")
-        return {"algorithm", "trials", *_OWNERS} - used
+        return {"algorithm", "trials", *OWNERS} - used
 
     @property
     def reported(self) -> dict[str, Any]:
@@ -283,7 +312,7 @@ class Options:
 
 
 DECLARED: dict[str, Option] = {each.name: each.metadata[""] for each in fields(Options) if each.metadata}
-_OWNERS = {
+OWNERS = {
     name: owners
     for name in DECLARED
     if (owners := [title for title, each in ALGORITHMS.items() if name in each.options + each.machine_options])
@@ -303,109 +332,3 @@ def declared_for(command: str) -> dict[str, Option]:
 def flag_of(name: str) -> str:
     """Give an option's name on the command line."""
     return "--" + name.replace("_", "-")
-
-
-def check_options(keywords: Mapping[str, Any], command: str = "cluster") -> Options:
-    """Check the keywords of a command, each by itself and against each other. None stands for one not given."""
-    given = _checked(keywords, command)
-    for first, second in (("k", "epsilon"), ("alpha", "machine_words"), ("output", "output_table")):
-        if first in given and second in given:
-            raise InputError(f"Give {flag_of(first)} or {flag_of(second)}, not both.")
-    if "trials" in given and "ranks" in given:
-        raise InputError("--trials draws its orders from --seed, and --ranks fixes one order. Give one of them.")
-    for name in ("src", "dst", "sources", "weight", "signed", "probability", "distance", "threshold"):
-        if "buckets" in given and name in given:
-            raise InputError(f"{flag_of(name)} is for pairs, but the rows of --buckets are memberships. Leave it out.")
-    _check_objective(given)
-    if command == "cluster" and given.keys() & {"initial", "signed", "probability", *RULES}:
-        given.setdefault("refine", "standard")
-    if "changes" in given and "previous" not in given:
-        raise InputError("--changes lists what differs from --previous. Add that, or leave it out.")
-    if "previous" in given:
-        given["entities"] = True
-    if "top" in given and "overruled" not in given:
-        raise InputError("--top counts the pairs of --overruled. Add that, or leave it out.")
-    if command == "cluster" and "resolution" in given and "refine" not in given:
-        raise InputError("--resolution steers refinement. Add --refine, or leave it out.")
-    if "lower_bound" in given and "no_cost" in given:
-        raise InputError("--lower-bound is held against the cost. Leave out --no-cost.")
-    options = Options(command, **_for_algorithm(given))
-    for name in sorted(options.unused & given.keys()):
-        reason = f"--algorithm {options.algorithm}" if options.initial is None else "--initial, which runs no Pivot"
-        log.warning(f"{flag_of(name)} has no effect with {reason}.")
-    return options
-
-
-def _checked(keywords: Mapping[str, Any], command: str) -> dict[str, Any]:
-    """Check each value by itself, and give those that differ from their defaults."""
-    given, known = {}, declared_for(command)
-    for name, value in keywords.items():
-        if name not in known:
-            raise TypeError(f"{command}() got an unexpected keyword argument {name!r}")
-        declared = known[name]
-        if declared.alone and (value is True or not value):
-            value = declared.alone if value else None
-        if value is None:
-            continue
-        if declared.choices:
-            value = check_choice(flag_of(name), value, declared.choices)
-        elif declared.check or declared.type is bool:
-            value = declared.check(flag_of(name), value) if declared.check else bool(value)
-        if declared.default is None or value != declared.default:
-            given[name] = value
-    return given
-
-
-def _check_objective(given: dict[str, Any]) -> None:
-    """Allow at most one column of numbers, and fill in the resolution that goes with it."""
-    scale = next((name for name in RESOLUTIONS if name != "weight" and name in given), None)
-    if "signed" in given and not given.keys() & {"probability", "distance"}:
-        given.setdefault("weight", "weight")
-    for first, second in combinations(("probability", "distance", "signed", "weight"), 2):
-        if first in given and second in given and first != "signed":
-            raise InputError(f"Give {flag_of(first)} or {flag_of(second)}, not both.")
-    if "break_even" in given and scale != "probability":
-        raise InputError("--break-even belongs to --probability. Add that, or use --resolution for other numbers.")
-    if scale == "distance" and "threshold" not in given:
-        log.warning("Without --threshold every row of --distance is an edge, however far. Give the most to keep.")
-    if scale in ("signed", "probability") and "threshold" in given:
-        _check_evidence_kept(scale, given)
-    if scale not in ("signed", "probability"):
-        POSITIVE("--resolution", given.get("resolution", RESOLUTIONS["weight"]))
-    elif given.setdefault("resolution", RESOLUTIONS[scale]) < 0:
-        raise InputError(f"--resolution is {given['resolution']!r}; give a finite number of 0 or more.")
-
-
-def _check_evidence_kept(scale: str, given: dict[str, Any]) -> None:
-    """Warn of a threshold that drops all evidence against a match: the best clusters are then connected components."""
-    threshold = given["threshold"]
-    if scale == "probability" and not 0 <= threshold <= 1:
-        raise InputError(f"--threshold is {threshold:g}, but a probability is from 0 to 1.")
-    even = given.get("break_even", 0.5)
-    none_left = threshold >= even if scale == "probability" else threshold >= 0 and not given.get("resolution")
-    if none_left and "one_per_source" not in given:
-        log.warning(
-            f"--threshold {threshold:g} drops all evidence against a match, so every chain of pairs is joined. "
-            f"{flag_of(scale)} needs no threshold."
-        )
-
-
-def _for_algorithm(given: dict[str, Any]) -> dict[str, Any]:
-    """Refuse another algorithm's own options, and let --epsilon choose k. Any algorithm accepts k, which sizes S."""
-    title = given.get("algorithm", DECLARED["algorithm"].default)
-    algorithm, values = ALGORITHMS[title], dict(given)
-    if "lp_solution" in values and (not algorithm.rounds_lp or "initial" in values):
-        raise InputError("--lp-solution belongs to --algorithm lp-rounding, without --initial. Leave it out.")
-    if "ranks" in values and algorithm.rounds_lp:
-        raise InputError(f"{title} draws its order and its coins from --seed. Leave out --ranks.")
-    if "epsilon" in values and "epsilon" not in algorithm.options:
-        epsilon = values.pop("epsilon")
-        if algorithm.k_for is None:
-            raise InputError(f"--epsilon does not apply to {title}. Give --k, or leave it out.")
-        if epsilon < 8 / MAX_K:
-            raise InputError(f"--epsilon {epsilon:g} needs a k above {MAX_K:,}. Give {8 / MAX_K:g} or more.")
-        values["k"] = algorithm.k_for(epsilon)
-    for name, owners in _OWNERS.items():
-        if name in values and name != "k" and title not in owners:
-            raise InputError(f"{flag_of(name)} belongs to --algorithm {' or '.join(owners)}. Leave it out.")
-    return {**algorithm.defaults, **values}

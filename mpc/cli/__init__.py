@@ -17,7 +17,19 @@ from mpc.platform.session import active_session, as_own_program
 from mpc.platform.yarn import tell_submitter
 from mpc.simulator.spark.errors import CheckpointError
 
-COMMANDS = ["cluster", "score", "generate", "verify", "compare", "lookup", "replay", "stream"]
+COMMANDS = [
+    "cluster",
+    "score",
+    "explain",
+    "review",
+    "tune",
+    "generate",
+    "verify",
+    "compare",
+    "lookup",
+    "replay",
+    "stream",
+]
 STATUS = {ExecutorLostError: 1, CheckpointError: 1, MemoryError: 1, InputError: 2, MemoryLimitError: 3}
 
 

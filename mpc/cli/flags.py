@@ -20,8 +20,8 @@ class WithBareFlags(click.Command):
         for name, declared in sorted(DECLARED.items(), key=lambda item: not item[1].choices):  # choices leave no doubt
             if declared.alone and flag_of(name) in args:
                 found = self.make_parser(ctx).parse_args(list(args))[0]
-                inputs = sum(isinstance(found.get(each), str) for each in ("edges", "clusters", "named"))
-                wanted = sum(isinstance(param, click.Argument) for param in self.params)
+                inputs = sum(isinstance(found.get(each), str) for each in ("edges", "clusters", "named", "record"))
+                wanted = sum(isinstance(param, click.Argument) and param.name != "other" for param in self.params)
                 if inputs < wanted and found.get(name) not in declared.choices:
                     args = [f"{arg}={declared.alone}" if arg == flag_of(name) else arg for arg in args]
         return super().parse_args(ctx, args)
@@ -46,7 +46,7 @@ def _properties(ctx: click.Context, param: click.Parameter, values: tuple[str, .
     return dict(value.split("=", 1) for value in values)
 
 
-def flag(name: str, **changes: Any) -> Decorator:
+def flag(name: str, show_implied: bool = True, **changes: Any) -> Decorator:
     """Make the flag of one option. ``changes`` override arguments of ``click.option`` for this command."""
     declared = DECLARED[name]
     arguments: dict[str, Any] = {"metavar": declared.metavar, "help": declared.help}
@@ -61,7 +61,7 @@ def flag(name: str, **changes: Any) -> Decorator:
     if declared.alone:
         arguments |= {"is_flag": False, "flag_value": declared.alone}
     arguments |= changes
-    if declared.implied is not None:
+    if declared.implied is not None and show_implied:
         arguments["help"] += f"  [default: {declared.implied}]"
     return click.option(flag_of(name), **arguments)
 
@@ -72,7 +72,7 @@ def named(*names: str) -> Decorator:
 
 
 def of_command(command: str, **changes: dict[str, Any]) -> Decorator:
-    """Make the flags of all options of ``cluster`` or ``score``. ``changes`` has the overrides for each option."""
+    """Make the flags of all options of a command. ``changes`` has the overrides for each option."""
     names = [name for name, declared in declared_for(command).items() if declared.help]
     return together(*(flag(name, **changes.get(name, {})) for name in names))
 

@@ -12,7 +12,7 @@ from mpc.online.lca.local_pivot import LOCAL_ALGORITHMS, LocalPivot, calls_of, q
 from mpc.online.lca.probing import Neighbors, explanation
 from mpc.online.nodes import checked, identity
 from mpc.online.rows import ScannedRows, read_ranks
-from mpc.options import check_options
+from mpc.option_rules import check_options
 
 log = logging.getLogger("mpc")
 

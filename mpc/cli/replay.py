@@ -15,7 +15,7 @@ from mpc.online.replaying import replay_updates
 from mpc.online.robust.robust_clustering import REBUILDS, RobustClustering
 from mpc.online.rows import ScannedRows, read_ranks, table_counts
 from mpc.online.saved import kind_of, stage_state
-from mpc.options import check_options
+from mpc.option_rules import check_options
 
 ROBUST_OPTIONS = ("rebuild", "failure_probability", "initial")
 INAPPLICABLE_OPTIONS = {"pruned-pivot": ROBUST_OPTIONS, "robust": ("k", "ranks")}

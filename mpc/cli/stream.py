@@ -15,7 +15,7 @@ from mpc.io.write import Destination, check_destinations, committing, stage_tabl
 from mpc.online.rows import ScannedRows, table_counts
 from mpc.online.streaming.chunks import STREAMED, cluster_stream
 from mpc.online.streaming.truncated_stream import MOST_NODES
-from mpc.options import check_options
+from mpc.option_rules import check_options
 
 REPORT_VERSION = 1
 

@@ -16,7 +16,7 @@ from mpc.algorithms import ALGORITHMS
 from mpc.core.errors import InputError
 from mpc.experiments.baselines import BASELINES
 from mpc.experiments.trials import ExperimentGraph, ExperimentReport, Trial, run_trial
-from mpc.options import check_options
+from mpc.option_rules import check_options
 from mpc.platform.place import Place
 
 FIGURE_2 = ("pivot", "pruned-pivot", "r-pivot", "narrow-pivot")

@@ -14,7 +14,7 @@ Choice = str | int | None  # a name, or a position counted from 1
 
 SPLINK_SOURCES = ("source_dataset_l", "source_dataset_r")
 NUMERIC_ROLES = ("weight", "rank")
-BUCKET = "bucket"  # The roles of the columns of a bucket's key begin with this.
+BUCKET, FIELD = "bucket", "field"  # The roles of a bucket's key, and those of a record's own fields, begin with these.
 OWN_HEADER = ["id", "cluster", "status"]
 
 
@@ -87,7 +87,7 @@ class WantedColumns:
 
     def may_be_blank(self, role: str) -> bool:
         """Return whether a role's column may have empty or null values."""
-        return role == "verdict" or role.startswith(BUCKET) or (role == "cluster" and self.blank_labels)
+        return role == "verdict" or is_free(role) or (role == "cluster" and self.blank_labels)
 
     def with_sources(self, choices: tuple[Choice, ...]) -> "WantedColumns":
         """Return a request that also reads, for each id, the column that names the table which the id comes from."""
@@ -111,6 +111,11 @@ class WantedColumns:
     def has_fixed_name(self, role: str) -> bool:
         """Return whether the role's column must have a given name, because no flag can choose another."""
         return role == "weight" and self.table is InputTable.LP_SOLUTION
+
+    @property
+    def allows_lists(self) -> bool:
+        """Return whether a column of this table may hold lists."""
+        return self.table in (InputTable.BUCKETS, InputTable.RECORDS)
 
     @property
     def holds_pairs(self) -> bool:
@@ -166,6 +171,11 @@ def wanted_edges(src: Choice, dst: Choice, weight: Choice) -> WantedColumns:
 def wanted_table(roles: tuple[str, ...], table: InputTable) -> WantedColumns:
     """Request columns of a table other than the edge list. They are found by their usual names."""
     return WantedColumns(roles, (None,) * len(roles), table)
+
+
+def is_free(role: str) -> bool:
+    """Return whether a role's values are taken as they are: neither checked as ids, nor required."""
+    return role.startswith((BUCKET, FIELD))
 
 
 def plain(name: str) -> str:

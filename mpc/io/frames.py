@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from mpc.core.arrow import from_numpy
 from mpc.core.errors import InputError
 from mpc.core.ids import is_list
-from mpc.io.columns import InputTable, WantedColumns, plain
+from mpc.io.columns import FIELD, WantedColumns, plain
 from mpc.io.guess.typed import choose_typed, sample_of
 from mpc.io.nested import field_of, with_fields
 from mpc.io.source import Source
@@ -72,10 +72,9 @@ def from_spark(frame: Any, spark: Any, wanted: WantedColumns, origin: str) -> So
     wanted = wanted.resolved_for(own.names)
     schema, paths = with_fields(own, wanted)
     chosen = choose_typed(schema, wanted, origin)
-    for at in chosen:
-        if pa.types.is_nested(schema.types[at]) and not (
-            wanted.table is InputTable.BUCKETS and is_list(schema.types[at])
-        ):
+    for at, role in zip(chosen, wanted.roles, strict=True):
+        is_allowed = role.startswith(FIELD) or (wanted.allows_lists and is_list(schema.types[at]))
+        if pa.types.is_nested(schema.types[at]) and not is_allowed:
             kind = frame.schema[at].dataType.simpleString() if at < len(own) else schema.types[at]
             raise InputError(
                 f"Column {schema.names[at]!r} of {origin} has type {kind}. Cast it, or choose another column."

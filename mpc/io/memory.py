@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from mpc.core.errors import InputError
 from mpc.io import nearest
-from mpc.io.columns import InputTable, Pair, WantedColumns, numbered
+from mpc.io.columns import FIELD, InputTable, Pair, WantedColumns, numbered
 from mpc.io.formats.matrix import matrix_edges, numeric_matrix
 from mpc.io.frames import from_arrow, numbered_nodes, typed_source
 from mpc.io.guess.choosing import choose
@@ -21,7 +21,7 @@ from mpc.io.guess.matrix import is_bare_matrix, is_headed_matrix, is_numbered
 from mpc.io.guess.names import is_named
 from mpc.io.guess.neighbors import AS_PAIRS, neighbor_pairs
 from mpc.io.nested import dotted_choices, value_at
-from mpc.io.python_objects import as_arrow, python_columns
+from mpc.io.python_objects import as_arrow, as_text, python_columns
 from mpc.io.source import EdgeList, Source
 from mpc.io.warn.ignored import range_of, rating_column, warn_ignored, warn_signed, watched_columns
 from mpc.io.warn.scores import ValueRange
@@ -172,7 +172,10 @@ def _from_columns(
     if rating is not None and _has_negative(columns[rating], kinds[rating]):
         warn_signed(origin, header[rating])
     warn_ignored(origin, header, {at: _range_of(columns[at]) for at in watched_columns(header, chosen, wanted)})
-    arrays = [as_arrow(columns[at], f"Column {header[at]!r} of {origin}") for at in chosen]
+    arrays = [
+        (as_text if role.startswith(FIELD) else as_arrow)(columns[at], f"Column {header[at]!r} of {origin}")
+        for role, at in zip(wanted.roles, chosen, strict=True)
+    ]
     return typed_source(arrays, [header[at] for at in chosen], spark, wanted, origin)
 
 

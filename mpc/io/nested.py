@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mpc.core.errors import InputError
-from mpc.io.columns import WantedColumns, find, plain
+from mpc.io.columns import FIELD, WantedColumns, find, plain
 
 FieldPath = tuple[str, ...]  # a column's name, and then those of the fields within it
 
@@ -63,7 +63,8 @@ def refuse_structs(schema: pa.Schema, chosen: Sequence[int], wanted: WantedColum
     """Raise InputError if a chosen column is a whole struct, and list the fields to choose instead."""
     advice, first = [], None
     for role, at in zip(wanted.roles, chosen, strict=True):
-        if fields := [".".join(path) for path, _ in _fields((schema.names[at],), schema.types[at])]:
+        fields = [".".join(path) for path, _ in _fields((schema.names[at],), schema.types[at])]
+        if fields and not role.startswith(FIELD):
             first = first or f"Column {schema.names[at]!r} of {origin} is a struct of {', '.join(fields[:20])}."
             likeliest = next((name for name in fields if name.lower().endswith("id")), fields[0])
             advice.append(f"{wanted.flag(role)} {likeliest}")

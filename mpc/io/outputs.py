@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from mpc.core.arrow import from_buffers, from_bytes, from_numpy, text_buffers
 from mpc.core.clustering import STATUS_NAMES
@@ -49,6 +50,22 @@ def cluster_table(
     schema, (own, *source) = cluster_schema(types), types.columns(ids, sources)
     values = [own, typed(clusters, schema.field("cluster").type), words(STATUS_NAMES, status), *source]
     return pa.Table.from_arrays(values, schema=schema)
+
+
+def confidence_fields(clusters: pa.Schema) -> list[pa.Field]:
+    """Give the columns that --confidence adds to an output with this schema."""
+    kinds = {"confidence": pa.float64(), "rival": clusters.field("cluster").type, "central": pa.bool_()}
+    return [pa.field(name, kind) for name, kind in kinds.items()]
+
+
+def with_confidence(table: pa.Table, cluster: Ints, rows: Rows, ids_of: Labelling) -> pa.Table:
+    """Append the ``confidence_fields``, from rows (margin, rival, central). A node's own ``cluster`` is no rival."""
+    (margin, rival, central), fields = rows.T, confidence_fields(table.schema)
+    rivals = pc.if_else(
+        from_numpy((rival != cluster).astype(np.int8)).cast(pa.bool_()), typed(ids_of(rival), fields[1].type), None
+    )
+    values = from_numpy(margin).view(pa.float64()), rivals, from_numpy(central).cast(pa.bool_())
+    return pa.Table.from_arrays([*table.columns, *values], schema=pa.schema([*table.schema, *fields]))
 
 
 def overruled_schema(types: IdTypes) -> pa.Schema:

@@ -37,6 +37,12 @@ def as_arrow(column: Any, where: str) -> pa.Array:
         raise InputError(f"{where} holds text that is not valid Unicode ({error}). Decode it again.") from None
 
 
+def as_text(column: Any, where: str) -> pa.Array:
+    """Convert a column of any values to text, for showing them."""
+    texts = (None if _is_missing(value) else str(value).encode(errors="replace") for value in column)
+    return pa.array(texts, pa.large_string())
+
+
 def _as_lists(column: Any, where: str) -> pa.Array:
     """Convert a column of lists, arrays, sets or Spark's vectors, of which some may be missing."""
     for value in (value for value in column if isinstance(value, str | bytes | Real) and not _is_missing(value)):

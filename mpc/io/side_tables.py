@@ -43,9 +43,7 @@ def wanted_pairs(table: InputTable, edges: Source) -> WantedColumns:
     """Request a table of pairs, with their sources if the edges have any, and with its column of verdicts."""
     sources = (OWN_SOURCES, edges.source_names, SPLINK_SOURCES) if edges.source_names else ()
     ends = edges.names[:2]
-    return WantedColumns(
-        ("src", "dst"), (None, None), table, source_names=sources, usual_ends=ends, adapt=with_verdict
-    )
+    return WantedColumns(("src", "dst"), (None, None), table, source_names=sources, usual_ends=ends, adapt=with_verdict)
 
 
 def wanted_truth(labels: WantedColumns, pairs: WantedColumns) -> WantedColumns:

@@ -12,6 +12,7 @@ from mpc.core.compiled import Rows
 from mpc.core.graph import Graph
 from mpc.core.keyed import columns, concat, find, has
 from mpc.core.pairs import distinct_pairs
+from mpc.core.ranks import Id
 from mpc.core.tables import KEY, VALUE, Edge
 from mpc.io.problem import APART, TOGETHER, Problem, RowCounts, missing_source
 from mpc.io.source import Source
@@ -39,7 +40,7 @@ class LoadedArrays:
 def load_arrays(problem: Problem, options: Options) -> LoadedArrays:
     """Check the inputs, and number the nodes in rank order."""
     problem = with_distinct_records(problem)
-    scored = (problem.clusters,) if options.command == "score" and problem.clusters else ()
+    scored = (problem.clusters,) if options.is_given_clusters and problem.clusters else ()
     if problem.has_buckets:
         numbered = number_buckets(problem, options, scored)
     else:
@@ -50,14 +51,24 @@ def load_arrays(problem: Problem, options: Options) -> LoadedArrays:
     tables = {"clusters": problem.clusters, "truth": problem.truth, "previous": problem.previous}
     labels = {name: label_signs(ids_of(table), ids_of(table, 1)) for name, table in tables.items() if table}
     warn_of_side_tables(problem, options, labels, source_names([] if sources is None else [sources.drop_null()]))
-    pairs = {name: _pairs(getattr(problem, name), name, ids) for name in TOGETHER + APART}
+    rules, notes = rules_of(problem, options, ids, sources)
+    return LoadedArrays(problem, numbered.graph, ids, sources, numbered.counts, rules, notes, numbered.memberships)
+
+
+def rules_of(
+    problem: Problem, options: Options, ids: pa.Array, sources: pa.Array | None, is_excerpt: bool = False
+) -> tuple[Rules, list[str]]:
+    """Give the checked rules on these nodes, and notes about what they name in vain. An excerpt gets no notes."""
+    pairs = {name: _pairs(getattr(problem, name), ids) for name in TOGETHER + APART}
     together, apart = (concat(*(pairs[name][0] for name in names)) for names in (TOGETHER, APART))
     under_rule, unknown_sources = _under_rule(problem, options.one_per_source, ids, sources)
     rules = Rules(together, apart, under_rule, options.max_size)
     if len(together) or len(apart):
         rules.check(ids, options.decisions is not None)
-    notes = [note for _, unknown in pairs.values() for note in unknown] + unknown_sources
-    return LoadedArrays(problem, numbered.graph, ids, sources, numbered.counts, rules, notes, numbered.memberships)
+    if is_excerpt:
+        return rules, []
+    notes = [note for name, (_, unknown) in pairs.items() if unknown for note in note_unknown_ids(name, *unknown)]
+    return rules, notes + note_unknown_sources(unknown_sources)
 
 
 def sources_of(problem: Problem, nodes: pa.Array) -> pa.Array:
@@ -70,21 +81,21 @@ def sources_of(problem: Problem, nodes: pa.Array) -> pa.Array:
     return names.take(from_numpy(np.where(row < 0, len(names) - 1, row)))
 
 
-def _pairs(source: Source | None, rule: str, nodes: pa.Array) -> tuple[Rows, list[str]]:
-    """Give the pairs of a rule whose ends are both nodes, and a note about the others."""
+def _pairs(source: Source | None, nodes: pa.Array) -> tuple[Rows, tuple[int, Id] | None]:
+    """Give the pairs of a rule whose ends are both nodes and, if there are others, their number and an unknown id."""
     if source is None:
-        return np.empty((0, 2), np.int64), []
+        return np.empty((0, 2), np.int64), None
     ids, index = distinct_ids([nodes, ids_of(source, 0), ids_of(source, 1)])
     ends = index[len(nodes) :].reshape(2, -1)
     pairs = distinct_pairs(columns(ends.max(axis=0), ends.min(axis=0)))
     unknown = pairs[:, Edge.LATER] >= len(nodes)
-    return pairs[~unknown], note_unknown_ids(rule, int(unknown.sum()), ids[len(nodes)].as_py()) if unknown.any() else []
+    return pairs[~unknown], (int(unknown.sum()), ids[len(nodes)].as_py()) if unknown.any() else None
 
 
 def _under_rule(
     problem: Problem, names: list[str] | None, nodes: pa.Array, sources: pa.Array | None
 ) -> tuple[Rows, list[str]]:
-    """Give the rows (node, source) that --one-per-source covers, and notes about listed sources that nobody has."""
+    """Give the rows (node, source) that --one-per-source covers, and the listed sources that nobody has."""
     if not names or sources is None:
         return np.empty((0, 2), np.int64), []
     if sources.null_count and not problem.edges.source_names:
@@ -93,5 +104,5 @@ def _under_rule(
     listed = from_bytes([name.encode() for name in names], pa.large_string())
     index = distinct_ids([listed, sources.drop_null()])[1]
     chosen, rows = columns(index[: len(names)]), columns(node, index[len(names) :])
-    notes = note_unknown_sources([names[at] for at in np.flatnonzero(find(rows[:, VALUE], chosen[:, KEY]) < 0)])
-    return rows if ANY in names else rows[has(chosen, rows[:, VALUE])], notes
+    unknown = [names[at] for at in np.flatnonzero(find(rows[:, VALUE], chosen[:, KEY]) < 0)]
+    return rows if ANY in names else rows[has(chosen, rows[:, VALUE])], unknown

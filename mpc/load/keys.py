@@ -116,7 +116,7 @@ class Names:
         """Bring each machine the spellings of the keys in these columns of its rows, as ``ids_from`` takes them."""
         if self.table is None:
             return []
-        keys = self.machines.map(partial(_keys_in, key_columns=key_columns), rows.kept)
+        keys = self.machines.map(partial(keys_in, key_columns=key_columns), rows.kept)
         return [fetch(self.machines, "names", keys, self.table.kept, self.key_words)]
 
 
@@ -146,5 +146,6 @@ def _texts(names: Rows, keys: list[int]) -> dict[str, int]:
     return dict(zip(spelling.texts_of(rows, found).to_pylist(), found.tolist(), strict=True))
 
 
-def _keys_in(rows: Rows, key_columns: list[int]) -> Rows:
+def keys_in(rows: Rows, key_columns: list[int]) -> Rows:
+    """List each key in these columns once."""
     return columns(number(rows[:, key_columns])[0])

@@ -65,7 +65,7 @@ def number_buckets(problem: Problem, options: Options, more_nodes: tuple[Source,
     order = _rank_order(problem, ids, options.seed)
     table = machine.table(np.column_stack([inverse(order)[index[: len(members)]], bucket])[is_known])
     pairs, memberships = pairs_from_buckets(machine, table, at_home=True, kept=kept)
-    graph = build_graph(len(ids), *machine.rows_of(pairs).T.astype(np.int32), None)
+    graph = build_graph(len(ids), *machine.rows_of(pairs).T.astype(np.int32))
     return Numbered(ids.take(from_numpy(order)), graph, RowCounts(edges=seen.rows), Signs(), memberships)
 
 

@@ -10,6 +10,7 @@ from mpc.io import side_tables
 from mpc.io.buckets import as_memberships, wanted_memberships
 from mpc.io.columns import SPLINK_SOURCES, InputTable, WantedColumns, plain, wanted_edges
 from mpc.io.decisions import same_and_different, wanted_decisions
+from mpc.io.fields import wanted_fields
 from mpc.io.frames import collected, is_frame, is_path
 from mpc.io.problem import Problem, TruthForm
 from mpc.io.read import read_wanted
@@ -61,7 +62,7 @@ def open_problem(spark: "SparkSession | None", edges: Any, columns: Columns, sid
     """Open the edges and the ``sides``, the other tables by option name. With a session they are opened on Spark."""
     listed = _read(spark, edges, columns.wanted)
     listed = replace(listed, edges=as_memberships(listed.edges)) if columns.buckets else listed
-    for name in (columns.of_sides or {}).keys() - sides.keys():
+    for name in (columns.of_sides or {}).keys() - sides.keys() - {"records"}:
         raise InputError(f"--columns names the table {name!r}, which is not given. Give it, or leave that out.")
     side = _SideReader(spark, listed.edges, columns, sides)
     vertices = [listed.vertices and _placed(spark, listed.vertices), side.by_node("vertices")]
@@ -93,6 +94,13 @@ def open_problem(spark: "SparkSession | None", edges: Any, columns: Columns, sid
         )
     check_vertices_have_sources(problem)
     return problem
+
+
+def open_records(spark: "SparkSession | None", records: Any, edges: Source, columns: Columns) -> Source:
+    """Open the table of --records with all of its columns, beginning with the ids."""
+    wanted = side_tables.wanted_by_node(InputTable.RECORDS, ("id",), edges, needs_sources=False)
+    named = (columns.of_sides or {}).get("records")
+    return _read(spark, records, wanted_fields(side_tables.with_named_columns(wanted, named and named[:1]))).edges
 
 
 def _read(spark: "SparkSession | None", data: Any, wanted: WantedColumns) -> EdgeList:

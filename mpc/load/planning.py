@@ -23,6 +23,7 @@ WORDS_PER_K = 8  # the c of S = c·k·n^α
 FLOOR_PER_K = 256
 FLOOR_TO_REFINE = 4096
 WORDS_PER_NODE = 48
+FOR_CONFIDENCE, FOR_QUESTIONS = 1.3, 2  # these steps make wider rows for both ends of each edge
 TALLY_WORDS = 64  # that the one machine keeps free for its counts
 SKETCH_ERROR = 0.3  # five standard errors of a ``DistinctSketch``
 
@@ -77,12 +78,13 @@ def plan_machines(machines: Machines, read: "ReadInputs", options: Options) -> i
         options.lower_bound
         or copies > 1
         or problem.ranks
-        or options.command == "score"
+        or options.is_given_clusters
         or options.rules
         or options.objective.is_evidence
     )
     spare = 1 if plain else fill(machines.words) / fill(0)  # the other steps' tables are wider
     words = (copies + (copies > 1)) * spare * max(words, WORDS_PER_NODE * nodes)
+    words *= FOR_QUESTIONS if options.command == "review" else FOR_CONFIDENCE if options.confidence else 1
     words *= max(
         1, fill(machines.words) / hashed_fill(machines.words, WORDS_PER_NODE, machines.grid_for(words).machines)
     )

@@ -89,7 +89,7 @@ def _lay_out(machines: Machines, read: ReadInputs, options: Options, keys: Keys)
     warn_of_buckets(summary.buckets, problem.edges.origin)
     kept = plan_machines(machines, read, options)
     may_fit = options.searches and may_fit_one_machine(machines, problem, summary)
-    loaded = _deal(machines, read, options, keys, kept, sends_ahead=not may_fit)
+    loaded = _deal(machines, read, options, keys, kept, sends_ahead=not may_fit and options.command != "tune")
     warn_of_input(problem, options, summary.signs)
     labels = {name: read.sides[name].summary.labels for name in LABELS if name in read.sides}
     warn_of_side_tables(problem, options, labels, summary.sources)
@@ -143,13 +143,13 @@ def _deal(
     sides = side_tables.one_row_each(machines, {name: wait() for name, wait in arriving.items()}, problem, names)
 
     if truth_rows and edges:
-        sides["truth"] = truth_from_rows(problem, truth_rows, edges, sides["clusters"], names)
+        sides["truth"] = truth_from_rows(problem, truth_rows, edges, sides.get("clusters"), names)
 
     previous = _previous(machines, read, sides.pop("previous"), sides.get("sources")) if problem.previous else None
 
     notes: list[str] = []
     if nodes:
-        nodes = machines.map(first_keys, nodes, *([sides["clusters"].kept] if options.command == "score" else []))
+        nodes = machines.map(first_keys, nodes, *([sides["clusters"].kept] if options.is_given_clusters else []))
         if options.one_per_source:
             sides["sources"] = side_tables.sources_of_nodes(machines, sides["sources"], nodes, problem, names)
         for name in pairs:
@@ -174,7 +174,9 @@ def _deal(
         summary.rows,
         integer_ids=not summary.text_nodes,
         integer_labels="clusters" in read.sides and not read.sides["clusters"].summary.text_labels,
-        rules=RuleTables(*(_united(machines, pairs, names) for names in (TOGETHER, APART)), max_size=options.max_size),
+        rules=RuleTables(
+            _united(machines, pairs, TOGETHER), _united(machines, pairs, APART), max_size=options.max_size
+        ),
         clusters=sides.get("clusters"),
         truth=sides.get("truth"),
         sources=sides.get("sources"),

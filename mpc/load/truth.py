@@ -37,16 +37,20 @@ def true_clusters(problem: Problem, nodes: pa.Array, graph: Graph) -> tuple[pa.A
         ids, index = distinct_ids([nodes, ids_of(truth, 0), ids_of(truth, 1)])
         pairs, edges = index[len(nodes) :].reshape(2, -1).T, columns(graph.later, graph.earlier)
         if problem.truth_form != "unclear" or _are_pairs(problem, _overlap(_added(_marked(pairs, edges)))):
-            covered = np.unique(pairs) if problem.truth_form == "reviewed pairs" else np.arange(len(ids))
+            covered = (
+                np.unique(pairs)
+                if problem.truth_form == "reviewed pairs" or not problem.clusters
+                else np.arange(len(ids))
+            )
             return ids.take(covered), components(len(ids), *pairs.T)[covered]
     labelled = distinct_ids([ids_of(truth)])[0]
     return labelled, values_for(labelled, truth, distinct_ids([ids_of(truth, 1)])[1], required=True)
 
 
-def truth_from_rows(problem: Problem, rows: Table, edges: Edges, nodes: Table, names: Names) -> Table:
+def truth_from_rows(problem: Problem, rows: Table, edges: Edges, nodes: Table | None, names: Names) -> Table:
     """Turn the rows of a truth that may be pairs into rows (node, true cluster) at the nodes' homes.
 
-    ``nodes`` has a row at the home of each node, and stays.
+    ``nodes`` has a row at the home of each node, and stays. Without it, pairs cover only the nodes that they name.
     """
     machines: Machines = edges.machines
     if problem.truth_form == "unclear":
@@ -57,7 +61,9 @@ def truth_from_rows(problem: Problem, rows: Table, edges: Edges, nodes: Table, n
             return side_tables.one_row_each(machines, {"truth": arrived}, problem, names)["truth"]
     leaders = leaders_of(machines, rows)
     machines.drop(rows)
-    return leaders if problem.truth_form == "reviewed pairs" else machines.map(_with_others_alone, leaders, nodes.kept)
+    if problem.truth_form == "reviewed pairs" or nodes is None:
+        return leaders
+    return machines.map(_with_others_alone, leaders, nodes.kept)
 
 
 def _are_pairs(problem: Problem, overlap: Mapping[str, int]) -> bool:

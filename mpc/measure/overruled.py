@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from mpc.core.compiled import Flags, Floats, Ints, Rows
+from mpc.core.compiled import Floats, Ints, Rows
 from mpc.core.keyed import as_bits, as_floats, columns, concat, has
 from mpc.core.tables import ENDS, KEY, Edge
 from mpc.objective.weighing import WeighedEdges, worths
@@ -22,36 +22,29 @@ from mpc.tables.edges import first_keys, looked_up, proper
 WORDS_PER_PAIR = 32  # that one machine needs to merge a few lists of the strongest pairs, and to write one out
 
 
-def overruled(ends: Rows, worth: Floats, inside: Flags) -> Rows:
-    """Pick the overruled ones of some pairs. ``inside`` marks the pairs that share a cluster."""
-    return columns(*ends.T, as_bits(worth))[np.where(inside, worth < 0, worth > 0)]
-
-
-def strongest(rows: Rows, count: int) -> Rows:
-    """Keep the ``count`` pairs of largest absolute worth, in that order, and among equals in rank order."""
-    return rows[np.lexsort((rows[:, Edge.EARLIER], rows[:, Edge.LATER], -_strength(rows)))[:count]]
-
-
-def most_overruled(machines: Machines, weighed: WeighedEdges, labels: Table, decided: list[Table], count: int, id_words: int) -> Table:
-    """Give the ``count`` strongest overruled pairs, in order from the first machine to the last. The labels stay.
-
-    They are gathered on one machine if it has room to write them out, with ids that are spelled in ``id_words``. The
-    ``decided`` pairs, which stay, are left out.
-    """
-    edges, resolution = weighed.edges, weighed.objective.resolution
+def overruled_pairs(machines: Machines, weighed: WeighedEdges, labels: Table) -> Table:
+    """Give the overruled pairs where their edges lie. The labels stay."""
     machines.begin("overruled pairs")
-    known, count = clusters_at_ends(machines, edges, labels), min(count, edges.count)
+    known = clusters_at_ends(machines, weighed.edges, labels)
+    return machines.map(partial(_overruled, resolution=weighed.objective.resolution), known, *weighed.inputs)
+
+
+def keep_strongest(machines: Machines, pairs: Table, decided: list[Table], count: int, id_words: int) -> Table:
+    """Keep the ``count`` strongest pairs that no ``decided`` table has, in order from the first machine to the last.
+
+    They are gathered on one machine if it has room to write them out, with ids that are spelled in ``id_words``.
+    """
     spare = sum(map(machines.count, decided))
-    rows = machines.map(partial(_overruled, resolution=resolution, count=count + spare), known, *weighed.inputs)
+    rows = machines.map(partial(_with_key, count=count + spare), pairs)
     if spare:
-        rows = without_pairs(machines, rows, slice(1, 3), decided)
+        rows = _without_pairs(machines, rows, slice(1, 3), decided)
     if count * (WORDS_PER_PAIR + 4 * id_words) > machines.words:
         return _strongest_by_sorting(machines, rows, count)
     kept = Aggregate(machines, "keep the strongest", rows, partial(_under_one_key, count=count), 4 * count).finish()
     return machines.map(_without_key, kept)
 
 
-def without_pairs(machines: Machines, rows: Table, ends: slice, pairs: list[Table]) -> Table:
+def _without_pairs(machines: Machines, rows: Table, ends: slice, pairs: list[Table]) -> Table:
     """Leave out the rows whose ``ends`` are a pair (later, earlier) in one of some tables, which stay."""
     request = Request(machines, "find the decided pairs", [machines.map(partial(_pair_keys, ends=ends), rows.kept)], 1)
     keys = machines.map(partial(_pair_keys, ends=ENDS), machines.map(concat, *(table.kept for table in pairs)))
@@ -97,14 +90,20 @@ def _spread(rows: Rows, machine: int, count: int, machines: int) -> tuple[Rows, 
     return rows[:, 1:-1], rows[:, -1] * machines // max(1, count)
 
 
-def _overruled(known: Rows, edges: Rows, *masses: Rows, resolution: float, count: int) -> Rows:
+def _overruled(known: Rows, edges: Rows, *masses: Rows, resolution: float) -> Rows:
     edges = proper(edges)
-    rows = overruled(edges[:, ENDS], worths(edges, resolution, *masses), np.equal(*looked_up(known, edges[:, ENDS]).T))
-    return np.insert(strongest(rows, count), KEY, 0, axis=1)
+    worth, inside = worths(edges, resolution, *masses), np.equal(*looked_up(known, edges[:, ENDS]).T)
+    return columns(*edges[:, ENDS].T, as_bits(worth))[np.where(inside, worth < 0, worth > 0)]
+
+
+def _with_key(pairs: Rows, count: int) -> Rows:
+    """Keep the ``count`` pairs of largest absolute worth, in that order and among equals in rank order, under key 0."""
+    order = np.lexsort((pairs[:, Edge.EARLIER], pairs[:, Edge.LATER], -_strength(pairs)))[:count]
+    return np.insert(pairs[order], KEY, 0, axis=1)
 
 
 def _under_one_key(rows: Rows, count: int) -> Rows:
-    return np.insert(strongest(_without_key(rows), count), KEY, 0, axis=1)
+    return _with_key(_without_key(rows), count)
 
 
 def _without_key(rows: Rows) -> Rows:

@@ -27,7 +27,7 @@ class Rules:
     max_size: int | None = None
 
     def broken(self, cluster: Ints) -> dict[str, int]:
-        """Count the pairs that break a rule, the second records of a source in a cluster, and the too large clusters."""
+        """Count the pairs that break a rule, the second records of a source in a cluster, and too large clusters."""
         split, joined = np.not_equal(*cluster[self.together].T), np.equal(*cluster[self.apart].T)
         surplus = len(self._second_of_source(cluster)[0])
         large = int((np.bincount(cluster) > (self.max_size or len(cluster))).sum())

@@ -48,7 +48,9 @@ def with_leaders(machines: Machines, rules: RuleTables) -> RuleTables:
     return replace(rules, leaders=leaders_of(machines, rules.together)) if rules.together else rules
 
 
-def check_rules(machines: Machines, rules: RuleTables, ids_of: Callable[[list[int]], list[Id]], has_decisions: bool) -> None:
+def check_rules(
+    machines: Machines, rules: RuleTables, ids_of: Callable[[list[int]], list[Id]], has_decisions: bool
+) -> None:
     """Refuse rules that contradict each other. ``ids_of`` turns a few nodes into their ids, for the message."""
     pairs = []
     if rules.apart:
@@ -68,7 +70,7 @@ def check_rules(machines: Machines, rules: RuleTables, ids_of: Callable[[list[in
 
 
 def broken(machines: Machines, rules: RuleTables, labels: Table) -> Counter[str]:
-    """Count the pairs that break a rule, the second records of a source in a cluster, and the too large clusters."""
+    """Count the pairs that break a rule, the second records of a source in a cluster, and too large clusters."""
     tables = _offenders(machines, rules, labels)
     if rules.max_size:
         tables["max_size"] = oversized(machines, labels, rules.max_size)

@@ -1,5 +1,6 @@
 """Turning the local engine's arrays into the rows that a user gets back. ``exports.py`` does so for machines."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import pyarrow as pa
 from mpc.core.arrow import from_numpy, to_numpy
 from mpc.core.compiled import Ints
 from mpc.core.ids import is_text
-from mpc.core.keyed import columns, inverse
+from mpc.core.keyed import as_bits, columns, inverse
 from mpc.core.ranks import order_by, ranks, spelled_integers
 from mpc.core.tables import KEY
 from mpc.identity.entities import Entity, count_changes, entities_of
@@ -19,6 +20,14 @@ from mpc.io.problem import Problem, record_twice
 from mpc.io.records import bare
 from mpc.load.arrays import LoadedArrays, sources_of
 from mpc.load.numbering import distinct_ids, ids_of
+from mpc.objective.instance import Instance
+from mpc.objective.rules import Rules
+from mpc.objective.rules_on_machines import RuleTables
+from mpc.objective.weighing import Masses, WeighedEdges
+from mpc.objective.worth import MASS_UNIT, Objective
+from mpc.simulator.immediate import ImmediateMachine
+from mpc.simulator.rounds import Tally
+from mpc.tables.edges import Edges, EndsRequest
 
 
 class ArrayEntities(NamedTuple):
@@ -59,6 +68,26 @@ def array_entities(loaded: LoadedArrays, cluster: Ints, seed: int) -> ArrayEntit
     records = types.columns(changed, sources_of(problem, changed) if types.source else None)
     table = entity_outputs.change_table(changes, records, labels, types, kind)
     return ArrayEntities(column, table, count_changes(changes))
+
+
+def as_tables(
+    machine: ImmediateMachine, instance: Instance, objective: Objective, rules: Rules
+) -> tuple[WeighedEdges, RuleTables]:
+    """Put a weighed graph and its rules on one machine. Each must-linked node stands in as its own leader."""
+    graph, masses = instance.graph, None
+    table = machine.table(
+        columns(graph.later, graph.earlier, *([] if graph.weight is None else [as_bits(graph.weight)]))
+    )
+    counted = Tally(machine, Counter(edges=graph.edges))
+    edges = Edges(machine, table, graph.weight is not None, counted, True, EndsRequest(machine, table))
+    if instance.mass is not None:
+        rows = machine.table(columns(np.arange(graph.nodes), np.rint(instance.mass / MASS_UNIT).astype(np.int64)))
+        masses = Masses(rows, rows)
+    linked = np.unique(rules.together)
+    given = (machine.table(rows) if len(rows) else None for rows in (rules.together, rules.apart, rules.sources))
+    leaders = machine.table(columns(linked, linked)) if len(linked) else None
+    together, apart, sources = given
+    return WeighedEdges(edges, objective, masses), RuleTables(together, apart, sources, leaders)
 
 
 def _in_order_of_keys(values: list[pa.Array], seed: int) -> tuple[pa.Array, Ints]:

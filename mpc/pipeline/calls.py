@@ -1,16 +1,30 @@
 """Whole calls: open the engine, run the steps, write the tables, and give back the kind of frame that came in."""
 
+import glob
+import os
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import pyarrow as pa
+
+from mpc.core.errors import InputError
+from mpc.core.ids import as_ids
+from mpc.inspection.excerpt import excerpt_of
+from mpc.inspection.explaining import explanation_of
+from mpc.inspection.explanation import Explanation
+from mpc.inspection.reviewing import Review, review_of
 from mpc.io.frames import collected, is_frame, is_path
+from mpc.io.python_objects import as_arrow
+from mpc.io.records import SEPARATOR
+from mpc.io.write import stage_text
 from mpc.load.arrays import load_arrays
+from mpc.load.opening import Columns, open_records
 from mpc.load.tables import load_tables
 from mpc.options import Options
-from mpc.pipeline import graph_frames, steps
+from mpc.pipeline import graph_frames, steps, tuning
 from mpc.pipeline.array_engine import ArrayEngine
 from mpc.pipeline.backends import machines_for
 from mpc.pipeline.engine import Engine, ResultTable, ScoreTable
@@ -63,6 +77,52 @@ def score(edges: Any, clusters: Any, options: Options) -> Report:
     return run.report
 
 
+def tune(edges: Any, options: Options) -> Report:
+    """Find the value of one option that suits the truth."""
+    with running(edges, options) as run, _engine(run) as engine:
+        tuning.tune(engine, options, run.report, may_be_whole=run.problem.truth_form != "reviewed pairs")
+    return run.report
+
+
+def explain(edges: Any, clusters: Any, records: list[Any], options: Options) -> Explanation:
+    """Explain the place of one record or two, from a scan of the inputs."""
+    names = [SEPARATOR.join(map(_as_text, each)) if isinstance(each, tuple) else _as_text(each) for each in records]
+    needs_no_spark = all(map(_is_at_hand, (edges, clusters, *options.tables.values())))
+    if options.engine is None and needs_no_spark and not (options.spark or options.master):
+        options = replace(options, engine="local")
+    with running(edges, replace(options, alpha=None, machine_words=None, checkpoint_dir=None), clusters) as run:
+        assert run.problem.clusters is not None
+        excerpt = excerpt_of(run.problem, options, names, with_rivals=True)
+        nodes = [excerpt.node_of(name, run.problem.clusters.origin) for name in names]
+        excerpt.check_neighbors(nodes, run.problem.clusters)
+    if len(set(nodes)) < len(nodes):
+        raise InputError(f"The record {names[0]!r} is given twice. Give two different records, or one.")
+    return explanation_of(excerpt, nodes, options.objective, options.seed)
+
+
+def review(edges: Any, clusters: Any, options: Options) -> Review:
+    """Choose the questions about a given clustering, and write their page."""
+    with ExitStack() as stored, running(edges, options, clusters) as run:
+        records, given = None, options.records
+        if given is not None:
+            records = open_records(run.spark, given, run.problem.edges, Columns.of(options))
+        rows = _scored(run, ["questions"], stored)["questions"].rows
+        page = review_of(run.problem, options, collected(rows) if is_frame(rows) else rows, records)
+        if options.output is not None:
+            stage_text(run.commit, options.output, page.html, run.spark)
+    return page
+
+
+def _as_text(value: Any) -> str:
+    """Spell an id as the readers do."""
+    return str(as_ids(as_arrow([value], "The record"), "The record")[0].as_py())
+
+
+def _is_at_hand(data: Any) -> bool:
+    """Tell whether an input lies in this process or on this machine's disk."""
+    return bool(os.path.exists(data) or glob.glob(os.fspath(data))) if is_path(data) else not is_frame(data)
+
+
 def _counted(count: int | None) -> int:
     """Return a count of the report, which the steps have filled in by now."""
     assert count is not None
@@ -95,7 +155,8 @@ def _scored(run: Run, wanted: Collection[ScoreTable], stored: ExitStack) -> dict
 def _cluster_graph(graph: Any, clusters: Any, options: Options, stored: ExitStack) -> Any:
     """Make the GraphFrame of the clusters by scoring them, so that it counts the very pairs that were clustered."""
     unset: dict[str, Any] = dict.fromkeys(NOT_FOR_LINKS)
-    options = replace(options, command="score", algorithm=Options.algorithm, trials=1, lower_bound=False, **unset)
+    unset |= {"lower_bound": False, "confidence": False}
+    options = replace(options, command="score", algorithm=Options.algorithm, trials=1, **unset)
     with running(graph.edges, options, clusters) as run:
         tables = _scored(run, ["clusters", "links"], stored)
     return graph_frames.graph_of_clusters(graph, *(_like(graph.edges, table.rows) for table in tables.values()))
@@ -105,8 +166,13 @@ def _like(edges: Any, rows: Any) -> Any:
     """Give rows as a Spark frame if they are one or the edges were one, and otherwise as a pandas frame."""
     if is_frame(rows):
         return rows
+    frame = rows.to_pandas()
+    if "rival" in rows.column_names:  # as floats, with NaN for null, large integers would change
+        rivals = rows["rival"].to_pandas(integer_object_nulls=True).astype(object)
+        is_integer = pa.types.is_signed_integer(rows["rival"].type) and not is_frame(edges)
+        frame["rival"] = rivals.where(rivals.notna(), None).astype("Int64" if is_integer else object)
     if not is_frame(edges):
-        return rows.to_pandas()
+        return frame
     from pyspark.sql.pandas.types import from_arrow_schema
 
-    return edges.sparkSession.createDataFrame(rows.to_pandas(), from_arrow_schema(rows.schema))
+    return edges.sparkSession.createDataFrame(frame, from_arrow_schema(rows.schema))

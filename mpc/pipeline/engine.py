@@ -10,10 +10,13 @@ from dataclasses import dataclass
 from typing import Any, Generic, Literal, NamedTuple, Protocol, TypeVar
 
 from mpc.bounds.cluster_lp_stage import LpCounts
+from mpc.core.compiled import Rows
 from mpc.io.problem import RowCounts
 from mpc.io.storage.parts import MapBatches
 from mpc.measure.cost import Costs
+from mpc.options import Options
 from mpc.refine.levels import Stage
+from mpc.simulator.tables import Table
 
 Labels = TypeVar("Labels")
 Pairs = TypeVar("Pairs")
@@ -21,7 +24,7 @@ Value = TypeVar("Value")
 
 # A result that has been asked for, and that a call waits for. Machines work on all such results in the same rounds.
 Later = Callable[[], Value]
-ScoreTable = Literal["overruled", "clusters", "links"]
+ScoreTable = Literal["overruled", "clusters", "links", "questions"]
 
 
 @dataclass(frozen=True)
@@ -109,11 +112,20 @@ class Engine(Protocol[Labels]):
     def agreement(self, labels: Labels) -> tuple[dict[str, float], int]:
         """Score the labels against --truth, and count the nodes that both have."""
 
+    def labelled_cells(self, labels: Labels) -> Rows:
+        """Count the nodes of each entity of --truth in each cluster, as rows of ``tuning.Cell``."""
+
+    def under(self, options: Options) -> AbstractContextManager["Engine[Labels]"]:
+        """Give an engine for the same inputs with another objective. Its labels last until the block ends."""
+
     def entities(self, labels: Labels) -> Entities:
         """Give each cluster an entity, which it inherits from --previous if it can."""
 
-    def cluster_table(self, labels: Labels, entities: Entities | None) -> Later[ResultTable]:
-        """Turn the labels and any entities, which are used up, into a row (id, cluster, status, …) for each node."""
+    def confidence(self, labels: Labels) -> Table:
+        """Give each node's row of ``Confidence``."""
+
+    def cluster_table(self, labels: Labels, entities: Entities | None, confidence: Table | None) -> Later[ResultTable]:
+        """Turn the labels and the other two, which are used up, into a row (id, cluster, status, …) for each node."""
 
     def review_table(self, labels: Labels) -> ResultTable:
         """Give a row for each of the given clusters, with its size and its similar pairs."""
@@ -123,3 +135,6 @@ class Engine(Protocol[Labels]):
 
     def overruled_table(self, labels: Labels) -> ResultTable:
         """Give a row for each of the --top pairs that the labels overrule most strongly."""
+
+    def question_table(self, labels: Labels, count: int) -> ResultTable:
+        """Give a row, as for an overruled pair, for each of the ``count`` pairs that are most worth asking about."""

@@ -8,23 +8,26 @@ import pyarrow as pa
 from mpc.core.compiled import Rows
 from mpc.core.ids import for_spark
 from mpc.core.keyed import as_floats, columns, find, has, value_or
-from mpc.core.tables import ENDS, KEY, VALUE, Edge, Label
-from mpc.identity.entities import Change, Entity
+from mpc.core.tables import KEY, VALUE, Edge, Label
+from mpc.identity.entities import Change
 from mpc.io.entity_outputs import change_schema, change_table, entity_column, entity_type, with_nulls
 from mpc.io.outputs import (
     IdTypes,
     cluster_schema,
     cluster_table,
+    confidence_fields,
     link_schema,
     link_table,
     overruled_schema,
     overruled_table,
     review_schema,
     review_table,
+    with_confidence,
 )
 from mpc.io.problem import returned_type
-from mpc.load.keys import ids_from
+from mpc.load.keys import ids_from, keys_in
 from mpc.load.tables import LoadedTables
+from mpc.measure.margins import Confidence
 from mpc.simulator.machines import Machines, Table
 from mpc.simulator.trees import fetch, send_home
 from mpc.tables.edges import end_keys, looked_up
@@ -35,19 +38,26 @@ INHERITED, FRESH = -2, -1  # the last two columns of labels that have got their 
 Export = tuple[Table, pa.Schema]  # the arguments of ``Machines.hand_over``
 
 
-def export_clusters(machines: Machines, loaded: LoadedTables, labels: Table, entities: Table | None) -> Export:
-    """Export a row for each node. The labels and any entities are used up."""
+def export_clusters(
+    machines: Machines, loaded: LoadedTables, labels: Table, entities: Table | None, confidence: Table | None
+) -> Export:
+    """Export a row for each node. The labels and the other two tables, all at the nodes' homes, are used up."""
     machines.begin("write")
-    types, keys = _types(loaded), list[int]([Label.NODE, Label.CLUSTER])
+    types, nodes = _types(loaded), list[int]([Label.NODE, Label.CLUSTER])
     schema, kind = cluster_schema(types), _entity_type(loaded) if entities else None
+    others, margins = [], None
     if types.source and loaded.sources:
-        labels, keys = machines.map(partial(_with_sources, nodes=1), labels, loaded.sources), [*keys, SOURCES]
+        labels, others = machines.map(partial(_with_sources, nodes=1), labels, loaded.sources), [SOURCES]
+    if confidence:
+        labels, margins = machines.map(_with_columns, labels, confidence), SOURCES + len(others)
+        nodes.append(margins + Confidence.RIVAL - Confidence.MARGIN)
     if entities:
-        labels, keys = machines.map(_with_entities, labels, entities), [*keys, INHERITED]
+        labels, others = machines.map(_with_columns, labels, entities), [*others, INHERITED]
         schema = schema.append(pa.field("entity", kind))
-    rows = _with_hashed_keys(machines, loaded, labels)
-    to_table = partial(_cluster_rows, seed=loaded.names.seed, types=types, entity_kind=kind)
-    return machines.export(to_table, rows, *loaded.names.beside(rows, keys)), schema
+    schema = pa.schema([*schema, *confidence_fields(schema)]) if confidence else schema
+    rows = _with_hashed_keys(machines, loaded, labels, nodes)
+    to_table = partial(_cluster_rows, seed=loaded.names.seed, types=types, entity_kind=kind, margins=margins)
+    return machines.export(to_table, rows, *loaded.names.beside(rows, nodes + others)), schema
 
 
 def export_changes(machines: Machines, loaded: LoadedTables, changes: Table) -> Export:
@@ -65,7 +75,7 @@ def by_hashed_keys(machines: Machines, loaded: LoadedTables, labels: Table) -> T
     """Give the labels, which stay, at the homes of their hashed keys. Under --ranks a last column has the position."""
     if loaded.hashed is None:
         return labels
-    rows = _with_hashed_keys(machines, loaded, machines.map(_with_own_key, labels.kept))
+    rows = _with_hashed_keys(machines, loaded, machines.map(_with_own_key, labels.kept), [Label.NODE, Label.CLUSTER])
     return send_home(machines, "labels to their ids", rows)
 
 
@@ -114,16 +124,20 @@ def _label_type(loaded: LoadedTables) -> pa.DataType:
     return for_spark(returned_type([loaded.problem.clusters.types[1]], loaded.integer_labels))
 
 
-def _with_hashed_keys(machines: Machines, loaded: LoadedTables, labels: Table) -> Table:
-    """Turn the positions of --ranks back into the hashed keys, from which ids are recovered."""
+def _with_hashed_keys(machines: Machines, loaded: LoadedTables, labels: Table, nodes: list[int]) -> Table:
+    """Turn the positions of --ranks in the columns ``nodes`` back into the hashed keys, which give the ids."""
     if loaded.hashed is None:
         return labels
-    known = fetch(machines, "ids", machines.map(end_keys, labels.kept), loaded.hashed.kept, 2)
-    return machines.map(_rekeyed, labels, known)
+    known = fetch(
+        machines, "ids", machines.map(partial(keys_in, key_columns=nodes), labels.kept), loaded.hashed.kept, 2
+    )
+    return machines.map(partial(_rekeyed, nodes=nodes), labels, known)
 
 
-def _rekeyed(labels: Rows, known: Rows) -> Rows:
-    return np.column_stack([looked_up(known, labels[:, ENDS]), labels[:, Label.STATUS :]])
+def _rekeyed(labels: Rows, known: Rows, nodes: list[int]) -> Rows:
+    labels = labels.copy()
+    labels[:, nodes] = looked_up(known, labels[:, nodes])
+    return labels
 
 
 def _with_sources(rows: Rows, sources: Rows, nodes: int) -> Rows:
@@ -135,8 +149,8 @@ def _with_known_sources(changes: Rows, sources: Rows) -> Rows:
     return columns(*changes.T, value_or(sources, changes[:, KEY], 0), has(sources, changes[:, KEY]).astype(np.int64))
 
 
-def _with_entities(labels: Rows, entities: Rows) -> Rows:
-    return np.column_stack([labels, entities[find(entities[:, KEY], labels[:, KEY]), Entity.INHERITED :]])
+def _with_columns(labels: Rows, of_nodes: Rows) -> Rows:
+    return np.column_stack([labels, of_nodes[find(of_nodes[:, KEY], labels[:, KEY]), VALUE:]])
 
 
 def _with_own_key(labels: Rows) -> Rows:
@@ -147,14 +161,21 @@ def _under_positions(rows: Rows, labels: Rows) -> Rows:
     return columns(looked_up(labels, rows[:, KEY], len(Label)), *rows[:, VALUE:].T)
 
 
-def _cluster_rows(labels: Rows, *names: Rows, seed: int, types: IdTypes, entity_kind: pa.DataType | None) -> pa.Table:
+def _cluster_rows(
+    labels: Rows, *names: Rows, seed: int, types: IdTypes, entity_kind: pa.DataType | None, margins: int | None
+) -> pa.Table:
+    """Make the output's rows. ``margins`` is the place in the labels at which any columns of confidence begin."""
     ids_of = partial(ids_from, names=names, seed=seed)
     ids, clusters = (ids_of(labels[:, column]) for column in (Label.NODE, Label.CLUSTER))
     sources = ids_of(labels[:, SOURCES]) if types.source else None
     table = cluster_table(ids, clusters, labels[:, Label.STATUS], types, sources)
-    if entity_kind is None:
+    if entity_kind is not None:
+        table = table.append_column(
+            "entity", entity_column(labels[:, INHERITED], labels[:, FRESH], ids_of, entity_kind)
+        )
+    if margins is None:
         return table
-    return table.append_column("entity", entity_column(labels[:, INHERITED], labels[:, FRESH], ids_of, entity_kind))
+    return with_confidence(table, labels[:, Label.CLUSTER], labels[:, margins:][:, : len(Confidence) - 1], ids_of)
 
 
 def _change_rows(changes: Rows, *names: Rows, seed: int, types: IdTypes, kind: pa.DataType) -> pa.Table:

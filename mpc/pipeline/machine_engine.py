@@ -1,6 +1,7 @@
 """The engine of machines, which is --engine spark and --engine simulator: every step runs in metered rounds."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cached_property, partial
 from typing import Any
 
@@ -13,10 +14,13 @@ from mpc.load.tables import LoadedTables
 from mpc.measure.cluster_rows import describe_clusters, link_clusters
 from mpc.measure.cost import Costs, start_cost
 from mpc.measure.estimated_cost import start_estimate
-from mpc.measure.overruled import most_overruled
+from mpc.measure.margins import confidence_of
+from mpc.measure.overruled import keep_strongest, overruled_pairs
+from mpc.measure.questions import questions_of
 from mpc.measure.truth import agreement_on_machines
+from mpc.measure.tuning import labelled_cells
 from mpc.objective.rules_on_machines import broken
-from mpc.objective.weighing import similar_edges, weigh_on_machines
+from mpc.objective.weighing import WeighedEdges, similar_edges, weigh_on_machines
 from mpc.options import Options
 from mpc.pipeline import exports
 from mpc.pipeline.engine import Entities, Found, Later, ResultTable, Solver
@@ -34,21 +38,26 @@ class MachineEngine:
 
     def __init__(self, machines: Machines, loaded: LoadedTables, options: Options, spark: Any) -> None:
         self._machines, self._loaded, self._options, self._spark = machines, loaded, options, spark
-        self._weighed = weigh_on_machines(loaded.edges, options.objective, loaded.rules.sources)
-        self.row_counts, self.weighted = loaded.row_counts, self._weighed.edges.weighted
-        if self._weighed.edges is not loaded.edges and not loaded.fits_one_machine:
-            machines.drop(loaded.edges.table)  # no later step reads the user's own numbers
+        self.row_counts, self.weighted = loaded.row_counts, loaded.edges.weighted
+
+    @cached_property
+    def _weighed(self) -> WeighedEdges:
+        loaded = self._loaded
+        weighed = weigh_on_machines(loaded.edges, self._options.objective, loaded.rules.sources)
+        if weighed.edges is not loaded.edges and not loaded.fits_one_machine and self._options.command != "tune":
+            self._machines.drop(loaded.edges.table)  # no later step reads the user's own numbers
+        return weighed
 
     def edge_count(self) -> int | None:
         return None if self._loaded.memberships else self._loaded.edges.count
 
     def solve(self, find: Callable[[Solver[Any, Any]], Found[Any]]) -> Found[Table]:
-        machines, loaded, options = self._machines, self._loaded, self._options
-        if not (options.no_cost or loaded.memberships) and not (options.refine and self._weighed.counts_disagreements):
-            self._weighed.edges.ends.send()  # measuring the cost will need it, and now it takes no round of its own
+        machines, loaded, options, weighed = self._machines, self._loaded, self._options, self._weighed
+        if not (options.no_cost or loaded.memberships) and not (options.refine and weighed.counts_disagreements):
+            weighed.edges.ends.send()  # measuring the cost will need it, and now it takes no round of its own
         if loaded.fits_one_machine:
             return solve_on_one_machine(machines, loaded, options, self._spark, find)
-        return find(MachineSolver(machines, loaded, self._weighed, options, self._spark))
+        return find(MachineSolver(machines, loaded, weighed, options, self._spark))
 
     def given_clusters(self) -> Table:
         edges, labels, given = self._weighed.edges, self._loaded.clusters, self._loaded.problem.clusters
@@ -81,6 +90,16 @@ class MachineEngine:
         assert self._loaded.truth is not None
         return agreement_on_machines(self._machines, labels, self._loaded.truth)
 
+    def labelled_cells(self, labels: Table) -> Rows:
+        assert self._loaded.truth is not None
+        return labelled_cells(self._machines, labels, self._loaded.truth)
+
+    @contextmanager
+    def under(self, options: Options) -> Iterator["MachineEngine"]:
+        self._loaded.edges.ends.send().arrived()  # the request serves every objective, so it has to outlast the block
+        with self._machines.temporary_tables():
+            yield MachineEngine(self._machines, self._loaded, options, self._spark)
+
     def entities(self, labels: Table) -> Entities:
         machines, loaded = self._machines, self._loaded
         machines.begin("entities")
@@ -96,8 +115,12 @@ class MachineEngine:
             machines.drop(changes)
         return Entities(entities, table, counts.read if counts else None)
 
-    def cluster_table(self, labels: Table, entities: Entities | None) -> Later[ResultTable]:
-        export = exports.export_clusters(self._machines, self._loaded, labels, entities.of_nodes if entities else None)
+    def confidence(self, labels: Table) -> Table:
+        return confidence_of(self._machines, self._weighed, self._loaded.rules, labels)
+
+    def cluster_table(self, labels: Table, entities: Entities | None, confidence: Table | None) -> Later[ResultTable]:
+        of_nodes = entities.of_nodes if entities else None
+        export = exports.export_clusters(self._machines, self._loaded, labels, of_nodes, confidence)
         return partial(self._handed_over, export)
 
     def review_table(self, labels: Table) -> ResultTable:
@@ -110,9 +133,17 @@ class MachineEngine:
         return self._handed_over(exports.export_links(self._machines, self._loaded, rows))
 
     def overruled_table(self, labels: Table) -> ResultTable:
-        top, id_words = self._options.top, self._loaded.names.key_words
-        pairs = most_overruled(self._machines, self._weighed, labels, self._loaded.rules.pairs, top, id_words)
-        return self._handed_over(exports.export_overruled(self._machines, self._loaded, pairs))
+        pairs = overruled_pairs(self._machines, self._weighed, labels)
+        return self._strongest(pairs, min(self._options.top, self._loaded.edges.count))
+
+    def question_table(self, labels: Table, count: int) -> ResultTable:
+        return self._strongest(questions_of(self._machines, self._weighed, self._loaded.rules, labels), count)
+
+    def _strongest(self, pairs: Table, count: int) -> ResultTable:
+        loaded = self._loaded
+        decided = loaded.rules.pairs if self._options.skips_decided_pairs else []
+        pairs = keep_strongest(self._machines, pairs, decided, count, loaded.names.key_words)
+        return self._handed_over(exports.export_overruled(self._machines, loaded, pairs))
 
     @cached_property
     def _similar(self) -> Edges:

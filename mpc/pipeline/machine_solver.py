@@ -72,7 +72,8 @@ class MachineSolver:
             decided, costs = cheapest_on_machines(once, similar, TrialOrders(options.trials, options.seed), drawn)
             return Found(decided.labels, decided.open_nodes, costs)
         edges = similar if pairs is None else modified_edges(machines, pairs, options.seed)
-        is_last_use = bool(options.no_cost or self.loaded.memberships) and not options.searches and edges is similar
+        is_last_use = bool(options.no_cost or self.loaded.memberships) and edges is similar
+        is_last_use &= not (options.searches or options.confidence)
         decided = once(replace(edges, is_last_use=is_last_use))
         if edges is not similar:
             edges.release()

@@ -7,12 +7,11 @@ takes no round. Only the first explanation is given, since the later ones mostly
 
 import logging
 import math
-from collections import Counter
 from dataclasses import dataclass
 
 from mpc.io.columns import as_argument, plain
 from mpc.io.guess.names import is_distance, is_similarity
-from mpc.io.warn.scores import Scores
+from mpc.io.warn.scores import Scores, median_of
 from mpc.objective.worth import RESOLUTIONS
 from mpc.options import Options
 from mpc.reports.report import Report
@@ -116,7 +115,7 @@ class _Outcome:
             return None
         elif keeps_all and (threshold < 1 <= pairs.low or threshold <= min(pairs.low / 2, pairs.high / 10)):
             kept = "every row"
-        elif threshold < 1 and pairs.low >= 0 and _median(self.scores.octaves) >= 8:  # percentages with some zeros
+        elif threshold < 1 and pairs.low >= 0 and median_of(self.scores.octaves) >= 8:  # percentages with some zeros
             kept = "all rows but those near 0"
         else:
             return None
@@ -127,7 +126,7 @@ class _Outcome:
 
     def resolution_off_scale(self) -> str | None:
         """Find that refinement can join no pair, or joins whatever one edge links."""
-        resolution, median = self.options.objective.resolution, _median(self.scores.kept_octaves)
+        resolution, median = self.options.objective.resolution, self.scores.median_kept
         if not self.options.refine or self.options.objective.scale != "weight":
             return None
         if self.scores.pairs.high <= resolution:
@@ -189,13 +188,3 @@ class _Outcome:
         if self.report.cluster_sizes is None:
             return (self.report.edges or 0) > 1
         return sum(count * math.comb(size, 2) for size, count in self.report.cluster_sizes) > (self.report.edges or 0)
-
-
-def _median(octaves: Counter[int]) -> float:
-    """Return the median of the counted numbers, rounded down to a power of two, or 0 if there are none."""
-    missing = octaves.total() / 2
-    for octave in sorted(octaves):
-        missing -= octaves[octave]
-        if missing <= 0:
-            return 2.0 ** (octave - 1)
-    return 0

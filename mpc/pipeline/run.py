@@ -116,10 +116,11 @@ def running(edges: Any, options: Options, clusters: Any = None) -> Iterator[Run]
     check_threshold(options.threshold, options.number_column)
     outputs = Outputs(*options.values_of("output", "report", "overwrite", "output_table", "overruled", "changes"))
     sides = options.tables if clusters is None else {"clusters": clusters, **options.tables}
+    records = [] if options.records is None else [options.records]
     engine, spark = _engine_and_session(edges, sides, options)
     with faults.on_spark(options.checkpoint_dir) if spark else faults.in_this_process(engine):
         # Yesterday's clusters may be replaced by today's: they are read in full before the output is swapped in.
-        outputs.check([edges, *(data for name, data in sides.items() if name not in EARLIER)], spark)
+        outputs.check([edges, *(data for name, data in sides.items() if name not in EARLIER), *records], spark)
         if options.changes is not None:
             check_destinations([Destination("--changes", options.changes, options.overwrite)], [*sides.values()], spark)
         checkpoints = _checkpoints(options, outputs, [edges, *sides.values()], spark) if spark else None

@@ -4,7 +4,7 @@ The engine has loaded the inputs and weighed the pairs. These functions choose i
 step here knows whether it works on arrays or on machines.
 """
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any
 
@@ -16,6 +16,8 @@ from mpc.refine.levels import refinement
 from mpc.reports import report as notes
 from mpc.reports.report import Report
 
+CANDIDATES_PER_QUESTION = 3  # review asks only once about any two clusters, so it needs some to spare
+
 
 def cluster(engine: Engine[Any], options: Options, report: Report) -> tuple[ResultTable, ResultTable | None]:
     """Find clusters and measure them. Give a row for each node, and the table of --changes if it is asked for."""
@@ -26,8 +28,9 @@ def cluster(engine: Engine[Any], options: Options, report: Report) -> tuple[Resu
         notes.note_bound(report, engine.lower_bound(found.labels))
     counts = engine.count_statuses(found.labels)
     costs = None if options.no_cost else found.costs or engine.measure(found.labels)
+    confidence = engine.confidence(found.labels) if options.confidence else None
     entities = engine.entities(found.labels) if options.entities else None
-    table = engine.cluster_table(found.labels, entities)
+    table = engine.cluster_table(found.labels, entities, confidence)
     if costs:
         notes.note_costs(report, costs(), options.objective, engine.weighted)
     notes.note_counts(report, counts())
@@ -63,7 +66,9 @@ def score(
     if options.truth is not None:
         notes.note_truth(report, *engine.agreement(labels))
     warn_of_outcome(report, engine.row_counts.scores, options)
+    makers: dict[ScoreTable, Callable[[Any], ResultTable]]
     makers = {"overruled": engine.overruled_table, "clusters": engine.review_table, "links": engine.link_table}
+    makers["questions"] = partial(engine.question_table, count=CANDIDATES_PER_QUESTION * options.top)
     return {name: makers[name](labels) for name in wanted}
 
 

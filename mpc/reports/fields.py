@@ -40,6 +40,7 @@ class Fields:
     cluster_sizes: list[list[int]] | None = None  # pairs of a size and the number of clusters of that size
     truth: dict[str, float] | None = None
     changes: dict[str, int] | None = None  # the records of each kind of change since --previous
+    tuning: dict[str, Any] | None = None
     doubling_steps: int | None = None
     open_nodes: list[int] | None = None  # before each step
     trial_costs: list[int] | None = None  # before any refinement

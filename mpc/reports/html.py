@@ -53,6 +53,11 @@ def _details(report: Fields) -> Iterator[str]:
 
 def _charts(report: Fields) -> Iterator[Chart]:
     """Yield each chart for which the report has the data."""
+    if report.tuning:
+        points = [at for at in report.tuning["curve"] if at["value"] > 0]
+        f1, low, high = ([(at["value"], at[name]) for at in points] for name in ("f1", "low", "high"))
+        option, bounds = report.tuning["option"].replace("_", "-"), {"2.5%": low, "97.5%": high}
+        yield Plot("F1 on the labelled entities", option, "F1", {"estimate": f1}, bounds, log="x", from_zero=False)
     if report.rounds and report.machine_words:
         loads = defaultdict(list)
         for at, done in enumerate(report.rounds, 1):

@@ -33,7 +33,7 @@ class Report(Fields):
     version : str
         The version of pruned-pivot that made the run.
     command : str
-        What was run: "cluster", "score" or "simulate".
+        What was run: "cluster", "score", "tune" or "simulate".
     engine : str
         Where it ran: "spark", "simulator" or "local".
     input : str
@@ -82,6 +82,9 @@ class Report(Fields):
         ``f1``, and ``labelled_nodes``, the number of nodes that the truth has.
     changes : dict
         With ``previous``, how many records were "added", "removed", "merged", "split" and "moved".
+    tuning : dict
+        From ``tune``: the ``option`` that was varied, its chosen ``value`` and its ``default``, the ``keywords`` to
+        pass to ``cluster``, the ``gain`` in F1 with its 95% interval, and the ``curve`` of F1 over all values.
     doubling_steps : int
         The steps that Pruned Pivot took on machines. Each about doubles how much of its recursion a node knows.
     open_nodes : list of int

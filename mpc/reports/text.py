@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 from mpc.reports.fields import Fields
 
+BAR = 30  # the characters of a bar for an F1 of 1
 NEAR_SINGLETONS = 0.9  # from this share of the all-singletons cost, an unrefined result is worth little
 
 
@@ -12,7 +14,7 @@ def summary(report: Fields) -> str:
     """Return a line for each thing that was measured, followed by the notes."""
     rows = list(summary_rows(report))
     width = max((len(name) for name, _ in rows), default=0)
-    return "\n".join([*(f"{name:<{width}}  {value}" for name, value in rows), *advice(report)])
+    return "\n".join([*(f"{name:<{width}}  {value}" for name, value in rows), *_curve(report), *advice(report)])
 
 
 def summary_rows(report: Fields) -> Iterator[tuple[str, str]]:
@@ -57,6 +59,8 @@ def summary_rows(report: Fields) -> Iterator[tuple[str, str]]:
         yield name.replace("_", " "), f"{value:,}" if isinstance(value, int) else f"{value:.4f}"
     if report.changes:
         yield "changes", ", ".join(f"{kind} {records:,}" for kind, records in report.changes.items())
+    if report.tuning:
+        yield from _tuning_rows(report.tuning)
     if report.rounds:
         yield "rounds", f"{len(report.rounds)}" + _aside({"doubling steps": report.doubling_steps})
         yield "by phase", ", ".join(f"{phase.name} {phase.rounds}" for phase in report.phases)
@@ -76,6 +80,32 @@ def advice(report: Fields) -> list[str]:
     if unrefined and report.cost and report.cost >= NEAR_SINGLETONS * (report.singleton_cost or 0):
         return [*report.notes, "This cost is near or above that of leaving every node alone. Try --refine."]
     return report.notes
+
+
+def _tuning_rows(tuning: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    flag, gain = f"--{tuning['option'].replace('_', '-')} {tuning['value']:g}", tuning["gain"]
+    cover = "taken to be labelled in full" if tuning["whole_entities"] else "judged only by pairs of labelled records"
+    yield "labelled", f"{tuning['labelled_entities']:,} entities, {cover}"
+    if tuning["value"] == tuning["default"]:
+        yield "choice", f"{flag}, the default: these labels show no other value to be better"
+    else:
+        yield "choice", flag
+        yield "gain in F1", f"{gain['estimate']:.3f} (95% interval: {gain['low']:.3f} to {gain['high']:.3f})"
+
+
+def _curve(report: Fields) -> list[str]:
+    """Draw the curve of ``tune`` as a table with a bar for each value."""
+    if not (tuning := report.tuning):
+        return []
+    marks = {tuning["default"]: " default", tuning["value"]: " chosen"}
+    return [
+        f"\n{'value':>8}  {'F1':>5}  {'95% interval':<14}  wins",
+        *(
+            f"{at['value']:>8g}  {at['f1']:.3f}  {at['low']:.3f} to {at['high']:.3f}  {at['wins']:4.0%}  "
+            f"{'#' * round(BAR * at['f1'])}{marks.get(at['value'], '')}".rstrip()
+            for at in tuning["curve"]
+        ),
+    ]
 
 
 def _of_limit(words: int, limit: int) -> str:

@@ -6,7 +6,8 @@ So local steps cost no rounds, and sends that do not depend on each other share 
 
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any, TypeVar
@@ -191,6 +192,13 @@ class RoundQueue:
         """Give up tables that no step will use."""
         for table in tables:
             del self._live[table.id]
+
+    @contextmanager
+    def temporary_tables(self) -> Iterator[None]:
+        """Give up, when the block ends, all tables that were made within it."""
+        earlier = set(self._live)
+        yield
+        self.drop(*(table for number, table in list(self._live.items()) if number not in earlier))
 
     def restart(self) -> None:
         """Give up every table and queued step. The rounds so far stay counted."""

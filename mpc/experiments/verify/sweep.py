@@ -24,7 +24,7 @@ from mpc.experiments.verify import pruned_pivot_mpc as model
 from mpc.experiments.verify.claims import Claim
 from mpc.experiments.verify.pruned_pivot import CostsBySeed, cost_claims, run_orders
 from mpc.load.numbering import number_graph
-from mpc.options import check_options
+from mpc.option_rules import check_options
 from mpc.pivots.pruned.sequential import DEFAULT_K
 from mpc.platform.place import Place
 from mpc.simulator.grid import OWN_PARTITION_WORDS

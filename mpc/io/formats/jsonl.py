@@ -13,7 +13,7 @@ import pyarrow.json
 from mpc.core.arrow import from_bytes, whole
 from mpc.core.errors import InputError
 from mpc.core.ids import is_list
-from mpc.io.columns import BUCKET, NUMERIC_ROLES, WantedColumns
+from mpc.io.columns import NUMERIC_ROLES, WantedColumns, is_free
 from mpc.io.formats.hive import repeated
 from mpc.io.nested import FieldPath, field_of, value_at
 from mpc.io.streams import quoted
@@ -63,7 +63,7 @@ class JsonLayout:
         columns = []
         for role, name, path, kind in zip(self.wanted.roles, self.names, self.paths, self.types, strict=True):
             texts = repeated(constants[name], len(table)) if name in constants else field_of(table[path[0]], path)
-            if path in self.lists or role.startswith(BUCKET):
+            if path in self.lists or is_free(role):
                 columns.append(texts)
                 continue
             texts = whole(texts).cast(pa.large_string())
@@ -91,7 +91,7 @@ class JsonLayout:
         for at, line in enumerate(data.splitlines()):
             row = parse_object(line) or {}
             plain = (int, float, str, bool) if self.truths else (int, float, str)
-            required = [path for path, role in zip(self.paths, self.wanted.roles, strict=True) if BUCKET not in role]
+            required = [path for path, role in zip(self.paths, self.wanted.roles, strict=True) if not is_free(role)]
             own = [path for path in required if path[0] not in dict(self.partitions) and path not in self.lists]
             missing = [".".join(path) for path in own if type(value_at(row, path)) not in plain]
             if line.strip() and missing:

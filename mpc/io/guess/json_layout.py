@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.json
 
 from mpc.core.errors import InputError
-from mpc.io.columns import InputTable, WantedColumns
+from mpc.io.columns import WantedColumns, is_free
 from mpc.io.formats.hive import FilePartitions
 from mpc.io.formats.jsonl import (
     JsonLayout,
@@ -82,7 +82,7 @@ def json_layout(
     types = tuple(
         pa.float64() if role == "weight" else pa.string() if kinds[at] == {str} else None for role, at in roles.items()
     )
-    if wanted.table is InputTable.BUCKETS:
+    if wanted.allows_lists:
         types = tuple(
             _list_type(cells[at]) if list in kinds[at] else kind for at, kind in zip(chosen, types, strict=True)
         )
@@ -96,5 +96,5 @@ def json_layout(
         watched_columns(own.names, chosen, wanted),
         tuple(paths[at] for at in chosen),
         folders.read(outer, len(own), chosen),
-        truths=any(bool in kinds[roles[role]] for role in ("weight", "verdict") if role in roles),
+        truths=any(bool in kinds[roles[role]] for role in roles if role in ("weight", "verdict") or is_free(role)),
     )

@@ -14,7 +14,7 @@ import pyarrow as pa
 from mpc.core.arrow import text_buffers, to_numpy
 from mpc.core.compiled import Flags, Ints
 from mpc.core.errors import InputError
-from mpc.io.columns import BUCKET, NUMERIC_ROLES, WantedColumns
+from mpc.io.columns import NUMERIC_ROLES, WantedColumns, is_free
 from mpc.io.formats.hive import repeated
 from mpc.io.streams import MAX_LINE_BYTES, quoted, too_long
 from mpc.io.text import values
@@ -179,7 +179,7 @@ class Layout:
         if role in NUMERIC_ROLES:
             texts, numbers = values.numbers(texts, self.decimal_comma)
             return numbers if role == "weight" else texts
-        if self.numeric and role != "cluster" and not role.startswith(BUCKET):
+        if self.numeric and role != "cluster" and not is_free(role):
             texts = values.whole_numbers(texts)
         if self.nodes is not None:
             problem = (

@@ -49,6 +49,11 @@ class Scores(Summary):
     octaves: Counter[int] = field(default_factory=Counter)  # about how many pairs have 2^(e − 1) up to 2^e, by e
     kept_octaves: Counter[int] = field(default_factory=Counter)  # the same for the pairs that are kept
 
+    @property
+    def median_kept(self) -> float:
+        """The median of the kept pairs' positive numbers, as ``median_of`` gives it."""
+        return median_of(self.kept_octaves)
+
     @classmethod
     def of(cls, numbers: Floats, loops: Flags, kept: Flags | None) -> "Scores":
         """Summarize a batch, in which ``loops`` marks the self-pairs."""
@@ -63,3 +68,13 @@ class Scores(Summary):
         pairs, own = (numbers[~loops], numbers[loops]) if loops.any() else (numbers, numbers[:0])
         some_kept = some if kept is None else some[kept[some]]
         return cls(ValueRange.of(pairs), ValueRange.of(own), octaves(some), octaves(some_kept))
+
+
+def median_of(octaves: Counter[int]) -> float:
+    """Return the median of the counted numbers, rounded down to a power of two, or 0 if there are none."""
+    missing = octaves.total() / 2
+    for octave in sorted(octaves):
+        missing -= octaves[octave]
+        if missing <= 0:
+            return 2.0 ** (octave - 1)
+    return 0

@@ -99,7 +99,9 @@ def instance_tables(
         nodes = machines.map(_groups, nodes, totals)
     if sources:
         nodes = machines.map(_with_sources, nodes, sources.kept)
-    return InstanceTables(edges, nodes, RuleTables(apart=apart, sources=sources, max_size=rules.max_size), traits, joined, turned)
+    return InstanceTables(
+        edges, nodes, RuleTables(apart=apart, sources=sources, max_size=rules.max_size), traits, joined, turned
+    )
 
 
 def with_followers(machines: Machines, clusters: Table, leaders: Table | None) -> Table:
