@@ -16,6 +16,19 @@ def degrees(edges: "DataFrame") -> "DataFrame":
     return edges.selectExpr("explode(array(src, dst)) as id").groupBy("id").count()
 
 
+def count_by_bucket(rows: "DataFrame") -> "DataFrame":
+    """The floor for memberships (id, bucket): read them, shuffle them by bucket and write the buckets."""
+    return rows.groupBy("bucket").count()
+
+
+def components_of_stars(rows: "DataFrame") -> "DataFrame":
+    """Link each bucket's members to its least one, and find the connected components."""
+    from mpc.experiments.baselines import BASELINES
+
+    stars = rows.selectExpr("id AS src", "min(id) OVER (PARTITION BY bucket) AS dst").where("src != dst")
+    return BASELINES["connected-components"](stars.localCheckpoint())
+
+
 def join_pivot(edges: "DataFrame") -> "DataFrame":
     """Pivot as a loop of joins. In each turn the local minima become pivots, and leave with their neighbours."""
     from pyspark.sql import functions as F
@@ -62,7 +75,8 @@ def main(name: str, edges: str, output: str, *properties: str) -> None:
     from mpc.experiments.baselines import BASELINES
     from mpc.platform.session import spark_session
 
-    job = {"floor": degrees, "join-pivot": join_pivot, **BASELINES}[name]
+    on_buckets = {"count-by-bucket": count_by_bucket, "components-of-stars": components_of_stars}
+    job = {"floor": degrees, "join-pivot": join_pivot, **on_buckets, **BASELINES}[name]
     with spark_session(None, dict(setting.split("=", 1) for setting in properties)) as spark:
         job(spark.read.parquet(edges)).write.parquet(output)
 

@@ -37,7 +37,7 @@ OURS = {
     "local-fast": ["--engine", "local", "--refine", "fast"],
 }
 RIVALS = ["floor", "join-pivot", "connected-components", "label-propagation", "leiden"]
-GRAPHFRAMES = ("connected-components", "label-propagation")
+GRAPHFRAMES = ("connected-components", "components-of-stars", "label-propagation")
 PROPERTIES = ["spark.driver.memory=8g", f"spark.sql.shuffle.partitions={4 * (os.cpu_count() or 1)}"]
 MEGABYTE = 2**20
 

@@ -93,12 +93,13 @@ def commands(page):
 
 
 def needs_java(command):
-    return not re.search(r"--engine (local|simulator)|^pruned-pivot (replay|lookup|stream)", command)
+    return not re.search(r"--engine (local|simulator)|^pruned-pivot (replay|lookup|stream|explain)", command)
 
 
 WORKED = [
     "algorithms",
     "bounds",
+    "buckets",
     "entities",
     "files",
     "linkage",
@@ -106,6 +107,7 @@ WORKED = [
     "online",
     "reference",
     "refinement",
+    "review",
     "storage",
 ]
 
