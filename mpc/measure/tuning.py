@@ -21,7 +21,8 @@ from mpc.tables.clusters import cluster_or_alone, count_members
 from mpc.tables.edges import first_keys
 
 RESAMPLES = 1000
-TAIL = 0.025  # the default is left only if no more than this share of the resamples fail to beat it
+TAIL = 0.025  # the default is left only if no more than this share of the resamples fail to beat it,
+UNSEEN_LOSS = 0.2  # by enough that one more entity could lose this much of its own F1
 MOST_RECORDS, WORDS_PER_RECORD = 50_000, 8  # of more labelled records than this, or than S allows, a sample is used
 
 
@@ -65,11 +66,19 @@ def curve_of(cells: Sequence[Rows], default: int, nodes: int, may_be_whole: bool
     gains = drawn - drawn[:, [default]]
     least, most = np.quantile(gains, [TAIL, 1 - TAIL], axis=0)
     nearest_first = np.argsort(np.abs(np.arange(len(cells)) - default), kind="stable")
-    chosen = int(nearest_first[np.argmax(np.where(least > 0, f1 + least, -1)[nearest_first])])
+    chosen = int(nearest_first[np.argmax(np.where(least > _needed_gain(sums[:, 2 * default + 1]), f1 + least, -1)[nearest_first])])
     wins = np.bincount(nearest_first[drawn[:, nearest_first].argmax(axis=1)], minlength=len(cells)) / RESAMPLES
     gain = float(f1[chosen] - f1[default]), float(least[chosen]), float(most[chosen])
     low, high = np.quantile(drawn, [TAIL, 1 - TAIL], axis=0)
     return Curve(f1, low, high, wins, chosen, gain, len(sums), are_whole)
+
+
+def _needed_gain(weights: Floats) -> float:
+    """Give the gain that one more entity could undo, if it had a typical one of these weights in the sums of F1.
+
+    Resampling cannot show the large entities that a sample has missed, which matter where a few outweigh the rest.
+    """
+    return float(UNSEEN_LOSS * np.square(weights).sum() / max(1, weights.sum()) ** 2)
 
 
 def _ones(labels: Rows, truth: Rows, share: float) -> Rows:
