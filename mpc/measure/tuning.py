@@ -66,7 +66,8 @@ def curve_of(cells: Sequence[Rows], default: int, nodes: int, may_be_whole: bool
     gains = drawn - drawn[:, [default]]
     least, most = np.quantile(gains, [TAIL, 1 - TAIL], axis=0)
     nearest_first = np.argsort(np.abs(np.arange(len(cells)) - default), kind="stable")
-    chosen = int(nearest_first[np.argmax(np.where(least > _needed_gain(sums[:, 2 * default + 1]), f1 + least, -1)[nearest_first])])
+    is_better = least > _needed_gain(sums[:, 2 * default + 1])
+    chosen = int(nearest_first[np.argmax(np.where(is_better, f1 + least, -1)[nearest_first])])
     wins = np.bincount(nearest_first[drawn[:, nearest_first].argmax(axis=1)], minlength=len(cells)) / RESAMPLES
     gain = float(f1[chosen] - f1[default]), float(least[chosen]), float(most[chosen])
     low, high = np.quantile(drawn, [TAIL, 1 - TAIL], axis=0)
