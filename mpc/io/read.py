@@ -1,6 +1,9 @@
 """Read any input, whether a path, a catalog table, a frame or a collection, as a source for an engine."""
 
+import logging
 import os
+import threading
+from collections.abc import Sized
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -52,6 +55,27 @@ def read_wanted(data: Any, spark: Any, wanted: WantedColumns) -> EdgeList:
     may_be_table = spark is None and names.may_be_table(data) and not names.FILE_SUFFIX.fullmatch(name)
     hint = " A catalog table needs --engine spark." if may_be_table else ""
     raise InputError(f"{name} does not exist: no file, folder or table matches it. Check the path.{hint}")
+
+
+def can_be_read_again(data: Any) -> bool:
+    """Tell whether a second look at an input is possible and cheap. A pipe, an iterator or a Spark frame is not so."""
+    if not isinstance(data, str | os.PathLike):
+        return isinstance(data, Sized)
+    return os.fspath(data) != "-" and (os.path.isfile(data) or os.path.isdir(data) or not os.path.exists(data))
+
+
+def read_quietly(data: Any, spark: Any, wanted: WantedColumns) -> Source:
+    """Read an input that has been read before, without repeating the warnings about it."""
+    log, thread = logging.getLogger("mpc"), threading.get_ident()
+
+    def is_another_threads(record: logging.LogRecord) -> bool:
+        return record.thread != thread
+
+    log.addFilter(is_another_threads)
+    try:
+        return read_wanted(data, spark, wanted).edges
+    finally:
+        log.removeFilter(is_another_threads)
 
 
 def _read_found(path: Location, found: list[Location], spark: Any, wanted: WantedColumns, origin: str) -> EdgeList:

@@ -13,22 +13,26 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mpc.core.errors import InputError
-from mpc.core.ids import FALSE, TRUE, as_ids
+from mpc.core.ids import FALSE, TRUE, as_ids, is_binary
 from mpc.io.columns import SPLINK_SOURCES, InputTable, WantedColumns, plain
 from mpc.io.frames import collected, is_frame
 from mpc.io.guess.evidence import SAMPLE_ROWS
 from mpc.io.guess.names import END_NAMES, SYNONYMS, id_name, usual_ends, words_of
 from mpc.io.records import SEPARATOR, sources_in
 from mpc.io.source import Source
-from mpc.io.warn.ignored import FILLERS, VERDICTS
+from mpc.io.warn.ignored import FILLERS, PROBABILITY, VERDICTS
 
 log = logging.getLogger("mpc")
 
 OWN_SOURCES = ("src_source", "dst_source")
 SOURCE_OF_ID = (("source_dataset",), ("source",))
 CLUSTER_WORDS = {*SYNONYMS["cluster"], "entity", "class", "partition"}
-SAME, DIFFERENT = rf"(?i)^({TRUE}|\+?1(\.0*)?)$", rf"(?i)^({FALSE}|distinct|(0|-1)(\.0*)?)$"
+SAME = rf"(?i)^({TRUE}|matched|duplicate|\+?1(\.0*)?)$"
+DIFFERENT = (
+    rf"(?i)^({FALSE}|distinct|(mis|un)match(ed)?|no[nt]?[ _-]?(a |the )?(same|duplicate|matched)|(0|-1)(\.0*)?)$"
+)
 UNDECIDED = r"(?i)^(|\?+|n/?a|nan|null|none|unsure|not sure|maybe|unknown|unclear|uncertain|skip(ped)?|pending|todo)$"
+CHECKED_ROWS = 100_000  # how many rows of a side table are searched for signs that it is misread
 
 Decode = Callable[[pa.Table], pa.Table]
 
@@ -73,7 +77,10 @@ def with_named_columns(wanted: WantedColumns, names: Sequence[str] | None) -> Wa
 def names_pairs(names: Sequence[str]) -> bool:
     """Tell whether a table's column names are those of pairs, such as (id1, id2), and not those of labels."""
     keys = [plain(name) for name in names]
-    return bool(usual_ends(keys, END_NAMES)) and "id" not in keys
+    ends = usual_ends(keys, END_NAMES)
+    # Beside a column id, which may number the pairs, from and to may be a record's fields, but id1 and id2 are not.
+    are_ids = any("id" in keys[src] for src, _ in ends) and any(map(_names_verdicts, names))
+    return bool(ends) and ("id" not in keys or are_ids)
 
 
 def names_clusters(name: str) -> bool:
@@ -93,13 +100,46 @@ def without_verdicts(pairs: Source, table: InputTable) -> Source:
     """
     if not has_verdicts(pairs):
         return pairs
-    kept = "different" if table is InputTable.CANNOT_LINK else "the same"
+    left_out = "the same (yes, true, 1)" if table is InputTable.CANNOT_LINK else "different (no, false, 0)"
     log.warning(
         f"Column {pairs.source_names[-1]!r} of {pairs.origin} gives verdicts, so {table.value} leaves out the pairs "
-        f"that are not marked as {kept}. To take every row, add --columns {table.option}={','.join(pairs.names)}."
+        f"that are marked as {left_out} or undecided. A row with any other value counts. "
+        f"To take every row, add --columns {table.option}={','.join(pairs.names)}."
     )
     decode = partial(_by_verdict, pairs.decode, table, f"Column {pairs.source_names[-1]!r} of {pairs.origin}")
     return replace(pairs, decode=decode, source_names=pairs.source_names[:-1], source_types=pairs.source_types[:-1])
+
+
+def warn_of_unread_verdicts(pairs: Source, fields: Source, table: InputTable) -> None:
+    """Warn if a column that is not read holds verdicts against some ``pairs``. ``fields`` has all their columns."""
+    names, are_apart = (*fields.names, *fields.source_names), table is InputTable.CANNOT_LINK
+    for name, column in zip(names, first_rows(fields, CHECKED_ROWS).columns, strict=True):
+        if name in (*pairs.names, *pairs.source_names) or pa.types.is_nested(column.type) or is_binary(column.type):
+            continue
+        values = pc.utf8_trim_whitespace(column.cast(pa.large_string()).fill_null("").unique())
+        values = values.filter(pc.invert(pc.match_substring_regex(values, UNDECIDED)))
+        same, different = SAME, DIFFERENT
+        if words_of(name) & (VERDICTS | PROBABILITY):  # Splink's clerical_match_score may be a fraction.
+            same, different = rf"{same}|^0?\.[5-9]\d*$", rf"{different}|^0?\.[0-4]\d*$"
+        against = values.filter(pc.match_substring_regex(values, same if are_apart else different))
+        if len(against) and pc.all(pc.match_substring_regex(values, f"({same})|({different})")).as_py():
+            log.warning(
+                f"Column {name!r} of {pairs.origin} seems to give verdicts, such as {against[0].as_py()!r}, but it is "
+                f"not read, so {table.value} takes every row. Remove the rows that are not meant, or write yes and no "
+                f"in a column named match. If all are meant, add --columns {table.option}={','.join(pairs.names)}."
+            )
+            return
+
+
+def has_only_lone_labels(labels: Source) -> bool:
+    """Tell whether no two of a table's first rows share a label, as when its rows are really pairs."""
+    given = first_rows(labels, CHECKED_ROWS).column(1)
+    return len(given.unique()) == len(given) > 1
+
+
+def first_rows(source: Source, count: int) -> pa.Table:
+    """Decode about so many of the first rows in this process."""
+    return source.decode(collected(source.rows.limit(count)) if is_frame(source.rows) else source.rows[:count])[:count]
 
 
 def with_ids_first(labels: Source) -> Source:
@@ -109,8 +149,7 @@ def with_ids_first(labels: Source) -> Source:
     """
     if labels.names != ("1", "2") or labels.source_names:
         return labels
-    rows = collected(labels.rows.limit(SAMPLE_ROWS)) if is_frame(labels.rows) else labels.rows[:SAMPLE_ROWS]
-    first, second = (column[:SAMPLE_ROWS].to_pylist() for column in labels.decode(rows).columns)
+    first, second = (column.to_pylist() for column in first_rows(labels, SAMPLE_ROWS).columns)
     representatives = {a for a, b in zip(first, second, strict=True) if a == b}
     if len(set(first)) == len(first) or len(set(second)) < len(second) or not set(first) <= representatives:
         return labels
@@ -146,10 +185,14 @@ def _with_entities(wanted: WantedColumns, names: Sequence[str]) -> WantedColumns
 def with_verdict(wanted: WantedColumns, names: Sequence[str]) -> WantedColumns:
     """Add the first column whose name says that it holds verdicts, if there is one beside the ends."""
     for name in names if len(names) > 2 else ():
-        words = words_of(name)
-        if words & VERDICTS and words <= VERDICTS | FILLERS and words != {"y"} and name not in wanted.choices:
+        if _names_verdicts(name) and name not in wanted.choices:
             return replace(wanted, roles=(*wanted.roles, "verdict"), choices=(*wanted.choices, name))
     return wanted
+
+
+def _names_verdicts(name: str) -> bool:
+    words = words_of(name)
+    return bool(words & VERDICTS) and words <= VERDICTS | FILLERS and words != {"y"}
 
 
 def _by_verdict(decode: Decode, table: InputTable, where: str, rows: pa.Table) -> pa.Table:

@@ -1,19 +1,22 @@
 """Opening a call's inputs for any engine: find each table's columns, but read no values yet."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pyarrow as pa
 
 from mpc.core.checks import check_separator
 from mpc.core.errors import InputError
 from mpc.io import side_tables
 from mpc.io.buckets import as_memberships, wanted_memberships
-from mpc.io.columns import SPLINK_SOURCES, InputTable, WantedColumns, plain, wanted_edges
+from mpc.io.columns import SPLINK_SOURCES, InputTable, WantedColumns, plain, wanted_edges, wanted_table
 from mpc.io.decisions import same_and_different, wanted_decisions
 from mpc.io.fields import wanted_fields
 from mpc.io.frames import collected, is_frame, is_path
 from mpc.io.problem import Problem, TruthForm
-from mpc.io.read import read_wanted
+from mpc.io.read import can_be_read_again, read_quietly, read_wanted
 from mpc.io.records import check_vertices_have_sources, with_sources_apart
 from mpc.io.source import EdgeList, Source
 from mpc.objective.worth import Scale
@@ -134,7 +137,7 @@ class _SideReader:
 
     def rule(self, name: str) -> Source | None:
         pairs = self._open(name, side_tables.wanted_pairs(InputTable[name.upper()], self._pairs))
-        return pairs and side_tables.without_verdicts(pairs, InputTable[name.upper()])
+        return pairs and self._by_verdicts(name, pairs)
 
     def decisions(self) -> tuple[Source | None, Source | None]:
         if self.given.get("decisions") is None:
@@ -149,9 +152,7 @@ class _SideReader:
         either = labels if self._named("truth") else side_tables.wanted_truth(labels, pairs)
         truth = self._open("truth", {"labels": labels, "pairs": pairs, None: either}[form])
         if truth and (form == "pairs" or (form is None and side_tables.names_pairs(truth.names))):
-            return side_tables.without_verdicts(truth, InputTable.TRUTH), (
-                "reviewed pairs" if side_tables.has_verdicts(truth) else "pairs"
-            )
+            return self._by_verdicts("truth", truth), "reviewed pairs" if side_tables.has_verdicts(truth) else "pairs"
         truth = self._tidy_labels("truth", truth)
         is_clear = not truth or form or truth.source_names or side_tables.names_clusters(truth.names[1])
         return truth, "labels" if is_clear else "unclear"
@@ -170,6 +171,15 @@ class _SideReader:
         wanted = side_tables.wanted_by_node(InputTable[name.upper()], ("id", *roles), self.edges, needs_sources)
         wanted = replace(wanted, id_name=plain(self.edges.names[0])) if self.columns.buckets else wanted
         return replace(wanted, blank_labels="" in (self.columns.unclustered or ()))
+
+    def _by_verdicts(self, name: str, pairs: Source) -> Source:
+        """Apply the verdicts in a table of pairs. If no column is named like verdicts, look at the others' values."""
+        table, given = InputTable[name.upper()], self.given[name]
+        if not (side_tables.has_verdicts(pairs) or self._named(name)) and can_be_read_again(given):
+            wanted = wanted_fields(wanted_table(("id",), InputTable.RECORDS))
+            with suppress(InputError, pa.ArrowException):  # The pairs' own reader names any fault that matters.
+                side_tables.warn_of_unread_verdicts(pairs, read_quietly(given, self.spark, wanted), table)
+        return side_tables.without_verdicts(pairs, table)
 
     def _tidy_labels(self, name: str, labels: Source | None) -> Source | None:
         if labels and is_path(self.given[name]) and not self._named(name):

@@ -16,6 +16,7 @@ from mpc.core.graph import Graph
 from mpc.core.keyed import columns, concat, has, sum_by_key
 from mpc.core.tables import ENDS, KEY
 from mpc.io.problem import Problem
+from mpc.io.side_tables import has_only_lone_labels
 from mpc.load import side_tables
 from mpc.load.keys import Names
 from mpc.load.numbering import distinct_ids, ids_of, values_for
@@ -67,9 +68,18 @@ def truth_from_rows(problem: Problem, rows: Table, edges: Edges, nodes: Table | 
 
 
 def _are_pairs(problem: Problem, overlap: Mapping[str, int]) -> bool:
-    if overlap["loops"] or 2 * overlap["edges"] <= overlap["pairs"]:
-        return False
     assert problem.truth is not None
+    if overlap["loops"]:
+        return False
+    if 2 * overlap["edges"] <= overlap["pairs"]:
+        are_many = 10 * overlap["edges"] > overlap["pairs"]
+        if are_many or has_only_lone_labels(problem.truth):
+            log.warning(
+                f"{problem.truth.origin} is read as (id, cluster), but "
+                f"{'many of its rows are edges' if are_many else 'its labels all differ'}. If it lists the pairs that "
+                "match, add --truth-as pairs, and otherwise --truth-as labels."
+            )
+        return False
     log.warning(
         f"Most rows of {problem.truth.origin} are edges, so it is read as the pairs that match. If its second column "
         "holds the labels of clusters, add --truth-as labels."

@@ -88,7 +88,44 @@ def test_other_forms_of_verdicts(file, sheet, options, broken):
     assert report.broken_rules == {"must_link": broken}
 
 
-@pytest.mark.parametrize("marker", [-1, "x", "NA", ""])
+@pytest.mark.parametrize(
+    ("sheet", "option", "warns"),
+    [
+        ("1,2,yes\n3,4,no\n", "must_link", True),
+        ("1,2,1\n3,4,0\n", "cannot_link", True),
+        ("id_l,id_r,ok\n1,2,Y\n3,4,N\n5,6,\n", "must_link", True),
+        ("id_l,id_r,status\n1,2,duplicate\n3,4,not a duplicate\n", "truth", True),
+        ("id_l,id_r,clerical_match_score\n1,2,0.9\n3,4,0.1\n", "must_link", True),
+        (pd.DataFrame({"src": [1, 3], "dst": [2, 4], "approved": [True, False]}), "must_link", True),
+        ([(1, 2, True), (3, 4, False)], "must_link", True),
+        ("id_l,id_r,ok\n1,2,Y\n3,4,Y\n", "must_link", False),
+        ("src,dst,worth,year\n1,2,0.2,0\n3,4,0.7,12\n", "must_link", False),
+        ("0,1\n1,0\n", "must_link", False),
+        (iter([(1, 2), (3, 4)]), "must_link", False),
+    ],
+)
+def test_verdicts_under_any_name_draw_a_warning(file, caplog, sheet, option, warns):
+    sheet = file(sheet) if isinstance(sheet, str) else sheet
+    mpc.score([*TRIANGLES, (0, 1)], dict.fromkeys(range(7), 1), **{option: sheet})
+    assert ("seems to give verdicts" in caplog.text) == warns
+
+
+@pytest.mark.parametrize(
+    ("text", "sign"),
+    [("idShop,idFeed\n1,4\n2,5\n3,6\n", "labels all differ"), ("1,2\n3,5\n6,2\n", "rows are edges")],
+)
+def test_a_truth_that_may_be_pairs_which_the_edges_miss_draws_a_warning(on, file, caplog, text, sign):
+    mpc.score([(1, 2), (3, 4), (5, 6)], {u: u for u in range(1, 7)}, truth=file(text), **on)
+    assert sign in caplog.text and "--truth-as pairs" in caplog.text
+
+
+def test_reviewed_pairs_may_be_numbered_in_a_column_id(file):
+    truth = file("id,ltable_id,rtable_id,label\n1,1,2,1\n2,3,4,1\n3,5,6,0\n")
+    scores = mpc.score(TRIANGLES, {1: 1, 2: 1, 3: 3, 4: 3, 5: 5, 6: 6}, truth=truth).truth
+    assert (scores["f1"], scores["labelled_nodes"]) == (1, 6)
+
+
+@pytest.mark.parametrize("marker", [-1, "x", "NA", "", "unclustered"])
 @pytest.mark.parametrize("role", ["clusters", "truth"])
 def test_a_label_that_means_no_cluster_draws_a_warning_whose_advice_works(on, caplog, marker, role):
     if on["engine"] == "spark" and (marker, role) not in ((-1, "clusters"), ("", "truth")):

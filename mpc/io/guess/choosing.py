@@ -20,7 +20,7 @@ from mpc.io.guess.names import (
     is_source,
     usual_ends,
 )
-from mpc.io.warn.ends import warn_of_lone_partition, warn_of_memberships, warn_of_unread_sources
+from mpc.io.warn.ends import warn_of_lone_partition, warn_of_longer_series, warn_of_memberships, warn_of_unread_sources
 
 NOT_ENDS = ROW_NUMBERS | WEIGHT_NAMES | EXTRA_NAMES
 BATCH_NAMES = {"bucket", "part", "partition", "shard", "batch", "run", "year", "month", "day", "hour", "dt"}
@@ -109,6 +109,7 @@ def choose(
         warn_of_lone_partition(names, chooser.columns, origin, ends)
     if wanted.table is InputTable.EDGES and wanted.choices[:2] == (None, None) and not usual_ends(keys, END_NAMES):
         warn_of_memberships(names, sample() if sample else [], origin, ends)
+        warn_of_longer_series(names, origin, ends)
     if sample and wanted.table is InputTable.EDGES and not wanted.source_roles:
         warn_of_unread_sources(names, sample, origin, chosen)
     return chosen

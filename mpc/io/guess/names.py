@@ -56,6 +56,7 @@ RELATIVES = {  # of a record to others of its own table
     *("first", "second", "master", "canonical", "original", "related", "reference", "ref", "linked", "spouse"),
 }
 GROUPS = {"bucket", "band", "block", "cluster", "group", "community", "component", "hash", "signature", "fingerprint"}
+GROUPS |= {"minhash", "simhash", "lsh"}
 SIMILARITY = {"similarity", "sim", "ratio", "affinity", "closeness", "inverse", "inv"}
 
 

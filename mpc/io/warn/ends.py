@@ -8,7 +8,7 @@ from itertools import combinations
 
 from mpc.io.columns import OWN_HEADER, Pair, as_argument, plain
 from mpc.io.guess.evidence import FLAGS, SAMPLE_ROWS, ColumnSample, Sampler, are_alike
-from mpc.io.guess.names import LIST_POSITIONS, id_name, is_group, is_source, words_of
+from mpc.io.guess.names import LIST_POSITIONS, ROW_NUMBERS, id_name, is_group, is_source, words_of
 
 PARTS = {"file", "filename", "shard", "part", "partition", "sheet", "origin", "db", "corpus", "collection"}
 SELF_JOIN = "join the table with itself on the group, so that each row holds a pair."
@@ -68,6 +68,19 @@ def source_columns(names: Sequence[str], sample: Sampler, chosen: Sequence[int])
     return None
 
 
+def warn_of_longer_series(names: Sequence[str], origin: str, ends: Pair) -> None:
+    """Warn if the ends only begin a series such as n1, n2, n3 beside an id, as in a table of each node's neighbours."""
+    keys = [plain(name) for name in names]
+    stem = keys[ends[0]][:-1]
+    series = [keys[ends[0]], keys[ends[1]], *keys[ends[1] + 1 : ends[1] + 2]]
+    if ends[0] and keys[0] not in ROW_NUMBERS and series == [f"{stem}{at}" for at in (1, 2, 3)]:
+        log.warning(
+            f"The columns {names[ends[0]]!r} and {names[ends[1]]!r} of {origin} are read as the ends, and "
+            f"{names[0]!r} and {names[ends[1] + 1]!r} are ignored. If a row lists a node's neighbours, write a row for "
+            "each neighbour. Otherwise choose the ends with --src and --dst."
+        )
+
+
 def sign_of_memberships(names: Sequence[str], columns: Sequence[ColumnSample], ends: Pair) -> str | None:
     """Return a sentence on why two columns are no pairs: one holds flags, or names groups. The sample may be empty."""
     for at, other in (ends, ends[::-1]) if columns and len(columns) > 2 else ():
@@ -78,7 +91,11 @@ def sign_of_memberships(names: Sequence[str], columns: Sequence[ColumnSample], e
             return f"Column {names[at]!r} holds a flag, not ids. If a row is one record of a pair or group, {SELF_JOIN}"
     groups = [names[at] for at in ends if is_group(names[at])]
     if len(groups) == 1 and list(names[:3]) != OWN_HEADER:
-        return f"The rows look like memberships, in which {groups[0]!r} names a group and no node. If so, {SELF_JOIN}"
+        both = ",".join(as_argument(names, at) for at in sorted(ends, key=lambda at: is_group(names[at])))
+        return (
+            f"The rows look like memberships, in which {groups[0]!r} names a group and no node. "
+            f"If so, pass --buckets {both} to cluster, or {SELF_JOIN}"
+        )
     return None
 
 

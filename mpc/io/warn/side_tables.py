@@ -16,7 +16,8 @@ from mpc.io.source import Source
 log = logging.getLogger("mpc")
 
 NO_CLUSTER = (
-    r"(?i)^(-1|-1\.0|-9+|x|-|\?|\s*|#?n/?a|<na>|nan|\\n|null|none|nil|noise|outliers?|unknown|unassigned|singleton)$"
+    r"(?i)^(-1|-1\.0|-9+|x|-|\?|\s*|#?n/?a|<na>|nan|\\n|null|none|nil|noise|outliers?|unknown|singletons?|missing"
+    r"|(un|not?[ _-]?)(assigned|cluster(ed)?|match(ed)?|label(l?ed)?|classified|binned))$"
 )
 MOST_SOURCES = 256
 

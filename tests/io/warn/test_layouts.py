@@ -45,7 +45,8 @@ def test_a_header_behind_a_hash_is_no_row(read, saved, caplog, header, columns):
         (LABELS, "'2' holds a flag"),
         ("1,10,20\n0,11,21\n1,12,22\n", "'1' holds a flag"),
         ("0,2,7\n0,3,7\n1,3,7\n1,4,7\n", None),
-        ("document,bucket\n1,17\n2,17\n17,3\n", "memberships"),
+        ("document,bucket\n1,17\n2,17\n17,3\n", "--buckets document,bucket"),
+        ("id,n1,n2,n3\n0,1,2,3\n1,0,2,3\n4,5,6,7\n", "a node's neighbours"),
         ("cluster_id,record\n1,17\n1,18\n", "memberships"),
         ("group_a,group_b\n1,17\n1,18\n", None),
         ("id_l,town_l,id_r,town_r\n1,Ely,2,York\n2,York,3,Ely\n", None),
@@ -61,6 +62,20 @@ def test_rows_that_may_be_no_edges(saved, caplog, text, warned):
     mpc.cluster(saved(text), engine="local")
     warnings = [warning for warning in caplog.messages if "as the header" not in warning]
     assert [warned in warning for warning in warnings] == [True] * bool(warned)
+
+
+@pytest.mark.parametrize(
+    ("text", "warned"),
+    [
+        ("file_1,row_1,file_2,row_2\n" + TWO_PARTS, "--sources file_1,file_2"),
+        ("8 4\n1 2\n2 3\n1 3\n4 5\n", "numbers of nodes and edges"),
+        (LABELS, "'2' holds a flag"),
+        ("document,bucket\n1,17\n2,17\n17,3\n", "memberships"),
+    ],
+)
+def test_every_engines_reader_has_the_same_doubts(read, saved, caplog, text, warned):
+    read(saved(text))
+    assert warned in caplog.text
 
 
 @pytest.mark.parametrize("engine", ENGINES)
