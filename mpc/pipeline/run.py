@@ -3,7 +3,7 @@
 import logging
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -62,15 +62,21 @@ class Outputs:
         """The reports, however they were given."""
         return [os.fspath(path) for path in ([self.reports] if is_path(self.reports) else self.reports or [])]
 
-    def check(self, inputs: list[Any], spark: "SparkSession | None") -> None:
-        """Refuse, before any work is done, what could not be written or would destroy something."""
+    def check(self, inputs: list[Any], spark: "SparkSession | None", earlier: Sequence[Any] = ()) -> None:
+        """Refuse, before any work is done, what could not be written or would destroy something.
+
+        The ``earlier`` inputs are yesterday's clusters. Today's may replace them, since they are read in full first.
+        """
         for path in self.report_paths:
             if not path.lower().endswith((".json", ".html")):
                 raise InputError(f"--report is {path!r}; give a path that ends in .json or .html.")
         if self.table is not None:
             catalog.check_not_a_table(self.table, spark)
         paths = [*(("--report", path) for path in self.report_paths), *self.table_paths.items()]
-        check_destinations([Destination(flag, path, self.overwrite) for flag, path in paths], inputs, spark)
+        places = [
+            Destination(flag, path, self.overwrite, () if flag == "--output" else earlier) for flag, path in paths
+        ]
+        check_destinations(places, inputs, spark)
         if self.table_name is not None:
             catalog.check_table(self.table_name, self.overwrite, inputs, spark)
 
@@ -119,11 +125,10 @@ def running(edges: Any, options: Options, clusters: Any = None) -> Iterator[Run]
     records = [] if options.records is None else [options.records]
     engine, spark = _engine_and_session(edges, sides, options)
     with faults.on_spark(options.checkpoint_dir) if spark else faults.in_this_process(engine):
-        # Yesterday's clusters may be replaced by today's: they are read in full before the output is swapped in.
-        outputs.check([edges, *(data for name, data in sides.items() if name not in EARLIER), *records], spark)
-        if options.changes is not None:
-            check_destinations([Destination("--changes", options.changes, options.overwrite)], [*sides.values()], spark)
-        checkpoints = _checkpoints(options, outputs, [edges, *sides.values()], spark) if spark else None
+        inputs = [edges, *(data for name, data in sides.items() if name not in EARLIER), *records]
+        earlier = [data for name, data in sides.items() if name in EARLIER]
+        outputs.check(inputs, spark, earlier)
+        checkpoints = _checkpoints(options, outputs, [*inputs, *earlier], spark) if spark else None
         problem = open_problem(spark, edges, Columns.of(options), sides)
         report = Report(
             command=options.command, engine=engine, input=problem.edges.origin, columns=list(problem.edges.names)

@@ -1,37 +1,31 @@
 """Every command passes the one guard, and replaces its outputs in one commit. tests/io/storage tests those two."""
 
+import os
 import re
+import signal
 from itertools import count
 from pathlib import Path
 
 import pytest
 
+from mpc.cli import COMMANDS as ALL_COMMANDS
+from mpc.io.storage.local import LocalPath
 from mpc.io.storage.staging import StagedPath
 from mpc.pipeline.array_engine import ArrayEngine
 from mpc.pipeline.engine import ResultTable
+from tests.cli.writers import COMMANDS, outputs_of, remember_experiments, write_inputs
+from tests.io.storage.test_staging import STEPS
 
-SWEEP = "edges.csv --k 2 --seeds 2 --report a.json --report b.html"
-COMMANDS = {
-    "cluster": "cluster edges.csv --engine local --output a.csv --report b.json --report c.html",
-    "score": "score edges.csv given.csv --engine local --output a.parquet --overruled b.csv --report c.json",
-    "stream": "stream edges.csv --output a.csv --report b.json",
-    "replay": "replay updates.txt --output a.csv --changes b.parquet --save c.state",
-    "generate": "generate planted --nodes 40 --output a.csv --truth b.parquet",
-    "compare": f"compare {SWEEP} --engine local",
-    "verify": f"verify {SWEEP} --engine local",
-}
 NAMES = [pytest.param(name, marks=[pytest.mark.slow] * (name == "verify")) for name in COMMANDS]
 
 
 @pytest.fixture(autouse=True)
 def inputs(tmp_path):
-    (tmp_path / "edges.csv").write_text("src,dst\n1,2\n2,3\n")
-    (tmp_path / "given.csv").write_text("id,cluster\n1,1\n2,1\n3,3\n")
-    (tmp_path / "updates.txt").write_text("+ 1 2\n+ 2 3\n")
+    write_inputs(tmp_path)
 
 
 def earlier_outputs(line):
-    paths = [Path(name) for name in re.findall(r"\b[abc]\.\w+", line)]
+    paths = [Path(name) for name in outputs_of(line)]
     for path in paths:
         path.write_text('{"mine": 1}')
     return paths
@@ -43,7 +37,7 @@ def are_kept(paths):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_no_file_is_replaced_without_overwrite(command, name):
-    for path in re.findall(r"\b[abc]\.\w+", COMMANDS[name]):
+    for path in outputs_of(COMMANDS[name]):
         paths = earlier_outputs(path)
         status, _, err = command(*COMMANDS[name].split())
         assert (status, are_kept(paths)) == (2, [True])
@@ -67,6 +61,64 @@ def test_if_the_last_output_fails_all_are_as_they_were(command, monkeypatch, nam
     assert all(f"Anything at {path} is as it was." in err for path in paths)
     assert "Error" not in command(*COMMANDS[name].split(), "--overwrite").err
     assert not any(are_kept(paths))
+
+
+def test_the_commands_that_are_not_tested_here_write_nothing(command):
+    assert set(ALL_COMMANDS) - set(COMMANDS) == {"lookup", "explain"}
+    before = sorted(Path().iterdir())
+    assert command("lookup", "edges.csv", 1).status == command("explain", "edges.csv", "given.csv", 1).status == 0
+    assert sorted(Path().iterdir()) == before
+
+
+def refuse():
+    raise OSError("Access Denied")
+
+
+def interrupt():
+    signal.raise_signal(signal.SIGINT)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fault", [refuse, interrupt])
+@pytest.mark.parametrize("name", COMMANDS)
+def test_whichever_file_operation_fails_the_message_says_which_outputs_are_there(command, monkeypatch, name, fault):
+    def run(failing):
+        """Return the outcome, whether each earlier output is kept, and the number of operations."""
+        paths, steps = earlier_outputs(COMMANDS[name]), count()
+
+        def faulty(action):
+            return lambda *given: (next(steps) == failing and fault(), action(*given))[1]
+
+        with monkeypatch.context() as patch:
+            for step in STEPS:
+                patch.setattr(LocalPath, step, faulty(getattr(LocalPath, step)))
+            return command(*COMMANDS[name].split(), "--overwrite"), are_kept(paths), next(steps)
+
+    monkeypatch.setattr(os, "fsync", lambda _: None)
+    remember_experiments(monkeypatch)
+    (calm, _, steps), paths, outcomes = run(None), outputs_of(COMMANDS[name]), set()
+    lines = [Path(path).read_bytes().count(b"\n") for path in paths if path.endswith((".csv", ".json"))]
+    for failing in range(steps):
+        (status, _, err), kept, _ = run(failing)
+        assert len(set(kept)) == 1, err
+        outcomes.add(kept[0])
+        if kept[0]:
+            assert status == (2 if fault is refuse else 1) and "new output" not in err
+            assert "is as it was" in err or err.endswith("Interrupted.\n"), err  # The latter is before any writing.
+            continue
+        assert lines == [Path(path).read_bytes().count(b"\n") for path in paths if path.endswith((".csv", ".json"))]
+        if fault is refuse:
+            assert status == calm.status and "Nothing needs it" in err
+        else:
+            assert all(f"The whole new output is at {path}." in err for path in paths)
+    assert outcomes == {True, False}
+
+
+@pytest.mark.parametrize("earlier", ["--initial b.json --refine", "--previous b.json"])
+def test_only_the_output_may_replace_an_earlier_runs_table(command, earlier):
+    Path("b.json").write_text(rows := "".join(f'{{"id": {node}, "cluster": 1}}\n' for node in (1, 2, 3)))
+    status = command("cluster", "edges.csv", *f"--engine local --report b.json --overwrite {earlier}".split()).status
+    assert (status, Path("b.json").read_text()) == (2, rows)
 
 
 def test_clusters_that_lack_a_row_replace_nothing(command, monkeypatch):
