@@ -1,9 +1,8 @@
 """The experiments share this code, which makes single runs, records their figures and writes the reports."""
 
-import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mpc import api
@@ -11,7 +10,6 @@ from mpc.core.errors import MemoryLimitError
 from mpc.core.version import VERSION
 from mpc.experiments.generators import Model, edges_of
 from mpc.io.problem import Problem
-from mpc.io.write import write_text
 from mpc.load.numbering import with_distinct_records
 from mpc.load.opening import Columns, open_problem
 from mpc.pipeline.run import Outputs
@@ -119,10 +117,3 @@ def experiment_session(place: Place, outputs: Outputs, own: ExperimentGraph | No
     with spark_session(place.master, place.conf) if place.engine == "spark" else nullcontext() as spark:
         outputs.check([own.source] if own else [], spark)
         yield replace(place, spark=spark)
-
-
-def write_reports(findings: ExperimentReport, as_html: Callable[[], str], outputs: Outputs, spark: Any) -> None:
-    """Write each report in the format that its suffix names."""
-    for path in outputs.report_paths:
-        stored = as_html() if path.lower().endswith(".html") else json.dumps(asdict(findings), indent=2) + "\n"
-        write_text(path, stored, spark)
