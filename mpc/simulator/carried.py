@@ -9,12 +9,12 @@ import sys
 import sysconfig
 import zlib
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import ItemsView, Iterable, Iterator, KeysView, ValuesView
 from dataclasses import dataclass, field
 from enum import EnumMeta
 from functools import lru_cache, partial
 from itertools import chain
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +23,7 @@ from mpc.simulator.rounds import Tally
 from mpc.simulator.steps import words_of
 from mpc.simulator.tables import Table
 
-SINGLE_VALUES = (int, float, complex, str, bytes, bytearray, type(None), np.generic, np.dtype)
+SINGLE_VALUES = (int, float, complex, str, bytes, bytearray, memoryview, type(None), np.generic, np.dtype)
 GLOBAL_OPERATIONS = ("LOAD_GLOBAL", "STORE_GLOBAL", "LOAD_NAME")
 
 
@@ -85,7 +85,7 @@ def carried_by(function: Any, most_words: int) -> Carried:
 
 def _content(value: Any) -> bytes:
     """Return bytes that differ if an array or a single value does."""
-    if isinstance(value, np.ndarray):
+    if isinstance(value, np.ndarray | memoryview):
         return value.tobytes()
     return (hex(value) if isinstance(value, int) else ascii(value)).encode()
 
@@ -111,9 +111,9 @@ def _inside(found: _Found) -> Iterator[_Found]:
 
 def _parts(value: Any) -> Iterable[Any]:
     """Return the items of a collection, or what pickle would store of another object."""
-    if type(value) in (list, tuple, set, frozenset):
+    if type(value) in (list, tuple, set, frozenset) or isinstance(value, KeysView | ValuesView | ItemsView):
         return value
-    if isinstance(value, dict):
+    if isinstance(value, dict | MappingProxyType):
         return chain(value, value.values())
     if isinstance(value, property):
         return [value.fget]

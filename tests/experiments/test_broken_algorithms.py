@@ -71,13 +71,18 @@ def test_the_limit_without_trees(breaks):
     breaks(row, trees, "tree_groups", lambda _, machines, *rest: [machines])
 
 
+def without_calls(decide, own, results, tip_trees, k):
+    """Results lose their calls, so no budget ends a recursion. The ladder is too shallow to suffer from single hops."""
+    return decide(own, results * [1, 1, 0], tip_trees, k)
+
+
 @pytest.mark.parametrize("graph", bad_orders.GRAPHS)
 @guards("Doubling along")
-def test_the_bad_orders_with_single_hops(breaks, graph):
+def test_the_bad_orders_with_single_hops_or_without_calls(breaks, graph):
     def row():
         return bad_orders.steps(graph, [bad_orders.run_in_order(bad_orders.GRAPHS[graph](256), 256, 0)])
 
-    breaks(row, spine, "decide", single_hops)
+    breaks(row, spine, "decide", without_calls if graph == "a ladder" else single_hops)
 
 
 @guards("Rounds grow with log k")

@@ -2,7 +2,6 @@
 
 from functools import partial
 from itertools import combinations_with_replacement
-from random import Random
 
 import pytest
 
@@ -51,21 +50,29 @@ def test_merging_cliques(breaks, owner, name, broken):
     breaks(partial(framework.rebuilding, 0), owner, name, broken)
 
 
+def in_one_order(pivot, stored, rng):
+    """Every run proposes what the first did. That one starts from single nodes, so its groups suit any later state."""
+    if not hasattr(stored, "first_proposal"):
+        stored.first_proposal = yield from pivot(stored, rng)
+    return stored.first_proposal
+
+
 @pytest.mark.slow
 @guards("Robust clustering: failure rate under repetition")
 @pytest.mark.parametrize(
     ("name", "broken"),
-    [("repetitions", lambda *_: 1), ("Random", lambda _, seed: Random(seed % 2**64))],
-    ids=["one run", "runs with the same coins"],
+    [("repetitions", lambda *_: 1), ("contracted_pivot", in_one_order)],
+    ids=["one run", "runs in the same order"],
 )
 def test_repetition(breaks, name, broken):
     breaks(partial(framework.repetition, 0), state, name, broken)
 
 
+@pytest.mark.parametrize("divisor", [20, 2], ids=["within an update's budget", "beyond it at both sizes"])
 @guards("Robust clustering: steps an update as the graph grows")
-def test_the_steps_with_work_for_each_node_and_pair(breaks):
+def test_the_steps_with_work_for_each_node_and_pair(breaks, divisor):
     def quadratic(pivot, stored, rng):
-        yield from [None] * (len(stored.cluster) * stored.size // 20)
+        yield from [None] * (len(stored.cluster) * stored.size // divisor)
         return (yield from pivot(stored, rng))
 
     breaks(partial(framework.flat_work, 0, rebuilds=["pivot"]), state, "contracted_pivot", quadratic)

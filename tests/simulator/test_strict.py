@@ -81,8 +81,11 @@ def holding(data):
         (lambda _: holding({a: dict.fromkeys(range(50), a) for a in range(50)}), "data"),
         (lambda _: holding(1 << 200_000), "data"),
         (lambda _: holding("many words " * 2000), "data"),
+        (lambda _: holding(memoryview(bytes(40_000))), "data"),
+        (lambda _: holding({a: [a] * 50 for a in range(50)}.values()), "data"),
+        (lambda _: holding(types.MappingProxyType({a: [a] * 50 for a in range(50)})), "data"),
     ],
-    ids=["module", "helper", "attribute", "class", "nested lists", "nested dicts", "huge integer", "text"],
+    ids=["module", "helper", "attribute", "class", "lists", "dicts", "huge integer", "text", "buffer", "view", "proxy"],
 )
 def test_hidden_data_is_load(helpers, step, variable):
     def algorithm(machines, table):

@@ -20,7 +20,7 @@ from mpc.pivots.pruned.sequential import DEFAULT_K
 EPSILON = 0.1
 RATIO = 3 * (1 + EPSILON)
 BOUND = f"cost ≤ 3·(1 + ε)·OPT = {RATIO:.1f}·OPT"
-RUNS, FAILURE, LOOSE_EPSILON = 200, 0.01, 0.3
+RUNS, FAILURE, LOOSE_EPSILON = 200, 0.001, 0.3
 WORK_NODES, GROWTH = (200, 1000), 1.5  # ten edges a node
 CLIQUES, VIOLATED, UPDATES = (1000, 100_000), 100, 20
 
@@ -95,7 +95,16 @@ def _work_beside(size: int, seed: int, rebuild: str) -> float:
     state = _state_of(RobustClustering(EPSILON, seed, rebuild=rebuild)).starting_from(stored)
     for u, v in pairs[:UPDATES]:
         state.update(u, v, present=u < outside)
-    return state.work / UPDATES
+    return _steps_owed(state) / UPDATES
+
+
+def _steps_owed(state: RobustState) -> int:
+    """Count the steps so far, and those that the present rebuild still needs.
+
+    An update takes no more than its budget, so a rebuild that is too slow shows only in the steps that it leaves over.
+    """
+    state.finish_rebuild()
+    return state.work
 
 
 def _state_of(live: RobustClustering) -> RobustState:
@@ -124,10 +133,10 @@ def work_per_update(nodes: int, seed: int, rebuilds: Sequence[str] = REBUILDS) -
     for rebuild in rebuilds:
         live = RobustClustering.from_edges(edges, EPSILON, seed, rebuild=rebuild, initial=start)
         state, updates = _state_of(live), 0
-        while updates < len(pairs) and (not state.rebuilds or updates + 1 <= state.share * state.cost):
+        while updates < len(pairs) and (not updates or updates + 1 <= state.share * state.cost):
             live.delete(*pairs[updates])
             updates += 1
-        yield rebuild, state.work / updates
+        yield rebuild, _steps_owed(state) / updates
 
 
 def attack_on_pivots(live: LiveClustering, nodes: int, seed: int) -> Iterator[float]:

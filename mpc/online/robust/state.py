@@ -102,10 +102,15 @@ class RobustState:
 
     def rebuild(self, trials: int | None = None) -> None:
         """Finish any rebuild that is under way, and run a whole new one at once, with ``trials`` runs of Pivot."""
-        self._finish()
+        self.finish_rebuild()
         self._begin(trials)
-        self._finish()
+        self.finish_rebuild()
         self._changed = {}
+
+    def finish_rebuild(self) -> None:
+        """Take all steps that are left of a rebuild that is under way."""
+        while self._phase is not None:
+            self._run(self.steps_per_update)
 
     def snapshot(self) -> tuple[Violations, dict[Pair, None], Progress]:
         """Return what ``resumed`` needs to go on from here. This changes no answer, now or later."""
@@ -183,10 +188,6 @@ class RobustState:
         free = min(MOST_TRIALS, int(1 / (self.share * max(1, self.cost))))
         self._left = (trials or max(1, free, self._repeats)) + len(self._later_stages)
         self._phase, self._age = self._catching_up(), 0
-
-    def _finish(self) -> None:
-        while self._phase is not None:
-            self._run(self.steps_per_update)
 
     def _run(self, budget: int) -> None:
         """Take up to ``budget`` steps of the rebuild. A search that has used up its own steps is given up."""

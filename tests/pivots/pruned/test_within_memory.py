@@ -2,6 +2,7 @@
 
 import math
 import random
+import sys
 
 import numpy as np
 import pandas as pd
@@ -34,6 +35,16 @@ def highest_load(report):
     return max(done.max_machine_words for done in report.rounds)
 
 
+@pytest.fixture
+def deep_recursion():
+    """Room for the oracle, which goes k calls deep on a path."""
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(limit + max(KS))
+    yield
+    sys.setrecursionlimit(limit)
+
+
+@pytest.mark.usefixtures("deep_recursion")
 @pytest.mark.parametrize("seed", seeds(quick=6, slow=len(KS) * len(FAMILIES) - 6))
 def test_pivot_keeps_to_the_limit_and_to_the_bound_on_steps(seed):
     rng, k, family = random.Random(seed), KS[-1 - seed % len(KS)], FAMILIES[seed % len(FAMILIES)]
@@ -60,11 +71,14 @@ def weighed_case(seed):
 @pytest.mark.parametrize("seed", seeds(quick=0, slow=12))
 def test_refinement_keeps_to_the_limit(seed):
     rng, case, inputs = weighed_case(seed)
-    if seed % 12 >= 6:
-        inputs["ranks"] = case.ranks
-    result = mpc.cluster(**inputs, refine="fast", k=rng.choice((2, 16)), **some_limit(4096, rng), **SIMULATOR)
+    order = {"ranks": case.ranks} if seed % 12 >= 6 else {}
+    result = mpc.cluster(**inputs, **order, refine="fast", k=rng.choice((2, 16)), **some_limit(4096, rng), **SIMULATOR)
     assert highest_load(result.report) <= result.report.machine_words
-    assert result.report.cost == oracles.cost_of_large(case.edges, oracles.clusters_of(rows_of(result.clusters)))
+    if "probability" in inputs:  # such a run has an objective and no cost
+        scored = mpc.score(**inputs, clusters=result.clusters, engine="local")
+        assert result.report.objective == pytest.approx(scored.objective)
+    else:
+        assert result.report.cost == oracles.cost_of_large(case.edges, oracles.clusters_of(rows_of(result.clusters)))
 
 
 @pytest.mark.parametrize("seed", seeds(quick=1, slow=11))
@@ -93,8 +107,8 @@ def test_many_copies_of_a_tree_of_quadratic_size_fit_the_machines_of_alpha():
 
 def test_a_smaller_limit_is_tried_and_a_failure_names_the_least():
     assert mpc.cluster(**inputs_of(graphs.path(50)), k=256, machine_words=8192, **SIMULATOR).report.within_limit
-    with pytest.raises(MemoryLimitError, match="planned to fit from S = 46,240"):
-        mpc.cluster(**inputs_of(comb(depth=32, width=16, leaves=1)), k=64, machine_words=1024, **SIMULATOR)
+    with pytest.raises(MemoryLimitError, match="planned to fit from S = 12,960"):
+        mpc.cluster(**inputs_of(comb(depth=16, width=8, leaves=1)), k=32, machine_words=512, **SIMULATOR)
 
 
 @pytest.mark.slow
