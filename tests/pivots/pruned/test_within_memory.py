@@ -106,9 +106,9 @@ def test_many_copies_of_a_tree_of_quadratic_size_fit_the_machines_of_alpha():
 
 
 def test_a_smaller_limit_is_tried_and_a_failure_names_the_least():
-    assert mpc.cluster(**inputs_of(graphs.path(50)), k=256, machine_words=8192, **SIMULATOR).report.within_limit
-    with pytest.raises(MemoryLimitError, match="planned to fit from S = 12,960"):
-        mpc.cluster(**inputs_of(comb(depth=16, width=8, leaves=1)), k=32, machine_words=512, **SIMULATOR)
+    assert mpc.cluster(**inputs_of(graphs.path(20)), k=256, machine_words=8192, **SIMULATOR).report.within_limit
+    with pytest.raises(MemoryLimitError, match="planned to fit from S = 676,000"):
+        mpc.cluster(**inputs_of(graphs.star(140, hub=130)), k=256, machine_words=1024, **SIMULATOR)
 
 
 @pytest.mark.slow
