@@ -37,7 +37,8 @@ def as_memberships(source: Source) -> Source:
     if len(lists) > 1:
         raise InputError(f"{source.origin} has lists in both {lists[0]!r} and {lists[1]!r}. Explode one of them first.")
     ids = source.types[0]
-    ids = ids.value_type if ids and is_list(ids) else ids
+    if ids and is_list(ids):
+        ids = None if pa.types.is_null(ids.value_type) else ids.value_type
     return replace(source, types=(ids, ids), decode=partial(_flat, source.decode, replace(source, rows=None)))
 
 

@@ -52,6 +52,20 @@ def test_json_lines_may_hold_lists_and_nulls(form, tmp_path):
     assert groups_of(mpc.cluster(tmp_path / "rows.jsonl", buckets="doc,key", engine="local")) == GROUPS
 
 
+@pytest.mark.parametrize("engine", ["local", "simulator"])
+@pytest.mark.parametrize(
+    "files",
+    [
+        [[(6, [])], [], [(1, [5]), (4, [6]), (7, None)], [(2, [5, 2**64 - 1]), (3, [5]), (5, [6])]],
+        [[([], 1)], [([1, 2, 3], 2), ([4, 5], 3), ([6, 7], None)], []],
+    ],
+)
+def test_the_lists_of_json_files_need_not_look_alike(files, engine, tmp_path):
+    for at, rows in enumerate(files):
+        (tmp_path / f"{at}.jsonl").write_text("".join(json.dumps({"doc": doc, "key": key}) + "\n" for doc, key in rows))
+    assert groups_of(mpc.cluster(tmp_path, buckets="doc,key", engine=engine)) == GROUPS
+
+
 @pytest.mark.parametrize(("header", "buckets"), [("doc,key\n", "doc,key"), ("", "1,2")])
 def test_an_empty_key_of_a_text_file_is_null(header, buckets, tmp_path):
     (tmp_path / "rows.csv").write_text(header + "1,12e5\n2,12e5\n3,12e5\n4,1200000\n5,1200000\n6,\n7,\n")

@@ -64,7 +64,7 @@ class JsonLayout:
         for role, name, path, kind in zip(self.wanted.roles, self.names, self.paths, self.types, strict=True):
             texts = repeated(constants[name], len(table)) if name in constants else field_of(table[path[0]], path)
             if path in self.lists or is_free(role):
-                columns.append(texts)
+                columns.append(texts.cast(pa.list_(pa.large_string())) if path in self.lists else texts)
                 continue
             texts = whole(texts).cast(pa.large_string())
             texts = texts.fill_null("") if self.wanted.may_be_blank(role) else texts

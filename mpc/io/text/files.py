@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from mpc.core.arrow import from_numpy, to_numpy, whole
 from mpc.core.errors import InputError
+from mpc.core.ids import is_list
 from mpc.io.columns import WantedColumns
 from mpc.io.formats.hive import FilePartitions, Partitions
 from mpc.io.formats.jsonl import JsonLayout
@@ -60,7 +61,7 @@ def read_text(files: list[File], spark: Any, wanted: WantedColumns, origin: str)
         return _in_parallel(groups, spark, origin)
     names, types, nodes = _common(layouts, origin)
     tables = [table for file, layout in zip(files, layouts, strict=True) for table in _parse_file(file, layout)]
-    source = Source(pa.concat_tables(tables), origin, names, types)
+    source = Source(_joined(tables, origin), origin, names, types)
     if not len(source.rows) and nodes is None:
         log.warning(f"{origin} holds no rows.")
     return EdgeList(on_engine(source, spark), numbered_nodes(nodes, spark, origin))
@@ -121,12 +122,16 @@ def _common(layouts: list[AnyLayout], origin: str) -> tuple[tuple[str, ...], tup
     tables = [layout for layout in layouts if isinstance(layout, Layout) and len(layout.header) > len(layout.chosen)]
     if named and len({layout.chosen for layout in tables}) > 1 and not all(layout.is_headed for layout in tables):
         raise InputError(f"Only some files in {origin} have a header, and their columns differ. Give each file one.")
-    types = tuple(
-        next((kind for kind in kinds if kind is not None), None)
-        for kinds in zip(*(layout.types for layout in layouts), strict=True)
-    )
+    types = tuple(map(_common_type, zip(*(layout.types for layout in layouts), strict=True)))
     nodes = max((layout.nodes for layout in layouts if layout.nodes is not None), default=None)
     return min(named, default=layouts[0].names), types, nodes
+
+
+def _common_type(kinds: tuple[Any, ...]) -> Any:
+    """Give a column's type from those of its files. Lists of integers are parsed to text, so their items have none."""
+    if any(kind and is_list(kind) and pa.types.is_integer(kind.value_type) for kind in kinds):
+        return pa.list_(pa.null())
+    return next((kind for kind in kinds if kind is not None), None)
 
 
 def parse_blocks(file: File, layout: AnyLayout, blocks: Iterable[bytes], warn: bool = True) -> Iterator[pa.Table]:
@@ -187,4 +192,12 @@ def _decode_lines(layouts: list[AnyLayout], origin: str, batch: pa.Table) -> pa.
         own = lines.take(from_numpy(np.flatnonzero(which == at))) if len(layouts) > 1 else lines
         data = content(pc.binary_join_element_wise(own, end, nothing).view(pa.large_string())).tobytes()
         tables.append(layouts[at].parse(as_utf8(data, origin), origin))
+    return _joined(tables, origin)
+
+
+def _joined(tables: list[pa.Table], origin: str) -> pa.Table:
+    """Join parsed rows. An empty file cannot tell which of its columns hold lists, so it is left out."""
+    tables = [table for table in tables if len(table)] or tables[:1]
+    if len({tuple(map(is_list, table.schema.types)) for table in tables}) > 1:
+        raise InputError(f"A column holds lists in only some files of {origin}. Write it alike in all of them.")
     return pa.concat_tables(tables)
