@@ -17,14 +17,14 @@ import numpy as np
 
 from mpc.buckets.memberships import Member, Memberships
 from mpc.core.clustering import size_counts
-from mpc.core.compiled import Ints, Rows
-from mpc.core.keyed import as_bits, bucket, columns, concat, find, has, join, least_by_key, number, sum_by_key, value_or
+from mpc.core.compiled import Ints, Rows, kernel
+from mpc.core.keyed import as_bits, bucket, columns, concat, find, has, least_by_key, number, sum_by_key, value_or
 from mpc.core.tables import KEY, VALUE, Label
 from mpc.measure.cost import Costs
 from mpc.simulator.grid import digests
 from mpc.simulator.machines import HERE, Machines, Table, Tally
 from mpc.simulator.primitives.broadcast import broadcast
-from mpc.simulator.trees import Aggregate, Request, fetch
+from mpc.simulator.trees import Aggregate, Request, fetch, send_home
 from mpc.tables.clusters import alone, ask_for_clusters, count_members, node_and_cluster
 from mpc.tables.edges import first_keys, looked_up
 
@@ -66,8 +66,9 @@ def start_estimate(machines: Machines, members: Memberships, labels: Table, seed
     drawn = _winners(machines, "draw members", machines.map(concat, small_offers, large_offers), len(Draw))
     partners = machines.map(partial(_partners, seed=(seed, 2)), drawn, HERE, small.kept, large.kept)
     pairs = _winners(machines, "draw partners", partners, len(Pair))
-    ends = machines.map(_groups_of_ends, pairs, small, large)
-    shared = machines.map(_shared, Aggregate(machines, "find shared groups", ends, _added, 3, key_columns=2).finish())
+    ends = machines.map(_groups_of_ends, pairs.kept, small, large)
+    # A group has at most two ends for each draw, so its home has room for them.
+    shared = machines.map(_shared, pairs, send_home(machines, "find shared groups", ends))
     values = Aggregate(machines, "judge the pairs", shared, sum_by_key, 3)
 
     def finish() -> Costs:
@@ -166,22 +167,31 @@ def _partners(drawn: Rows, machine: int, *tables: Rows, seed: tuple[int, int]) -
 
 
 def _groups_of_ends(pairs: Rows, *tables: Rows) -> Rows:
-    """Give a row (2·draw + whether it has two ways, group, 1) for each group of each end of each pair."""
+    """Give a row (group, node) for each group of each end. A node that is in many pairs has its rows only once."""
+    rows = _rows_with(number(pairs[:, [Pair.NODE, Pair.PARTNER]].reshape(-1))[0], InGroup.NODE, tables)[0]
+    return rows[:, [InGroup.GROUP, InGroup.NODE]]
+
+
+def _shared(pairs: Rows, members: Rows) -> Rows:
+    """Give rows (2·draw + whether it has two ways, buckets, clusters) that count the groups here with both ends."""
+    group, node = members[np.lexsort(members.T)].T
     pairs = pairs[pairs[:, Pair.NODE] != pairs[:, Pair.PARTNER]]
-    ends = pairs[:, [Pair.NODE, Pair.PARTNER]].reshape(-1)
-    rows = _rows_with(number(ends)[0], InGroup.NODE, tables)[0]
-    rows, end = join(rows, ends, rows.size * len(ends))
-    return columns((2 * pairs[:, Pair.DRAW] + pairs[:, Pair.WAYS] - 1)[end // 2], rows[:, InGroup.GROUP], 1)
+    ends = pairs[:, [Pair.NODE, Pair.PARTNER]]
+    counts = _common_groups(np.ascontiguousarray(group), node.searchsorted(ends), node.searchsorted(ends, "right"))
+    return columns(2 * pairs[:, Pair.DRAW] + pairs[:, Pair.WAYS] - 1, *counts.T)[counts.any(axis=1)]
 
 
-def _added(rows: Rows) -> Rows:
-    return sum_by_key(rows, key_columns=2)
-
-
-def _shared(counts: Rows) -> Rows:
-    """Give a row (pair, buckets, clusters) for each group that both ends of a pair are in."""
-    pair, group, _ = counts[counts[:, -1] > 1].T
-    return columns(pair, 1 - (group & IS_CLUSTER), group & IS_CLUSTER)
+@kernel
+def _common_groups(group: Ints, first: Rows, end: Rows) -> Rows:
+    """Count the buckets and the clusters in both of two sorted runs of groups, for each row of their two bounds."""
+    counts = np.zeros((len(first), 2), np.int64)
+    for pair in range(len(first)):
+        one, other = first[pair, 0], first[pair, 1]
+        while one < end[pair, 0] and other < end[pair, 1]:
+            left, right = group[one], group[other]
+            counts[pair, left & IS_CLUSTER] += left == right
+            one, other = one + (left <= right), other + (right <= left)
+    return counts
 
 
 def _values(shared: Rows) -> dict[str, float]:

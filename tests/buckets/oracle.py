@@ -1,19 +1,13 @@
-"""Buckets in plain Python: their pairs, and some to test with."""
-
-from collections import defaultdict
-from itertools import combinations
+"""Buckets by a plain join: their pairs, and some to test with."""
 
 import numpy as np
 import pandas as pd
 
 
 def pairs_of(rows):
-    """All pairs within the buckets of a frame (id, bucket), and a self-loop for each node."""
-    members = defaultdict(set)
-    for node, bucket in zip(rows["id"], rows["bucket"], strict=True):
-        members[bucket].add(node)
-    pairs = {pair for nodes in members.values() for pair in combinations(sorted(nodes), 2)}
-    return [*pairs, *((node, node) for node in set(rows["id"]))]
+    """All pairs within the buckets of a frame (id, bucket), with repeats, and a self-loop for each node."""
+    both = rows.merge(rows, on="bucket").rename(columns={"id_x": "src", "id_y": "dst"})
+    return both.loc[both["src"] <= both["dst"], ["src", "dst"]]
 
 
 def random_buckets(seed, nodes, largest, bands=3):

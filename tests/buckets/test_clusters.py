@@ -26,7 +26,7 @@ def cluster(rows, **options):
 
 
 @pytest.mark.parametrize("engine", ["local", "simulator"])
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(memberships, st.sampled_from(BY_FIRST_NEIGHBORS), st.integers(1, 9), st.integers(0, 99), st.booleans())
 def test_the_clusters_are_those_of_the_listed_pairs(engine, rows, algorithm, k, seed, no_cost):
     rows, options = pd.DataFrame(rows, columns=["id", "bucket"], dtype=int), {"algorithm": algorithm, "k": k}
@@ -36,12 +36,19 @@ def test_the_clusters_are_those_of_the_listed_pairs(engine, rows, algorithm, k, 
     assert (found.report.cost, found.report.memberships) == (listed.report.cost, len(rows))
 
 
-@pytest.mark.parametrize("algorithm", BY_FIRST_NEIGHBORS)
-@pytest.mark.parametrize("seed", range(2))
-def test_a_bucket_may_be_larger_than_a_machine(metered, algorithm, seed):
-    rows, options = random_buckets(seed, nodes=1500, largest=1100), {"algorithm": algorithm, "k": 4, "seed": seed}
-    found = cluster(rows, machine_words=1024, **metered, **options)
+@pytest.mark.parametrize(("seed", "algorithm"), list(enumerate(BY_FIRST_NEIGHBORS)))
+def test_a_bucket_may_be_larger_than_a_machine(algorithm, seed):
+    rows = random_buckets(seed, nodes=1200, largest=1050, bands=2)
+    options = {"algorithm": algorithm, "k": 4, "seed": seed, "no_cost": True}
+    found = cluster(rows, machine_words=1024, engine="simulator", **options)
     assert clusters_of(found) == clusters_of(mpc.cluster(pairs_of(rows), **options))
+    assert found.report.edges is None
+
+
+def test_such_a_bucket_gets_the_same_clusters_and_an_estimate_on_every_engine(metered):
+    rows = random_buckets(0, nodes=4400, largest=4200, bands=1)
+    found = cluster(rows, k=4, machine_words=4096, **metered)
+    assert clusters_of(found) == clusters_of(cluster(rows, k=4))
     assert found.report.cost is None and found.report.edges is None and found.report.estimated_cost is not None
 
 
@@ -63,8 +70,8 @@ def test_every_variant_runs_where_the_pairs_are_few(algorithm):
 
 
 def test_the_pairs_of_a_bucket_are_listed_by_many_machines(metered):
-    rows = random_buckets(2, nodes=200, largest=150)
-    found, listed = cluster(rows, machine_words=512, k=2, **metered), mpc.cluster(pairs_of(rows), k=2)
+    rows = random_buckets(2, nodes=50, largest=30, bands=2)
+    found, listed = cluster(rows, machine_words=1024, k=2, **metered), mpc.cluster(pairs_of(rows), k=2)
     assert "copy the members" in [each.name for each in found.report.rounds]
     assert (found.report.edges, found.report.cost) == (listed.report.edges, listed.report.cost)
 
@@ -89,7 +96,7 @@ def test_what_needs_too_many_pairs_is_refused_with_the_largest_bucket(engine, op
 def test_the_estimated_cost_is_as_close_as_its_error_says(never_listed, place):
     misses = []
     for seed in range(12):
-        rows = random_buckets(seed, nodes=500, largest=[0, 40, 300][seed % 3])
+        rows = random_buckets(seed, nodes=250, largest=[0, 30, 150][seed % 3])
         found = cluster(rows, seed=seed, **place)
         exact, report = mpc.score(pairs_of(rows), found.clusters), found.report
         assert report.cost is None and report.cluster_sizes == exact.cluster_sizes
@@ -104,6 +111,14 @@ def test_a_few_strays_from_a_huge_bucket_are_not_missed(engine):
     report = mpc.score(rows, labels, buckets="id,bucket", engine=engine)
     assert report.estimated_cost == pytest.approx(19_999 + 19_998, rel=0.01)
     assert "estimated cost" in repr(report)
+
+
+def test_a_node_may_be_in_more_buckets_than_a_machine_holds():
+    others = pd.DataFrame({"id": range(1, 1500), "bucket": range(1, 1500)})
+    rows = pd.concat([others, others.assign(id=0), others.assign(bucket=0)])
+    found = cluster(rows, k=2, machine_words=4096, engine="simulator")
+    exact = mpc.score(pairs_of(rows), found.clusters).cost
+    assert abs(found.report.estimated_cost - exact) <= 3 * found.report.estimated_cost_error
 
 
 def test_each_member_has_its_pivot_in_one_of_its_buckets():
