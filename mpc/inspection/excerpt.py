@@ -5,7 +5,7 @@ clusters that were asked for count as complete.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,19 +15,22 @@ import pyarrow as pa
 
 from mpc.core.compiled import Floats, Ints, Rows
 from mpc.core.errors import InputError
+from mpc.core.keyed import bucket, spans
 from mpc.core.ranks import as_integer
 from mpc.io.filtering import decoded_once, rows_with
 from mpc.io.problem import APART, TOGETHER, Problem, missing_node, repeated_node
 from mpc.io.records import SEPARATOR, can_qualify, with_qualified_ids
 from mpc.io.source import Source
 from mpc.load.arrays import rules_of, sources_of
-from mpc.load.numbering import ids_of, number_graph
+from mpc.load.numbering import ids_of, number_graph, with_distinct_records
 from mpc.objective.instance import Instance
 from mpc.objective.rules import Rules
 from mpc.objective.weighing import weigh
 from mpc.options import Options
 
 ENDS, ID, LABEL = (0, 1), (0,), (1,)  # the columns to scan
+
+Nodes = Sequence[int] | Ints
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,9 @@ class Excerpt:
     def _nodes(self) -> dict[str, list[int]]:
         found = defaultdict(list)
         for node, name in enumerate(self.names):
-            for spelling in {name, self.id_of(node)} if self.cluster[node] is not None else ():
+            own, source = self.id_of(node), self.sources[node]
+            spellings = {name, own, own if source is None else source + SEPARATOR + own}
+            for spelling in spellings if self.cluster[node] is not None else ():
                 found[spelling].append(node)
         return found
 
@@ -74,9 +79,9 @@ class Excerpt:
             raise InputError(f"The id {name!r} occurs under several sources. Write {choices}.")
         return nodes[0]
 
-    def check_neighbors(self, nodes: Iterable[int], clusters: Source) -> None:
+    def check_neighbors(self, nodes: Nodes, clusters: Source) -> None:
         """Refuse a table of clusters that lacks a neighbour of some nodes, whose rivals have been read."""
-        for node in self.ends[self.edges_between(nodes, range(len(self.names)))].reshape(-1):
+        for node in self.ends[self.edges_at(nodes)].reshape(-1):
             if self.cluster[node] is None:
                 raise missing_node(clusters, self.shown(node))
 
@@ -92,15 +97,30 @@ class Excerpt:
         """Give an id or a label as an integer, if it spells one and the input's ids are not text."""
         return text if self.has_text_ids or as_integer(text) is None else int(text)
 
-    def flags(self, nodes: Iterable[int]) -> Any:
+    def flags(self, nodes: Nodes) -> Any:
         """Mark some nodes in an array with an entry for each."""
         marks = np.zeros(len(self.names), np.bool_)
-        marks[list(nodes)] = True
+        marks[np.asarray(nodes, np.int64)] = True
         return marks
 
-    def edges_between(self, one: Iterable[int], other: Iterable[int]) -> Ints:
-        """List the edges with an end in each of two sets of nodes, which may overlap."""
-        return rows_between(self.ends, self.flags(one), self.flags(other))
+    def edges_at(self, nodes: Nodes) -> Ints:
+        """List the edges with an end among some nodes."""
+        (order, start), at = self._incidence, np.asarray(nodes, np.int64)
+        return np.unique(order[spans(start[at], start[at + 1] - start[at])] // 2)
+
+    def edges_between(self, one: Nodes, other: Nodes) -> Ints:
+        """List the edges with an end in each of two sets of nodes, which may overlap.
+
+        Only the edges of the set that has fewer are looked at, so a hub's many rivals take little time each.
+        """
+        start, sets = self._incidence[1], [np.asarray(nodes, np.int64) for nodes in (one, other)]
+        edges = self.edges_at(min(sets, key=lambda at: (start[at + 1] - start[at]).sum()))
+        return edges[rows_between(self.ends[edges], *map(self.flags, sets))]
+
+    @cached_property
+    def _incidence(self) -> tuple[Ints, Ints]:
+        """The places in ``ends``, counted flat and ordered by node, and where each node's begin."""
+        return bucket(self.ends.reshape(-1).astype(np.int64), len(self.names))
 
     @cached_property
     def ends(self) -> Rows:
@@ -145,7 +165,7 @@ def _texts(source: Source, columns: Iterable[int]) -> set[str]:
 
 def _weighed(problem: Problem, options: Options, qualifies: bool) -> Excerpt:
     """Number and weigh the scanned rows as ``score`` would."""
-    problem = with_qualified_ids(problem) if qualifies else problem
+    problem = with_qualified_ids(problem) if qualifies else with_distinct_records(problem)
     labels = problem.clusters
     assert labels is not None
     numbered = number_graph(problem, options.seed, options.threshold, (labels,))

@@ -28,7 +28,7 @@ def explanation_of(excerpt: Excerpt, nodes: Sequence[int], objective: Objective,
         edges = excerpt.edges_between(own, other)
         missing, changes = len(own) * len(other) - len(edges), list(case.joinings(u, v))
     else:
-        edges = excerpt.edges_between(nodes, range(len(excerpt.names)))
+        edges = excerpt.edges_at(nodes)
         missing = len(nodes) * (len(own) - 1) - (len(nodes) - 1) - len(excerpt.edges_between(nodes, own))
         changes = [change for node in nodes for change in case.moves(node)]
         changes += case.split(u, v, seed) if together else []
@@ -73,7 +73,7 @@ class _Case:
         excerpt, name = self.excerpt, self.excerpt.shown(node)
         if len(self.mates(node)) > 1:
             yield self._change(f"{name} stands alone", np.array([node]), None)
-        near = excerpt.ends[(excerpt.ends == node).any(axis=1)].reshape(-1).tolist()
+        near = excerpt.ends[excerpt.edges_at([node])].reshape(-1).tolist()
         for cluster, other in {excerpt.cluster[other]: other for other in near}.items():
             if cluster not in (None, excerpt.cluster[node]):
                 yield self._change(f"{name} moves to the cluster {cluster}", np.array([node]), other)

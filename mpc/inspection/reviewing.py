@@ -86,7 +86,7 @@ def _question(excerpt: Excerpt, u: int, v: int) -> dict[str, Any]:
 
 def _card(excerpt: Excerpt, u: int, v: int) -> dict[str, Any]:
     """Choose what to draw for a question: of each cluster, the members that have the strongest pairs with its two."""
-    near, strength = excerpt.edges_between([u, v], range(len(excerpt.names))), np.zeros(len(excerpt.names))
+    near, strength = excerpt.edges_at([u, v]), np.zeros(len(excerpt.names))
     np.add.at(strength, excerpt.ends[near], np.abs(excerpt.worth[near])[:, None])
     strength[[u, v]] = np.inf
     groups = [excerpt.members[cluster] for cluster in dict.fromkeys([excerpt.cluster[u], excerpt.cluster[v]])]

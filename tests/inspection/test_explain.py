@@ -76,6 +76,14 @@ def test_an_id_under_two_sources_is_named_with_its_source():
         mpc.explain(pairs, clusters, 1, **options)
 
 
+def test_two_records_with_one_id_are_never_taken_for_one():
+    pairs = pd.DataFrame({"src": [1, 2, 3], "dst": [1, 1, 4], "left": "crm", "right": "web"})
+    clusters = {1: "a", 2: "a", 3: "b", 4: "b"}
+    with pytest.raises(ValueError, match="The id 1 occurs under two sources"):
+        mpc.explain(pairs, clusters, 1, sources="left,right")
+    assert mpc.explain(pairs[2:], clusters, ("crm", 3), sources="left,right").records[0]["id"] == 3
+
+
 @pytest.mark.parametrize(("records", "cause"), [([9], "has no record '9'"), ([1, 1], "given twice"), ([4], "no row")])
 def test_bad_records_are_refused(records, cause):
     with pytest.raises(ValueError, match=cause):
