@@ -42,6 +42,10 @@ function row(cells, tag = "td", className = "") {
 
 const keyOf = ([u, v]) => `${Math.min(u, v)} ${Math.max(u, v)}`;
 const nameOf = (node) => (data.hasSources ? `${data.records[node].source}: ` : "") + data.records[node].id;
+// Four digits, or more where those would round a number to a whole one, such as a probability to 1.
+const short = (number) => [4, 8].map((digits) => +number.toPrecision(digits)).find((each) => each % 1) ?? number;
+// Long ids tend to differ at their ends, so the middle is what goes.
+const clipped = (name) => (name.length > 13 ? `${name.slice(0, 5)}…${name.slice(-7)}` : name);
 const fieldsOf = (node) => new Map(data.records[node].fields);
 const fieldNames = (nodes) => [...new Set(nodes.flatMap((node) => [...fieldsOf(node).keys()]))];
 
@@ -72,7 +76,8 @@ function drawGraph(question) {
     const x = (600 * (at + 0.5)) / count, radius = cluster.nodes.length > 1 ? 115 : 0;
     parts.push(element("circle", "", { cx: x, cy: 160, r: 143, class: "cluster" }, SVG));
     const drawn = cluster.nodes.length < cluster.size ? `${cluster.nodes.length} of ` : "";
-    parts.push(element("text", `${cluster.name} (${drawn}${cluster.size})`, { x, y: 325 }, SVG));
+    const caption = `cluster ${clipped(cluster.name)}: ${drawn}${cluster.size} record${cluster.size > 1 ? "s" : ""}`;
+    parts.push(element("text", caption, { x, y: 325 }, SVG));
     cluster.nodes.forEach((node, turn) => {
       const angle = Math.PI * (at + (2 * turn) / cluster.nodes.length) + 0.25;
       place.set(node, [x + radius * Math.cos(angle), 160 + radius * Math.sin(angle)]);
@@ -83,12 +88,14 @@ function drawGraph(question) {
     const [[x1, y1], [x2, y2]] = [place.get(u), place.get(v)];
     const looks = { class: worth > 0 ? "for" : "against", "stroke-width": 1 + (2.5 * Math.abs(worth)) / strongest };
     const line = element("line", "", { x1, y1, x2, y2, ...looks }, SVG);
-    line.append(element("title", `${nameOf(u)} and ${nameOf(v)}${number === null ? "" : `: ${number}`}`, {}, SVG));
+    line.classList.toggle("faint", !pair.includes(u) && !pair.includes(v));
+    const given = number === null ? "" : `: ${short(number)}`;
+    line.append(element("title", `${nameOf(u)} and ${nameOf(v)}${given}`, {}, SVG));
     parts.push(line);
   }
   for (const [node, [x, y]] of place) {
     const group = element("g", "", { class: pair.includes(node) ? "node chosen" : "node" }, SVG);
-    const label = element("text", nameOf(node).slice(0, 18), { x, y: y - 12 }, SVG);
+    const label = element("text", clipped(nameOf(node)), { x, y: y - 12 }, SVG);
     group.append(element("circle", "", { cx: x, cy: y, r: 8 }, SVG), label);
     group.addEventListener("click", () => choose(node));
     parts.push(group);
@@ -114,7 +121,8 @@ function drawTables(question) {
 function evidence(question) {
   const edge = question.edges.find((each) => keyOf(each) === keyOf(pair));
   const joined = question.clusters.some((cluster) => pair.every((node) => cluster.nodes.includes(node)));
-  const listed = !edge ? "does not list their pair" : edge[3] === null ? "lists their pair" : `gives them ${edge[3]}`;
+  const given = edge && (edge[3] === null ? "lists their pair" : `gives them ${short(edge[3])}`);
+  const listed = given ?? "does not list their pair";
   return `They are in ${joined ? "one cluster" : "different clusters"}, and the input ${listed}.`;
 }
 
@@ -123,6 +131,7 @@ function show() {
   byId("question").hidden = false;
   byId("heading").textContent = `Are ${nameOf(pair[0])} and ${nameOf(pair[1])} the same?`;
   byId("evidence").textContent = evidence(question);
+  byId("conflict").textContent = conflict();
   const warning = canStore ? "" : ". This browser keeps no marks, so save before you leave.";
   byId("progress").textContent = `Question ${state.at + 1} of ${data.questions.length}; ${marked} marked${warning}`;
   for (const decision of ["same", "different"]) {
@@ -138,17 +147,41 @@ function show() {
   drawTables(question);
 }
 
-// The file has the earlier decisions too, except those that a new mark replaces.
-function decisions() {
+// A row's two records, each as one text.
+const endsOf = (cells) => [0, 1].map((at) => JSON.stringify([cells[at], data.hasSources && cells[at + 2]]));
+
+// The rows to save have the earlier decisions too, except those that a new mark replaces.
+function decidedRows() {
   const marked = Object.entries(state.marks).map(([key, decision]) => {
     const ends = key.split(" ").map((node) => data.records[node]);
     return [...ends.map((end) => end.id), ...(data.hasSources ? ends.map((end) => end.source) : []), decision];
   });
-  const ends = (cells) => [0, 1].map((at) => JSON.stringify([cells[at], data.hasSources && cells[at + 2]]));
-  const rows = new Map([...data.decided, ...marked].map((cells) => [ends(cells).sort().join(), cells]));
+  return [...new Map([...data.decided, ...marked].map((cells) => [endsOf(cells).sort().join(), cells])).values()];
+}
+
+// `cluster` refuses decisions that contradict each other, so the reviewer hears of them while they can be changed.
+function conflict() {
+  const rows = decidedRows(), parents = new Map();
+  const root = (record) => {
+    let top = record;
+    while (parents.has(top)) top = parents.get(top);
+    if (top !== record) parents.set(record, top);
+    return top;
+  };
+  for (const cells of rows.filter((each) => each.at(-1) === "same")) {
+    const [one, other] = endsOf(cells).map(root);
+    if (one !== other) parents.set(one, other);
+  }
+  const cells = rows.find((each) => each.at(-1) === "different" && new Set(endsOf(each).map(root)).size === 1);
+  if (!cells) return "";
+  const [one, other] = [0, 1].map((at) => (data.hasSources ? `${cells[at + 2]}: ` : "") + cells[at]);
+  return `${one} and ${other} are marked as different, but other marks make them the same. Change one of those marks.`;
+}
+
+function decisions() {
   const quoted = (cell) => (/^[\w.@-]+$/.test(cell) ? cell : `"${cell.replaceAll('"', '""')}"`);
   const header = ["src", "dst", ...(data.hasSources ? ["src_source", "dst_source"] : []), "decision"];
-  return [header, ...rows.values()].map((cells) => cells.map(quoted).join(",") + "\n").join("");
+  return [header, ...decidedRows()].map((cells) => cells.map(quoted).join(",") + "\n").join("");
 }
 
 function save() {

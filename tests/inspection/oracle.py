@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pytest
 
 MODES = {
     "plain": {},
@@ -60,6 +61,13 @@ def random_case(seed, mode, nodes=12, hub=False):
     edges = pd.DataFrame(pairs, columns=["src", "dst"])
     inputs = {"edges": edges if mode == "plain" else edges.assign(number=number), "vertices": list(range(nodes))}
     return Case(inputs | options, set(pairs), worth, {node: factor * resolution * mass[node] for node in mass})
+
+
+def metered_cases(names, *cases):
+    """Parametrize a test with these cases on the simulator, and with the last on Spark too, where rounds are slow."""
+    on_spark = pytest.param("spark", *cases[-1], marks=[pytest.mark.spark, pytest.mark.slow])
+    every = [*(("simulator", *case) for case in cases), on_spark]
+    return pytest.mark.parametrize(("metered", *names), every, indirect=["metered"])
 
 
 def as_pandas(table):

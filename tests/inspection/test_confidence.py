@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import mpc
-from tests.inspection.oracle import MODES, as_pandas, clusters_of, random_case
+from tests.inspection.oracle import MODES, as_pandas, clusters_of, metered_cases, random_case
 
 
 def check(case, result, must_link=(), cannot_link=()):
@@ -36,7 +36,7 @@ def test_the_confidence_is_what_the_best_move_would_cost(mode, engine):
         check(case, mpc.cluster(**case.inputs, **rules, confidence=True, refine=refine, engine=engine), **rules)
 
 
-@pytest.mark.parametrize(("mode", "hub", "words"), [("plain", True, 1024), ("probability", False, 2048)])
+@metered_cases(("mode", "hub", "words"), ("probability", False, 2048), ("plain", True, 1024))
 def test_the_graph_may_be_too_large_for_a_machine(metered, mode, hub, words):
     case = random_case(1, mode, nodes=400, hub=hub)
     result = mpc.cluster(**case.inputs, confidence=True, k=4, machine_words=words, **metered)

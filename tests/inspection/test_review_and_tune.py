@@ -9,7 +9,7 @@ import pytest
 import mpc
 from benchmarks import correcting
 from benchmarks.linkage import read_set, read_sets
-from tests.inspection.oracle import MODES, random_case
+from tests.inspection.oracle import MODES, metered_cases, random_case
 
 
 def pairs_of(review):
@@ -26,7 +26,7 @@ def test_no_question_is_asked_twice(mode):
     assert len({frozenset((row["src"], row["dst"])) for row in decisions}) == len(decisions) == 20
 
 
-@pytest.mark.parametrize("mode", ["plain", "probability"])
+@metered_cases(["mode"], ["probability"], ["plain"])
 def test_small_machines_ask_what_one_process_does(metered, mode):
     case = random_case(3, mode, nodes=600, hub=mode == "plain")
     inputs = {**case.inputs, "clusters": {node: node // 5 for node in range(600)}, "cannot_link": [(4, 5)], "top": 60}
@@ -76,7 +76,8 @@ def test_tune_finds_the_break_even_of_scores_that_are_too_low(tmp_path):
     assert "F1 on the labelled entities" in (tmp_path / "tune.html").read_text() and " chosen" in repr(report)
 
 
-def test_tune_on_machines_too_small_for_the_graph(metered):
+def test_tune_on_machines_too_small_for_the_graph(metered, monkeypatch):
+    monkeypatch.setattr("mpc.pipeline.tuning.RESOLUTIONS_OF_PROBABILITIES", [0.25])  # each value takes 40 rounds
     pairs, labels = shy_scores(150), {node: node // 3 for node in range(60)}
     report = mpc.tune(pairs, labels, probability="p", break_even=0.02, machine_words=4096, **metered)
     assert report.tuning["option"] == "resolution" and max(at["f1"] for at in report.tuning["curve"]) == 1

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import mpc
-from tests.inspection.oracle import MODES, clusters_of, largest, partitions, random_case
+from tests.inspection.oracle import MODES, clusters_of, largest, metered_cases, partitions, random_case
 
 ENGINES = ["local", "simulator"]
 TRIANGLE = [(1, 2), (2, 3), (1, 3), (3, 4)]
@@ -25,7 +25,7 @@ def test_the_best_clustering_within_the_size_is_found(mode, engine):
         assert case.value(found) == pytest.approx(max(map(case.value, allowed)), abs=1e-4)
 
 
-@pytest.mark.parametrize(("mode", "size"), [("plain", 3), ("probability", 2), ("signed", 5)])
+@metered_cases(("mode", "size"), ("probability", 2), ("signed", 5), ("plain", 3))
 def test_the_size_holds_on_machines_too_small_for_the_graph(metered, mode, size):
     case, linked = random_case(2, mode, nodes=700), [(node, node + 9) for node in range(0, 600, 20)]
     options = {**case.inputs, "max_size": size, "must_link": linked, "refine": "fast"}

@@ -99,3 +99,14 @@ def test_records_with_sources_and_a_pair_of_the_reviewers_own(browser, tmp_path)
     assert browser.find_element("id", "heading").text != heading
     press(browser, "d")
     assert mpc.cluster(pairs, decisions=saved(browser, tmp_path), **options).report.clusters == 2
+
+
+def test_marks_that_contradict_each_other_are_pointed_out(browser, tmp_path):
+    pairs = pd.DataFrame({"src": [1, 2, 1], "dst": [2, 3, 3], "p": [0.40300032, 0.3, 0.2]})
+    mpc.review(pairs, {1: 1, 2: 2, 3: 3}, probability="p", output=tmp_path / "review.html")
+    browser.get((tmp_path / "review.html").as_uri())
+    assert browser.find_element("id", "evidence").text.endswith("gives them 0.403.")
+    press(browser, "s", "s", "d")
+    assert "other marks make them the same" in browser.find_element("id", "conflict").text
+    press(browser, "s")
+    assert not browser.find_element("id", "conflict").text
