@@ -1,6 +1,6 @@
 """Speed and memory of the dynamic and streaming algorithms, as ratios of measurements taken side by side.
 
-    python benchmarks/online.py [updates] [robust] [steps] [memory]
+    python benchmarks/online.py [updates] [robust] [steps] [lp] [memory]
 
 Times are CPU times. Memory is the peak resident size of a fresh process.
 """
@@ -11,7 +11,9 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from itertools import combinations
 from pathlib import Path
+from random import Random
 from typing import Any
 
 import numpy as np
@@ -19,9 +21,17 @@ import pyarrow as pa
 import pyarrow.csv
 
 import mpc
+from mpc.core.graph import build_graph
 from mpc.experiments.generators import edges_of, planted, power_law
+from mpc.experiments.verify.searches import finished
 from mpc.experiments.verify.static_to_dynamic import work_per_update
 from mpc.online.live import LiveClustering
+from mpc.online.robust import covering
+from mpc.online.robust.local_search import descend
+from mpc.online.robust.packed import pack
+from mpc.online.robust.preclustering import precluster
+from mpc.online.robust.robust_clustering import REBUILDS
+from mpc.online.robust.starting import represent
 
 
 def timed(action: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
@@ -57,7 +67,7 @@ def robust() -> None:
     """RobustClustering's time for an update at two sizes, and its cost against Pruned Pivot's."""
     for nodes in (1000, 10_000):
         edges = edges_of(planted(nodes)).table()
-        for rebuild in ("pivot", "local-search"):
+        for rebuild in REBUILDS:
             live = mpc.RobustClustering.from_edges(edges, rebuild=rebuild)
             update = seconds_per_update(live, edges, 1000)
             print(
@@ -71,6 +81,19 @@ def steps() -> None:
     for nodes in (1000, 100_000):
         for rebuild, work in work_per_update(nodes, 0):
             print(f"robust, {rebuild}, {nodes:,} nodes: {work:,.0f} steps an update", flush=True)
+
+
+def lp() -> None:
+    """How often the multiplicative weights beat the local optimum that they start from, at three densities."""
+    wins = 0
+    for seed in range(30):
+        rng = Random(seed)
+        edges = [pair for pair in combinations(range(40), 2) if rng.random() < (0.1, 0.3, 0.5)[seed % 3]]
+        pre = finished(precluster(represent(build_graph(40, *np.array(edges).T.copy()), np.arange(40))))
+        packed = finished(pack(pre))
+        pre.home = finished(descend(pre, packed, pre.home, rng))
+        wins += finished(covering.solve(pre, packed, rng)).depth > 1
+    print(f"the LP beats its start on {wins} of 30 random graphs of 40 nodes")
 
 
 def peak_megabytes(*arguments: object) -> float:
@@ -98,7 +121,7 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (updates, robust, steps, memory)}
+    parts = {part.__name__: part for part in (updates, robust, steps, lp, memory)}
     if set(sys.argv[1:]) - set(parts):
         sys.exit(__doc__)
     for part in sys.argv[1:] or parts:
