@@ -120,11 +120,10 @@ def test_stars_whose_leaves_all_copy_a_wide_tree_fit_the_machines_of_alpha(meter
 
 
 @pytest.mark.slow
-def test_a_clique_is_refined_on_the_machines_of_alpha(metered):
-    with mpc.cluster(
-        frame(graphs.clique(200).edges, "src long, dst long"), refine=True, alpha=0.5, **metered
-    ) as result:
-        assert (result.report.clusters, result.report.cost) == (1, 0)
+def test_a_clique_is_refined_on_the_machines_of_alpha():
+    """Its many rounds are slow on Spark, whose loads ``test_back_ends`` holds to the simulator's."""
+    result = mpc.cluster(frame(graphs.clique(200).edges, "src long, dst long"), refine=True, alpha=0.5, **SIMULATOR)
+    assert (result.report.clusters, result.report.cost) == (1, 0)
     assert highest_load(result.report) <= result.report.machine_words == 4096
 
 
