@@ -1,4 +1,6 @@
-"""Fit the readers' advice to ``lookup``, ``stream`` and ``replay``, which take a pair's number only as ``--weight``."""
+"""Fit the readers' advice to ``lookup``, ``stream`` and ``replay``, which have no ``--engine`` and take a pair's number
+only as ``--weight``.
+"""
 
 import logging
 import re
@@ -39,4 +41,5 @@ def _fitted(message: str) -> str:
         lacking = set(LACKING.findall(sentence))
         return REMOVE_FAR if lacking == {"distance"} else USE_WEIGHT if lacking else sentence
 
+    message = message.replace("--engine spark", "the cluster command on Spark")
     return " ".join(map(fitted, SENTENCE_END.split(ALTERNATIVES.sub("", message))))

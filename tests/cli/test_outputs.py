@@ -145,3 +145,10 @@ def test_a_command_advises_only_flags_that_it_has(command, line, column, values,
     said = command(*line.split(), *more.split()).err
     assert re.search(r"--weight|Remove the far pairs", said)
     assert set(re.findall(r"--[a-z-]+", said)) <= set(re.findall(r"--[a-z-]+", command(line.split()[0], "--help").out))
+
+
+@pytest.mark.parametrize("line", ["stream edges.csv --output", "replay updates.txt --output", "lookup --k 2 --"])
+@pytest.mark.parametrize("uri", ["s3a://bucket/a.csv", "viewfs://table/a.csv"])
+def test_a_command_without_spark_refuses_a_uri_and_advises_no_engine(command, line, uri):
+    status, _, err = command(*line.split(), uri, *["1"] * line.startswith("lookup"))
+    assert status == 2 and "not on a local disk" in err and "--engine" not in err

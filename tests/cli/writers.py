@@ -1,6 +1,7 @@
 """A command line for each command that writes, with all of its outputs. Those are named a, b and c."""
 
 import re
+from dataclasses import replace
 
 from mpc.experiments import compare
 from mpc.experiments.verify import sweep
@@ -32,13 +33,13 @@ def outputs_of(line):
 
 
 def remember_experiments(monkeypatch):
-    """Let compare and verify measure only once, and then report the same findings again."""
+    """Let compare and verify measure only once and in this process, and then report the same findings again."""
 
     def once(experiment):
         found = []
 
-        def run(*given):
-            found[:] = found or [experiment(*given)]
+        def run(graph, plan, place):
+            found[:] = found or [experiment(graph, plan, replace(place, engine="local", spark=None))]
             return found[0]
 
         return run

@@ -9,8 +9,11 @@ import uuid
 import pytest
 
 import mpc
+from mpc.cli import main
 from mpc.core.errors import InputError
 from mpc.io.write import write_table, write_text
+from mpc.pipeline import tuning
+from tests.cli.writers import COMMANDS, outputs_of, remember_experiments, write_inputs
 from tests.io.edge_lists import read_edge_list
 from tests.places.sample import EDGES, expected
 from tests.places.stores import ids_in, parquet
@@ -100,6 +103,43 @@ def test_whichever_request_is_interrupted_the_message_says_which_output_is_there
         assert ids_in(store.files(), name) == (OLD if kept else NEW), first
         outcomes.add(kept)
     assert outcomes == {True, False}
+
+
+@pytest.mark.parametrize("name", [name for name in COMMANDS if name not in ("stream", "replay")])  # on a disk only
+def test_every_command_commits_its_outputs_together(spark, s3, tmp_path, monkeypatch, capsys, name):
+    """The last output is refused on s3a, and the first is interrupted behind a mount, while they are being moved."""
+    line = COMMANDS[name].replace(".parquet", ".csv")  # The tests above move folders.
+    outputs, table = outputs_of(line), f"t{uuid.uuid4().hex}"
+    monkeypatch.setattr(tuning, "tune", lambda *_, **__: None)  # Its searches take long on Spark, and write nothing.
+    monkeypatch.chdir(tmp_path)
+    write_inputs(tmp_path)
+    remember_experiments(monkeypatch)
+
+    def run(root, fault):
+        for output in outputs:
+            store.put(output, b"earlier")
+        words = [f"{root}/{word}" if word in outputs else word for word in line.split()]
+        with s3.refusing(fault), pytest.raises(SystemExit) as end:
+            main([*("spark" if word == "local" else word for word in words), "--overwrite"])
+        return end.value.code, capsys.readouterr().err, [store.files()[output] == b"earlier" for output in outputs]
+
+    def refuse_the_last_arrival(*_):
+        arrivals = [path for kind, path in s3.changes if kind == "COPY" and path.rpartition("/")[2] in outputs]
+        return s3.changes[-1][0] == "COPY" and len(arrivals) == len(outputs) and s3.changes[-1][1] == arrivals[-1]
+
+    def interrupt_the_first_move(at, _):
+        moves = [at for at, (kind, path) in enumerate(s3.changes) if kind == "DELETE" and path.endswith(tuple(outputs))]
+        if moves[:1] == [at]:
+            os.kill(os.getpid(), signal.SIGINT)
+            time.sleep(0.1)
+
+    store = s3.new_store()
+    status, said, kept = run(store.root, refuse_the_last_arrival)
+    assert (status, all(kept)) == (2, True), said
+    assert all(f"Anything at {store.root}/{output} is as it was." in said for output in outputs), said
+    spark.conf.set(f"fs.viewfs.mounttable.{table}.link./data", store.root)
+    status, said, kept = run(f"viewfs://{table}/data", interrupt_the_first_move)
+    assert (status, any(kept), said.count("The whole new output is at")) == (1, False, len(outputs)), said
 
 
 def test_a_mount_does_not_hide_that_the_output_is_the_input(spark, s3):
