@@ -1,5 +1,6 @@
 """Turn Arrow tables and Spark DataFrames, whose columns have types, into a ``Source``."""
 
+import inspect
 import os
 from collections.abc import Sequence
 from dataclasses import replace
@@ -100,8 +101,10 @@ def _arrow_type(kind: Any) -> pa.DataType:
 
     if kind.typeName() == "struct":  # one field of a type that Arrow lacks must not hide the others
         return pa.struct([(field.name, _arrow_type(field.dataType)) for field in kind.fields])
+    # Newer versions of PySpark need a time zone for any type that holds a timestamp, and older ones take none.
+    zone: dict[str, Any] = {"timezone": "UTC"} if "timezone" in inspect.signature(to_arrow_type).parameters else {}
     try:
-        return pa.string() if kind.typeName().startswith(("char", "varchar")) else to_arrow_type(kind)
+        return pa.string() if kind.typeName().startswith(("char", "varchar")) else to_arrow_type(kind, **zone)
     except TypeError:
         return pa.struct([])
 

@@ -109,6 +109,8 @@ def link_table(first: pa.Array, second: pa.Array, edges: Ints, label_type: pa.Da
 
 def typed(ids: pa.Array, id_type: pa.DataType) -> pa.Array | pa.ChunkedArray:
     """Cast ids that are int64 or text to the user's type. More than a GiB of text comes in chunks."""
+    if not len(ids):  # they come as int64, which cannot be cast to every type
+        return pa.nulls(0, id_type)
     if id_type == pa.string() or pa.types.is_decimal(id_type):
         ids = _plain_text(ids.cast(pa.large_string()))
     return (from_hex(ids) if id_type == pa.binary() else ids).cast(id_type)

@@ -4,6 +4,7 @@ import random
 from collections import Counter
 
 import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
@@ -139,6 +140,13 @@ def test_the_output_serves_as_the_next_previous_and_initial_and_a_failure_keeps_
     with pytest.raises(ValueError, match="null"):
         mpc.cluster(pd.DataFrame({"src": [1], "dst": [None]}), **again)
     assert read(output).equals(before[0]) and read(changes).equals(before[1]) and len(before[1]) == 2
+
+
+@pytest.mark.parametrize("engine", PLACES)
+def test_a_night_without_records_removes_them_all(engine):
+    days = pa.array([1, 2], pa.date32())
+    previous, pairs = pa.table({"id": days, "entity": [5, 5]}), pa.table({"src": days[:0], "dst": days[:0]})
+    assert mpc.cluster(pairs, previous=previous, engine=engine).report.changes["removed"] == 2
 
 
 def test_changes_have_a_format_version(tmp_path):

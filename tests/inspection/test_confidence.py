@@ -62,3 +62,9 @@ def test_the_output_is_written_and_read_back(engine, name, tmp_path):
     assert table["confidence"].to_dict() == {"a": 2, "b": 2, "c": 1, "d": 1, "x": 1, "y": 1}
     assert (table["rival"]["c"], table["central"].sum(), table["rival"].isna().sum()) == ("d", 3, 4)
     assert mpc.score(edges, tmp_path / name).cost == 1
+
+
+@pytest.mark.parametrize("engine", ["local", "simulator"])
+def test_a_missing_rival_of_a_binary_id_is_empty_in_csv(engine, tmp_path):
+    mpc.cluster([(b"\x01", b"\xff")], confidence=True, output=tmp_path / "clusters.csv", engine=engine)
+    assert pd.read_csv(tmp_path / "clusters.csv")["rival"].isna().all()

@@ -51,11 +51,24 @@ def test_records_of_any_format_are_shown(name, tmp_path):
     assert '["name", "Ann"], ["age", "3.5"]' in page and '["name", ""]' in page
 
 
+def test_spark_frames_may_have_timestamps(spark):
+    times = "timestamp'2020-06-15 12:00:00' as at", "array(timestamp'2020-06-15 12:00:00') as seen"
+    pairs = spark.range(1).selectExpr("id as src", "id + 1 as dst", *times)
+    records = spark.range(2).selectExpr("id", *times)
+    assert '["at", "2020-06-1' in mpc.review(pairs, {0: 1, 1: 1}, records=records, engine="local").html
+
+
 def test_the_page_replaces_no_file_unasked(tmp_path):
     (tmp_path / "mine.html").write_text("mine")
     with pytest.raises(ValueError, match="already exists"):
         mpc.review([(1, 2)], {1: 1, 2: 1}, output=tmp_path / "mine.html")
     assert (tmp_path / "mine.html").read_text() == "mine"
+
+
+def test_the_name_of_the_page_is_not_taken_for_a_table(tmp_path, monkeypatch, caplog):
+    monkeypatch.chdir(tmp_path)
+    mpc.review([(1, 2)], {1: 1, 2: 1}, output="review.html")
+    assert (tmp_path / "review.html").exists() and "table" not in caplog.text
 
 
 def shy_scores(entities, seed=0):

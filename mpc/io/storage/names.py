@@ -10,7 +10,8 @@ PART = r"\w+|`[^`]+`"
 TABLE_NAME = re.compile(rf"({PART})(\.({PART}))*")
 UNKNOWN_NAME = re.compile(r"REQUIRES_SINGLE_PART_NAMESPACE|(CATALOG|SCHEMA|VIEW)_NOT_FOUND|NO_SUCH_CATALOG|NAME_PARTS")
 FILE_SUFFIX = re.compile(
-    r".*\.(csv|tsv|txt|parquet|parq|pq|orc|json|jsonl|arrow|feather|gz|bz2|xz|zst|gr|mtx|graph|edges|out|new|old|tmp)",
+    r".*\.(csv|tsv|txt|parquet|parq|pq|orc|json|jsonl|arrow|feather|gz|bz2|xz|zst|gr|mtx|graph|edges|out|new|old|tmp"
+    r"|html?)",
     re.IGNORECASE,
 )
 

@@ -16,7 +16,7 @@ NEEDS_QUOTES = r'[",;|\t\r\n]|^[#% \x{a0}\x{feff}\x1a]|[ \x{a0}\x1a]$|^$'
 def _cells(column: pa.Array) -> pa.Array:
     """Format a column as CSV fields, with quotes wherever our own reader would otherwise misread a value."""
     kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
-    cells = as_hex(column) if is_binary(kind) else column.cast(pa.large_string())
+    cells = pc.if_else(column.is_valid(), as_hex(column), None) if is_binary(kind) else column.cast(pa.large_string())
     if is_text(kind):
         cells, quote = escaped(cells), text_scalar('"')
         doubled = pc.replace_substring(cells, '"', '""')
