@@ -81,7 +81,7 @@ class Excerpt:
 
     def check_neighbors(self, nodes: Nodes, clusters: Source) -> None:
         """Refuse a table of clusters that lacks a neighbour of some nodes, whose rivals have been read."""
-        for node in self.ends[self.edges_at(nodes)].reshape(-1):
+        for node in self.ends[self.edges_at(nodes)].reshape(-1).tolist():
             if self.cluster[node] is None:
                 raise missing_node(clusters, self.shown(node))
 
