@@ -28,10 +28,9 @@ def options_of(labelled: Labelled) -> dict[str, Any]:
     return {"vertices": vertices, "probability": "probability", "one_per_source": labelled.is_clean}
 
 
-def other_sets(folder: Path) -> dict[str, Labelled]:
-    """Read the sets that Splink's models scored."""
-    figures = read_set(folder / "linkage", "truth.parquet")
-    return {**{f"Splink: {name}": each for name, each in read_sets(folder / "splink").items()}, "figures": figures}
+def read_splink(folder: Path) -> dict[str, Labelled]:
+    """Read the sets whose scores are not calibrated."""
+    return {f"Splink: {name}": each for name, each in read_sets(folder / "splink").items()}
 
 
 def auc_of_confidence(labelled: Labelled, seed: int = 0) -> float:
@@ -94,7 +93,8 @@ def tuned_f1(labelled: Labelled, draws: int = 10) -> tuple[float, float, int]:
 def confidence(folder: Path) -> None:
     """Print the AUC for each set, for three seeds."""
     heading("set", "seed 0", "seed 1", "seed 2")
-    for sets in (read_sets(folder / "entities"), other_sets(folder)):
+    figures = read_set(folder / "linkage", "truth.parquet")
+    for sets in (read_sets(folder / "entities"), {**read_splink(folder), "historical figures": figures}):
         aucs = {name: [auc_of_confidence(each, seed) for seed in range(3)] for name, each in sets.items()}
         for name, values in {**aucs, "mean": np.mean(list(aucs.values()), axis=0)}.items():
             row(name, *(f"{value:.3f}" for value in values))
@@ -115,7 +115,7 @@ def review(folder: Path) -> None:
 def tune(folder: Path) -> None:
     """Print F1 on the records that were not labelled, over ten draws."""
     heading("set", "default", "tuned", "draws that kept the default")
-    for name, each in {**read_sets(folder / "entities"), **other_sets(folder)}.items():
+    for name, each in {**read_sets(folder / "entities"), **read_splink(folder)}.items():
         default, tuned, kept = tuned_f1(each)
         row(name, f"{default:.4f}", f"{tuned:.4f}", kept)
 

@@ -106,12 +106,18 @@ def warn_of_buckets(signs: BucketSigns, origin: str) -> None:
             )
 
 
-def words_for_buckets(signs: BucketSigns, kept: int | None, nodes: float) -> float:
-    """Give the words to plan the machines for, beside those of the input, if each node has ``kept`` neighbours."""
+def words_for_buckets(signs: BucketSigns, kept: int | None, nodes: float, input_words: float, at_home: bool) -> float:
+    """Give the words to plan the machines for, if each node keeps ``kept`` neighbours.
+
+    If the rows can lie ``at_home``, H is built without repeats, and the steps that follow each other share their room.
+    """
     if kept is None:
-        return 2 * WORDS_PER_INPUT_WORD * (MARGIN * signs.pairs + signs.rows)
-    told = (kept + 1) * max(0, signs.rows - signs.buckets.estimate / MARGIN)
-    return 2 * told + 2 * WORDS_PER_INPUT_WORD * min(told, kept * nodes)
+        return input_words + 2 * WORDS_PER_INPUT_WORD * (MARGIN * signs.pairs + signs.rows)
+    told = (kept + 1) * max(0, signs.rows - signs.buckets.estimate / MARGIN)  # at most, of the buckets' first members
+    top = 2 * min(told, kept * nodes)
+    if at_home:
+        return max(input_words, input_words / 2 + 2 * told + top, WORDS_PER_INPUT_WORD * top)
+    return input_words + 2 * told + WORDS_PER_INPUT_WORD * top
 
 
 def pairs_from_buckets(

@@ -70,7 +70,8 @@ def plan_machines(machines: Machines, read: "ReadInputs", options: Options) -> i
     pairs: float = edges.rows
     if problem.has_buckets:
         kept, pairs = neighbors_kept(summary.buckets, options, machines.words), MARGIN * summary.buckets.pairs
-        words += words_for_buckets(summary.buckets, kept, nodes)
+        at_home = machines.words >= OWN_PARTITION_WORDS and not problem.ranks
+        words = words_for_buckets(summary.buckets, kept, nodes, words, at_home)
     if problem.lp_solution:  # its pairs are joined with the edges, in rows of twice the width
         words = 2 * words + WORDS_PER_INPUT_WORD * 4 * len(problem.lp_solution.rows)
     copies = 1 if "trials" in options.unused else options.trials

@@ -63,9 +63,9 @@ def start_estimate(machines: Machines, members: Memberships, labels: Table, seed
     small_offers, small_weight = machines.map_and_tally(partial(offer, seed=(seed, 0)), small.kept, HERE)
     large = _outsiders(machines, large, seed)
     large_offers, large_weight = machines.map_and_tally(partial(offer, seed=(seed, 1)), large.kept, HERE)
-    drawn = _winners(machines, "draw members", machines.map(concat, small_offers, large_offers), len(Draw))
+    drawn = _winners(machines, "draw members", machines.map(concat, small_offers, large_offers), len(Draw), draws)
     partners = machines.map(partial(_partners, seed=(seed, 2)), drawn, HERE, small.kept, large.kept)
-    pairs = _winners(machines, "draw partners", partners, len(Pair))
+    pairs = _winners(machines, "draw partners", partners, len(Pair), draws)
     ends = machines.map(_groups_of_ends, pairs.kept, small, large)
     # A group has at most two ends for each draw, so its home has room for them.
     shared = machines.map(_shared, pairs, send_home(machines, "find shared groups", ends))
@@ -103,9 +103,9 @@ def _outsiders(machines: Machines, large: Table, seed: int) -> Table:
     return machines.map(_weighed, large, *request.answer(mains))
 
 
-def _winners(machines: Machines, name: str, offers: Table, width: int) -> Table:
+def _winners(machines: Machines, name: str, offers: Table, width: int, draws: int) -> Table:
     """Give every machine the first offer for each draw."""
-    return broadcast(machines, Aggregate(machines, name, offers, least_by_key, width).finish(), name)
+    return broadcast(machines, Aggregate(machines, name, offers, least_by_key, width).finish(), name, width * draws)
 
 
 def _size_counts(sizes: Rows) -> dict[int, int]:

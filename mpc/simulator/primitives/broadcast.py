@@ -20,8 +20,10 @@ from mpc.simulator.trees import send_to_first
 BROADCAST_SHARE = 4  # a sender uses this fraction of a machine, unless the table itself is larger
 
 
-def broadcast(machines: Machines, table: Input, name: str = "broadcast") -> Table:
-    """Give every machine all rows of a table, in their order."""
+def broadcast(machines: Machines, table: Input, name: str = "broadcast", most_words: int | None = None) -> Table:
+    """Give every machine all rows of a table, in their order. A small ``most_words`` spares a round to count them."""
+    if most_words is not None and most_words * machines.size <= machines.words // BROADCAST_SHARE:
+        return machines.send(name, table, partial(_to_all, machines=machines.size))
     (rows, width), count = shape_of(machines, table), machines.size
     if rows * width > machines.words:
         raise InputError(
