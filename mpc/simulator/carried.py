@@ -4,6 +4,7 @@ That is what its closure, its defaults and its arguments hold, and the variables
 modules, through any functions and objects on the way. Installed libraries count as code, and are not searched.
 """
 
+import builtins
 import dis
 import sys
 import sysconfig
@@ -149,7 +150,7 @@ def _in_function(function: FunctionType, shared: bool) -> Iterator[_Found]:
     in_module = {name: function.__globals__.get(name) for name in variables}
     for prefix, values in ((function.__name__, own), (function.__module__, in_module)):
         for name, value in values.items():
-            if value is not None or (shared and name not in function.__builtins__):
+            if value is not None or (shared and not hasattr(builtins, name)):
                 yield _Found(f"{prefix}.{name}" if shared else name, shared, value)
     modules = [*own.values(), *in_module.values(), *map(sys.modules.get, others)]
     yield from _in_modules(modules, others)
