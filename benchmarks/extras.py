@@ -13,13 +13,13 @@ OUT = Path("out/bench")
 
 
 def compare(data: Path, base: str, runs: int) -> None:
-    """Run a contestant of ``speed.py`` alone and with each extra, in turn. The previous run had another seed."""
+    """Run a contestant of ``speed.py`` alone and with each extra, in turn. The previous run was local, at k = 8."""
     OUT.mkdir(parents=True, exist_ok=True)
     edges, previous = edge_file("tiled-30m", data, OUT), OUT / f"previous-{base}.parquet"
     output, changes, report = OUT / "clusters.parquet", OUT / "changes.parquet", OUT / "extras.json"
     if not previous.exists():
         local = "local-fast" if base == "refine-fast" else "local"
-        measure([*command_for(local, edges, previous, report), "--entities", "--seed", "1"], OUT / "log.txt", 900)
+        measure([*command_for(local, edges, previous, report), "--entities", "--k", "8"], OUT / "log.txt", 900)
     plain = command_for(base, edges, output, report)
     commands = {
         base: plain,

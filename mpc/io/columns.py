@@ -69,6 +69,7 @@ class WantedColumns:
     # These are the names of the edge list's ends, which a table of rules may have among other columns.
     usual_ends: tuple[str, ...] = ()
     blank_labels: bool = False  # whether a node's cluster may be left empty
+    is_scanned: bool = False  # whether the caller only scans the rows, so that a large file need not be held whole
     # This makes the last change to the request, once the names of the table's columns are known.
     adapt: Callable[["WantedColumns", Sequence[str]], "WantedColumns"] | None = None
 

@@ -1,6 +1,7 @@
 """Scan an opened input for the few rows that have certain ids, and bring them to this process."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial, reduce
 
@@ -11,6 +12,7 @@ from mpc.core.arrow import from_bytes, from_numpy
 from mpc.core.errors import InputError
 from mpc.core.ids import as_ids, is_text
 from mpc.core.ranks import spelled_integers
+from mpc.core.threads import usable_cores
 from mpc.io.frames import is_frame
 from mpc.io.source import Source, unchanged
 
@@ -21,8 +23,10 @@ def as_texts(values: Iterable[str]) -> pa.Array:
 
 
 def decoded_once(source: Source) -> Source:
-    """Decode a source that lies in this process, so that each scan need not. One on Spark is left as it is."""
-    return source if is_frame(source.rows) else replace(source, rows=source.decode(source.rows), decode=unchanged)
+    """Decode a source that lies in this process, so that each scan need not. Any other is left as it is."""
+    if is_frame(source.rows) or source.is_in_parts:
+        return source
+    return replace(source, rows=source.decode(source.rows), decode=unchanged)
 
 
 def rows_with(source: Source, columns: Sequence[int], wanted: Iterable[str]) -> Source:
@@ -31,15 +35,18 @@ def rows_with(source: Source, columns: Sequence[int], wanted: Iterable[str]) -> 
     Without any columns, all rows are kept.
     """
     keep = partial(_kept, replace(source, rows=None), columns, sorted(wanted))
+    found = partial(replace, source, decode=unchanged, is_in_parts=False)
     if not is_frame(source.rows):
-        return replace(source, rows=keep(source.rows), decode=unchanged)
+        parts = [source.rows.slice(at, 1) for at in range(len(source.rows))] if source.is_in_parts else [source.rows]
+        with ThreadPoolExecutor(usable_cores()) as pool:
+            return found(rows=pa.concat_tables(pool.map(keep, parts)))
     parcels = source.rows.mapInArrow(partial(_parcels, keep), "rows binary, error string").collect()
     for error in sorted(parcel.error for parcel in parcels if parcel.error)[:1]:
         raise InputError(error)
     tables = [pa.ipc.open_stream(bytes(parcel.rows)).read_all() for parcel in parcels]
     names = [*source.names, *source.source_names]
     empty = pa.Table.from_arrays([as_texts([])] * len(names), names)
-    return replace(source, rows=pa.concat_tables(tables) if tables else empty, decode=unchanged)
+    return found(rows=pa.concat_tables(tables) if tables else empty)
 
 
 def _kept(source: Source, columns: Sequence[int], wanted: list[str], rows: pa.Table) -> pa.Table:

@@ -31,6 +31,7 @@ class Source:
     source_names: tuple[str, ...] = ()  # more columns that ``decode`` gives: the table that each id comes from
     source_types: tuple[pa.DataType | None, ...] = ()
     qualified: bool = False  # whether ``decode`` gives ids that begin with their tables; see ``records``
+    is_in_parts: bool = False  # whether each of ``rows`` only names a part of a file, which ``decode`` reads
 
     def where(self, column: int) -> str:
         """Name one column and its input, for an error message."""

@@ -41,13 +41,16 @@ class Columns(NamedTuple):
     truth_as: str | None = None
     has_entities: bool = False
     buckets: Sequence[str] | None = None
+    scans_edges: bool = False
 
     @classmethod
     def of(cls, options: Options) -> "Columns":
         """Take the columns from the options of ``cluster`` or ``score``."""
         edges = options.src, options.dst, options.number_column, options.separator, options.objective.scale
         sides = options.columns, options.unclustered, options.truth_as, options.entities
-        return cls(*edges, options.sources, bool(options.one_per_source), *sides, options.buckets)
+        return cls(
+            *edges, options.sources, bool(options.one_per_source), *sides, options.buckets, options.command == "explain"
+        )
 
     @property
     def wanted(self) -> WantedColumns:
@@ -56,6 +59,7 @@ class Columns(NamedTuple):
         if self.buckets:
             return replace(wanted_memberships(self.buckets), separator=separator)
         wanted = replace(wanted_edges(self.src, self.dst, self.weight), scale=self.scale, separator=separator)
+        wanted = replace(wanted, is_scanned=self.scans_edges)
         if self.sources:
             return wanted.with_sources(tuple(self.sources))
         return replace(wanted, source_names=(SPLINK_SOURCES,))

@@ -23,7 +23,7 @@ WORDS_PER_K = 8  # the c of S = c·k·n^α
 FLOOR_PER_K = 256
 FLOOR_TO_REFINE = 4096
 WORDS_PER_NODE = 48
-FOR_CONFIDENCE, FOR_QUESTIONS = 1.3, 2  # these steps make wider rows for both ends of each edge
+FOR_CONFIDENCE, FOR_QUESTIONS = 1.5, 2  # these steps make wider rows for both ends of each edge
 TALLY_WORDS = 64  # that the one machine keeps free for its counts
 SKETCH_ERROR = 0.3  # five standard errors of a ``DistinctSketch``
 

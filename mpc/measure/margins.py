@@ -19,14 +19,14 @@ from mpc.objective.instance import FORBIDDEN
 from mpc.objective.rules_on_machines import RuleTables, at_pairs
 from mpc.objective.weighing import WeighedEdges
 from mpc.objective.worth import MASS_UNIT, Objective
-from mpc.simulator.grid import KEY_SHARE
 from mpc.simulator.machines import Input, Machines, Table
-from mpc.simulator.trees import Aggregate, Request, fetch, send_home
-from mpc.tables.clusters import ask_for_clusters, clusters_at_ends
+from mpc.simulator.trees import Aggregate, fetch, send_home
+from mpc.tables.clusters import ask_for_clusters
 from mpc.tables.edges import first_keys, looked_up, proper, weights
 
-LINK_WORDS = 3
+HUB_SHARE = 16  # a node is a hub if its links may take more than this fraction of a machine
 DIGITS = 9  # gains are compared to about so many digits, so that rounding errors break no ties
+NEAR_TIE = 10.0 ** (1 - DIGITS)
 OWN = -(2**63)  # the sort key of a node's link to its own cluster
 
 
@@ -34,6 +34,18 @@ class Size(IntEnum):
     """The number of MEMBERS of a CLUSTER, and their MASS in MASS_UNIT."""
 
     CLUSTER, MEMBERS, MASS = range(3)
+
+
+class Placed(IntEnum):
+    """A NODE in its CLUSTER, with its own MASS, and the cluster's MEMBERS and CLUSTER_MASS."""
+
+    NODE, CLUSTER, MASS, MEMBERS, CLUSTER_MASS = range(5)
+
+
+class Link(IntEnum):
+    """The bits of the WEIGHT of a NODE's edges into a CLUSTER, and that cluster's MASS."""
+
+    NODE, CLUSTER, WEIGHT, MASS = range(4)
 
 
 class Margin(IntEnum):
@@ -61,23 +73,25 @@ class Placement(NamedTuple):
 def placement_of(machines: Machines, weighed: WeighedEdges, rules: RuleTables, labels: Table) -> Placement:
     """Work out every node's margin. The labels stay."""
     masses: list[Input] = [weighed.masses.at_home.kept] if weighed.masses else []
-    nodes = machines.map(_with_masses, labels.kept, *masses)
-    arriving = Aggregate(machines, "weigh the clusters", machines.map(_as_sizes, nodes.kept), sum_by_key, len(Size))
-    known = clusters_at_ends(machines, weighed.edges, labels)
-    barred = [machines.map(_barred, rules.apart.kept, *at_pairs(machines, rules.apart, labels))] if rules.apart else []
+    nodes, request = machines.map(_with_masses, labels.kept, *masses), ask_for_clusters(machines, "sizes", labels, 3)
+    weighed.edges.ends.send()
+    sizes = Aggregate(machines, "weigh the clusters", machines.map(_as_sizes, nodes.kept), sum_by_key, 3).finish()
+    nodes = machines.map(_with_sizes, nodes, *request.answer(sizes.kept))
+    told = machines.map(_for_links, nodes.kept)
+    known, barred = weighed.edges.at_ends("clusters to the edges", told), []
+    if rules.apart:
+        barred = [machines.map(_barred, rules.apart.kept, *at_pairs(machines, rules.apart, labels))]
     links, is_at_home = _links(machines, weighed.edges.table, known, barred)
-    sizes = arriving.finish()
-    request = Request(machines, "sizes", [machines.map(_cluster_keys, links.kept, nodes.kept)], len(Size))
-    at_links: Input = nodes.kept
-    if not is_at_home:
-        at_links = fetch(machines, "nodes to the links", machines.map(first_keys, links.kept), nodes.kept, 3)
-    (told,) = request.answer(sizes.kept)
-    resolution = weighed.objective.resolution
-    best = machines.map(partial(_best_links, resolution=resolution), links, at_links, told.kept)
-    if not is_at_home:
+    keep = partial(_best_links, resolution=weighed.objective.resolution)
+    if is_at_home:
+        best = machines.map(keep, links, nodes.kept)
+    else:
+        at_links = fetch(machines, "nodes to the links", machines.map(first_keys, links.kept), nodes.kept, len(Placed))
+        best = machines.map(keep, links, at_links)
         best = Aggregate(machines, "keep the best links", best, _least_of_each_kind, 2 * 4).finish()
     linked = [rules.leaders.kept] if rules.leaders else []
-    return Placement(machines.map(partial(_margins, resolution=resolution), nodes, best, told, *linked), sizes)
+    margins = machines.map(partial(_margins, resolution=weighed.objective.resolution), nodes, best, *linked)
+    return Placement(margins, sizes)
 
 
 def confidence_of(machines: Machines, weighed: WeighedEdges, rules: RuleTables, labels: Table) -> Table:
@@ -103,15 +117,15 @@ def ascending(numbers: Floats) -> Ints:
 
 
 def _links(machines: Machines, edges: Table, known: Table, barred: list[Table]) -> tuple[Table, bool]:
-    """Add up rows (node, cluster, weight), and tell whether they lie at the nodes' homes, which a hub rules out."""
+    """Add up the rows of ``Link``, and tell whether they lie at the nodes' homes, which a hub rules out."""
     rows, busiest = machines.map_and_tally(_own_links, edges.kept, known.kept, *(each.kept for each in barred))
     at_home = send_home(machines, "add up the links", rows)
-    if max(busiest.read()) * machines.size * LINK_WORDS * KEY_SHARE <= machines.words:
+    if sum(links * count for links, count in busiest.read().items()) * len(Link) * HUB_SHARE <= machines.words:
         machines.drop(known, *barred)
         return machines.map(_added, at_home), True
     machines.drop(at_home)
     rows = machines.map_and_tally(_own_links, edges.kept, known, *barred)[0]
-    return Aggregate(machines, "add up the links", rows, _added, LINK_WORDS, key_columns=2).finish(), False
+    return Aggregate(machines, "add up the links", rows, _added, len(Link), key_columns=2).finish(), False
 
 
 def _with_masses(labels: Rows, *masses: Rows) -> Rows:
@@ -123,38 +137,55 @@ def _as_sizes(nodes: Rows) -> Rows:
     return columns(nodes[:, Label.CLUSTER], 1, nodes[:, -1])
 
 
+def _with_sizes(nodes: Rows, sizes: Rows) -> Rows:
+    return np.column_stack([nodes, sizes[find(sizes[:, KEY], nodes[:, Placed.CLUSTER]), Size.MEMBERS :]])
+
+
+def _for_links(nodes: Rows) -> Rows:
+    return nodes[:, [Placed.NODE, Placed.CLUSTER, Placed.CLUSTER_MASS]]
+
+
 def _barred(pairs: Rows, known: Rows) -> Rows:
     """Give links of weight FORBIDDEN for the cannot-links that the clusters keep."""
     clusters = looked_up(known, pairs)
     pairs, clusters = (rows[np.not_equal(*clusters.T)] for rows in (pairs, clusters))
-    return columns(pairs.reshape(-1), clusters[:, ::-1].reshape(-1), as_bits(FORBIDDEN))
+    return columns(pairs.reshape(-1), clusters[:, ::-1].reshape(-1), as_bits(FORBIDDEN), 0)
 
 
 def _own_links(edges: Rows, known: Rows, *barred: Rows) -> tuple[Rows, dict[int, int]]:
-    """Add up one machine's links, and tally as a key at least the most that any one node has here."""
-    edges = proper(edges)
-    ends, weight = edges[:, ENDS], weights(edges)
-    each = as_bits(1.0) if weight is None else np.repeat(as_bits(weight), 2)
-    rows = _added(concat(columns(ends.reshape(-1), looked_up(known, ends)[:, ::-1].reshape(-1), each), *barred))
-    return rows, {int(np.bincount(rows[:, KEY] & 0xFFFFF, minlength=1).max()): 1}
+    """Give one machine's links, and tally as a key the most that any one node has here.
+
+    Only the links to a node's own cluster are added up, since few of the others would meet on one machine.
+    """
+    edges, (node, cluster, mass) = proper(edges), np.ascontiguousarray(known.T)
+    (u, v), weight = find(node, edges[:, ENDS]).T, weights(edges)
+    is_inside = cluster.take(u) == cluster.take(v)
+    inside, cut = np.flatnonzero(is_inside), np.flatnonzero(~is_inside)
+    held = np.bincount(np.append(u[inside], v[inside]), None if weight is None else np.tile(weight[inside], 2))
+    own = np.flatnonzero(held)
+    tail, head = np.concatenate([own, u[cut], v[cut]]), np.concatenate([own, v[cut], u[cut]])
+    weights_of = np.append(held[own], np.ones(2 * len(cut)) if weight is None else np.tile(weight[cut], 2))
+    rows = columns(node.take(tail), cluster.take(head), as_bits(weights_of), mass.take(head))
+    most = max(np.bincount(keys).max(initial=0) for keys in (tail, *(number(each[:, KEY])[1] for each in barred)))
+    return concat(rows, *barred) if barred else rows, {int(most): 1}
 
 
 def _added(links: Rows) -> Rows:
     return distinct_pairs(links, add=True)
 
 
-def _cluster_keys(links: Rows, nodes: Rows) -> Rows:
-    return columns(number(np.append(links[:, VALUE], nodes[:, Label.CLUSTER]))[0])
-
-
-def _best_links(links: Rows, nodes: Rows, sizes: Rows, resolution: float) -> Rows:
+def _best_links(links: Rows, nodes: Rows, resolution: float) -> Rows:
     """Give rows (node, a sort key, cluster, the bits of a gain) for each node's own cluster and its best other."""
-    node, cluster, weight = links.T
-    _, own, mass = nodes.take(find(nodes[:, KEY], node), axis=0).T
-    others = looked_up(sizes, cluster, Size.MASS) - mass * (own == cluster)
-    gain = as_floats(np.ascontiguousarray(weight)) - resolution * (MASS_UNIT * mass) * (MASS_UNIT * others)
-    rows = columns(node, np.where(own == cluster, OWN, ascending(-gain)), cluster, as_bits(gain))
-    return _least_of_each_kind(rows.compress(gain > FORBIDDEN, axis=0))
+    node, cluster, weight, total = links.T
+    at = find(nodes[:, KEY], node)
+    is_own, mass = nodes[:, Placed.CLUSTER].take(at) == cluster, nodes[:, Placed.MASS].take(at)
+    gain = as_floats(weight) - resolution * (MASS_UNIT * mass) * (MASS_UNIT * (total - mass * is_own))
+    best = np.full(len(nodes), FORBIDDEN)
+    np.maximum.at(best, at, np.where(is_own, FORBIDDEN, gain))
+    # Only the links that might tie with a node's best are worth a sort key.
+    kept = np.flatnonzero((gain > FORBIDDEN) & (is_own | (gain >= (best - NEAR_TIE * np.abs(best)).take(at))))
+    keys = np.where(is_own[kept], OWN, ascending(-gain[kept]))
+    return _least_of_each_kind(columns(node[kept], keys, cluster[kept], as_bits(gain[kept])))
 
 
 def _least_of_each_kind(rows: Rows) -> Rows:
@@ -162,13 +193,13 @@ def _least_of_each_kind(rows: Rows) -> Rows:
     return concat(rows[is_own], least_by_key(rows.compress(~is_own, axis=0)))
 
 
-def _margins(nodes: Rows, best: Rows, sizes: Rows, *linked: Rows, resolution: float) -> Rows:
-    node, cluster, mass = nodes.T
+def _margins(nodes: Rows, best: Rows, *linked: Rows, resolution: float) -> Rows:
+    node, cluster, mass, members, total = nodes.T
     own, others = best[best[:, VALUE] == OWN], best[best[:, VALUE] != OWN]
     price = resolution * MASS_UNIT * mass
-    unlisted = -price * MASS_UNIT * (looked_up(sizes, cluster, Size.MASS) - mass)
+    unlisted = -price * MASS_UNIT * (total - mass)
     hold = as_floats(value_or(own, node, as_bits(unlisted), -1))
-    leaving = np.where(looked_up(sizes, cluster, Size.MEMBERS) > 1, 0, -price)
+    leaving = np.where(members > 1, 0, -price)
     margin = hold - np.maximum(leaving, as_floats(value_or(others, node, as_bits(FORBIDDEN), -1)))
     margin = np.where(has(linked[0], node), np.inf, margin) if linked else margin
     return columns(node, cluster, as_bits(hold), as_bits(margin), value_or(others, node, cluster, -2))

@@ -9,6 +9,7 @@ import pytest
 
 import mpc
 from mpc.cli import main
+from mpc.io.formats import row_groups
 from tests.inspection.oracle import MODES, random_case
 
 EDGES, CLUSTERS = [(1, 2), (2, 3), (1, 3), (3, 4), (4, 5)], {1: "a", 2: "a", 3: "a", 4: "b", 5: "b"}
@@ -97,3 +98,12 @@ def test_the_command_needs_no_java_for_files(tmp_path, capsys, monkeypatch):
     with pytest.raises(SystemExit) as ended:
         main(["explain", str(tmp_path / "edges.parquet"), str(tmp_path / "clusters.csv"), "1", "5", "--json"])
     assert ended.value.code == 0 and json.loads(capsys.readouterr().out)["missing_pairs"] == 5
+
+
+def test_a_large_parquet_file_is_scanned_in_parts(tmp_path, monkeypatch):
+    for name in ("FEWEST_ROWS", "TASK_ROWS"):
+        monkeypatch.setattr(row_groups, name, 8)
+    case = random_case(1, "probability", nodes=40)
+    case.inputs["edges"].to_parquet(tmp_path / "pairs.parquet", row_group_size=8)
+    scanned = case._replace(inputs=case.inputs | {"edges": tmp_path / "pairs.parquet"})
+    assert check(scanned, {node: node // 4 for node in range(40)}, [5]).changes

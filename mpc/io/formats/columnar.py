@@ -33,8 +33,8 @@ def read_columnar(files: list[File], spark: Any, wanted: WantedColumns, origin: 
     dataset.warn()
     warn_of_partitions(dataset.partitions, origin, parts[0].names, wanted)
     schema = pa.schema(zip(parts[0].names, types, strict=True))
-    if spark is not None and all(map(_spark_can_read, parts)):
-        suits_spark = all(part.is_flat and all(map(_spark_type, part.types)) for part in parts)
+    if (spark is not None or wanted.is_scanned) and all(map(_spark_can_read, parts)):
+        suits_spark = spark is not None and all(part.is_flat and all(map(_spark_type, part.types)) for part in parts)
         is_parquet = all(part.file.kind == "parquet" for part in parts)
         if is_parquet and (direct := read_row_groups(parts, schema, spark, origin, suits_spark)):
             return direct

@@ -1,4 +1,4 @@
-"""Read large local Parquet files directly in Spark's Python tasks.
+"""Read large local Parquet files directly in Spark's Python tasks, or part by part for a scan.
 
 Spark's own reader would turn each row into an object and back into Arrow, which takes longer than any round. The tasks
 can also read what Spark would not give in the form we need: UUIDs, bytes, fields of structs and partition columns.
@@ -8,9 +8,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from mpc.core.arrow import from_numpy
 from mpc.io.formats.parts import ColumnarFile, ColumnLocation, select_columns
 from mpc.io.source import Source
 from mpc.io.streams import reading
@@ -55,13 +57,14 @@ def read_row_groups(
             room = TASK_ROWS
         tasks[-1].append(group)
         room -= group.rows
-    numbers = spark.range(0, len(tasks), 1, len(tasks))
-    return Source(numbers, origin, tuple(schema.names), tuple(schema.types), partial(_decode, tasks, schema))
+    count, decode = len(tasks), partial(_decode, tasks, schema)
+    numbers = spark.range(0, count, 1, count) if spark else pa.Table.from_arrays([from_numpy(np.arange(count))], ["id"])
+    return Source(numbers, origin, tuple(schema.names), tuple(schema.types), decode, is_in_parts=True)
 
 
 def _decode(tasks: list[list[RowGroup]], schema: pa.Schema, numbers: pa.Table) -> pa.Table:
     """Read the row groups of the tasks that ``numbers`` lists."""
-    tables = [schema.empty_table()]
+    tables = [pa.Table.from_batches([], schema)]
     for path, number, _, stored, picks in (group for task in numbers.column(0).to_pylist() for group in tasks[task]):
         with reading(path), pq.ParquetFile(path) as file:
             table = file.read_row_group(number, stored, use_threads=False)
