@@ -38,11 +38,12 @@ def test_verify_meters_a_sweep_of_n_on_generated_graphs(metered, reported):
     assert small["max_machine_words"] <= small["machine_words"] < large["machine_words"]
     assert "The largest load grows as n^α" in outcome.out and "Rounds do not grow with n" in outcome.out
     assert "Largest load against n" in html and "real memory against n" in html
-    assert (found["engine"], len(found["claims"])) == (metered["engine"], 40)
+    assert (found["engine"], len(found["claims"])) == (metered["engine"], 39)
     assert "a ladder" in html and "2⌈log₂ k⌉" in html
     for tests in ("test_broken_algorithms", "test_broken_rebuilds"):
         import_module(f"tests.experiments.{tests}")
     assert [claim["name"] for claim in found["claims"] if not claim["name"].startswith(tuple(GUARDED_ROWS))] == []
+    assert [row for row in GUARDED_ROWS if not any(claim["name"].startswith(row) for claim in found["claims"])] == []
 
 
 def test_verify_meters_a_graph_of_ones_own_without_spark(reported, edges):
