@@ -13,6 +13,7 @@ from mpc.cli import main
 from mpc.core.errors import InputError
 from mpc.io.write import write_table, write_text
 from mpc.pipeline import tuning
+from mpc.platform.interrupts import quiet_interrupts
 from tests.cli.writers import COMMANDS, outputs_of, remember_experiments, write_inputs
 from tests.io.edge_lists import read_edge_list
 from tests.places.sample import EDGES, expected
@@ -36,10 +37,11 @@ def overwrite(spark, s3, name, refuses=None, mounted=False):
     path = f"viewfs://{table}/data/{name}" if mounted else f"{store.root}/{name}"
     with s3.refusing(refuses) as changes:
         try:
-            if name == "out.json":
-                write_text(path, "id\n10\n11\n", spark)
-            else:
-                write_table(spark.range(10, 12, 1, 2 if name == "out" else 1), path, True)
+            with quiet_interrupts():  # as around every call; PySpark's own handler can lose the interrupt
+                if name == "out.json":
+                    write_text(path, "id\n10\n11\n", spark)
+                else:
+                    write_table(spark.range(10, 12, 1, 2 if name == "out" else 1), path, True)
         except (InputError, KeyboardInterrupt) as error:
             message = str(error)
     spark.conf.unset(mount)
