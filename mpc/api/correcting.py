@@ -17,8 +17,8 @@ def tune(edges: Any, truth: Any = None, **options: Any) -> Report:
     """Find the break-even, or else the resolution, that suits a few labelled records.
 
     The graph is clustered once for each of 10 to 17 values. The default is kept unless another value beats it in at
-    least 97.5% of the resamples of the labelled entities. With both ``probability`` and ``break_even``, and for any
-    other kind of pairs, the resolution is what varies.
+    least 97.5% of the resamples of the labelled entities, and by more than one further entity could undo. With both
+    ``probability`` and ``break_even``, and for any other kind of pairs, the resolution is what varies.
 
     Parameters
     ----------

@@ -22,7 +22,7 @@ from mpc.objective.weighing import WeighedEdges, prices
 from mpc.objective.worth import MASS_UNIT, Objective, decimals
 from mpc.simulator.machines import Machines, Table
 from mpc.simulator.trees import Aggregate
-from mpc.tables.clusters import clusters_at_ends, count_members
+from mpc.tables.clusters import clusters_at_ends, clusters_by_size, count_members
 from mpc.tables.edges import Edges, looked_up, proper, weights
 
 
@@ -88,7 +88,7 @@ def start_cost(machines: Machines, weighed: WeighedEdges, labels: Table) -> Call
 
     def finish() -> Costs:
         sums = machines.tally(partial(_edge_sums, resolution=objective.resolution), known, *weighed.inputs)
-        by_size, mass_pairs = machines.tally(_size_counts, sizes.finish()), None
+        by_size, mass_pairs = machines.tally(clusters_by_size, sizes.finish()), None
         if totals:
             mass_pairs = (machines.tally(_squares, totals[1].finish()).read()["sum"] - totals[0].read()["sum"]) / 2
         return costs(sums.read(), by_size.read(), objective, mass_pairs)
@@ -99,7 +99,7 @@ def start_cost(machines: Machines, weighed: WeighedEdges, labels: Table) -> Call
 def start_known_cost(machines: Machines, edges: Edges, labels: Table, cost: int) -> Callable[[], Costs]:
     """Do as ``start_cost`` does where a search has counted the disagreements already, without reading the edges."""
     sizes = count_members(machines, labels.kept)
-    return lambda: Costs(cost, cost, edges.count, machines.tally(_size_counts, sizes.finish()).read())
+    return lambda: Costs(cost, cost, edges.count, machines.tally(clusters_by_size, sizes.finish()).read())
 
 
 def _member_masses(labels: Rows, masses: Rows) -> Rows:
@@ -108,10 +108,6 @@ def _member_masses(labels: Rows, masses: Rows) -> Rows:
 
 def _squares(masses: Rows) -> dict[str, float]:
     return {"sum": float(np.square(MASS_UNIT * masses[:, VALUE]).sum())}
-
-
-def _size_counts(sizes: Rows) -> Counter[int]:
-    return size_counts(sizes[:, VALUE])
 
 
 def _edge_sums(known: Rows, edges: Rows, *masses: Rows, resolution: float) -> dict[str, float]:

@@ -16,16 +16,15 @@ from functools import partial
 import numpy as np
 
 from mpc.buckets.memberships import Member, Memberships
-from mpc.core.clustering import size_counts
 from mpc.core.compiled import Ints, Rows, kernel
 from mpc.core.keyed import as_bits, bucket, columns, concat, find, has, least_by_key, number, sum_by_key, value_or
-from mpc.core.tables import KEY, VALUE, Label
+from mpc.core.tables import KEY, Label
 from mpc.measure.cost import Costs
 from mpc.simulator.grid import digests
 from mpc.simulator.machines import HERE, Machines, Table, Tally
 from mpc.simulator.primitives.broadcast import broadcast
 from mpc.simulator.trees import Aggregate, Request, fetch, send_home
-from mpc.tables.clusters import alone, ask_for_clusters, count_members, node_and_cluster
+from mpc.tables.clusters import alone, ask_for_clusters, clusters_by_size, count_members, node_and_cluster
 from mpc.tables.edges import first_keys, looked_up
 
 MOST_DRAWS, FEWEST_DRAWS, WORDS_PER_DRAW = 2**13, 8, 64
@@ -90,7 +89,7 @@ def _groups(machines: Machines, members: Memberships, labels: Table) -> tuple[Ta
         known = fetch(machines, "clusters to the buckets", machines.map(first_keys, members.table.kept), known, 2)
         largest = arriving.finish()
     sizes = counted.finish()
-    by_size = machines.tally(_size_counts, sizes.kept)
+    by_size = machines.tally(clusters_by_size, sizes.kept)
     small, large = machines.split(2, _in_groups, *request.answer(sizes), members.table, known, labels.kept, largest)
     return small, large, by_size
 
@@ -106,10 +105,6 @@ def _outsiders(machines: Machines, large: Table, seed: int) -> Table:
 def _winners(machines: Machines, name: str, offers: Table, width: int, draws: int) -> Table:
     """Give every machine the first offer for each draw."""
     return broadcast(machines, Aggregate(machines, name, offers, least_by_key, width).finish(), name, width * draws)
-
-
-def _size_counts(sizes: Rows) -> dict[int, int]:
-    return size_counts(sizes[:, VALUE])
 
 
 def _in_groups(sizes: Rows, members: Rows, known: Rows, labels: Rows, largest: Rows) -> tuple[Rows, Rows]:

@@ -14,7 +14,7 @@ from mpc.simulator.machines import Machines, Table
 from mpc.simulator.primitives.prefix_sum import prefix_sum
 from mpc.simulator.primitives.sort import sort
 from mpc.simulator.trees import Aggregate, fetch, send_home
-from mpc.tables.clusters import count_members
+from mpc.tables.clusters import count_members, relabelled
 from mpc.tables.edges import first_keys
 
 
@@ -51,7 +51,7 @@ def cut_on_machines(machines: Machines, labels: Table, max_size: int, salt: int)
     known = fetch(machines, "find the clusters to cut", machines.map(first_keys, members.kept), large, 2)
     ordered = sort(machines, machines.map(_of_clusters, members, known), [0, 1], "sort the members")
     cut = machines.map(partial(_cut, max_size=max_size, salt=salt), prefix_sum(machines, ordered, -1, "cut to size"))
-    return machines.map(_relabelled, labels, send_home(machines, "return the pieces", cut))
+    return machines.map(relabelled, labels, send_home(machines, "return the pieces", cut))
 
 
 def _pieces(rows: Rows, max_size: int, salt: int = 0) -> Ints:
@@ -79,9 +79,3 @@ def _of_clusters(members: Rows, known: Rows) -> Rows:
 
 def _cut(rows: Rows, max_size: int, salt: int) -> Rows:
     return columns(rows[:, VALUE], _pieces(rows, max_size, salt))
-
-
-def _relabelled(labels: Rows, pieces: Rows) -> Rows:
-    labels = labels.copy()
-    labels[:, Label.CLUSTER] = value_or(pieces, labels[:, Label.NODE], labels[:, Label.CLUSTER])
-    return labels

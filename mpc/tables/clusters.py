@@ -1,10 +1,13 @@
 """Steps on labels, which are rows (node, cluster, …) at the nodes' homes."""
 
+from collections import Counter
+
 import numpy as np
 
+from mpc.core.clustering import size_counts
 from mpc.core.compiled import Ints, Rows
-from mpc.core.keyed import columns, find, sum_by_key
-from mpc.core.tables import NODE_AND_CLUSTER, Label
+from mpc.core.keyed import columns, find, sum_by_key, value_or
+from mpc.core.tables import NODE_AND_CLUSTER, VALUE, Label
 from mpc.simulator.grid import digests
 from mpc.simulator.machines import Input, Machines, Table
 from mpc.simulator.trees import Aggregate, Request
@@ -43,6 +46,18 @@ def cluster_or_alone(nodes: Ints, labels: Rows) -> Ints:
     """Look up the nodes' clusters. A node without a label stands alone."""
     row = find(labels[:, Label.NODE], nodes)
     return np.where(row < 0, alone(nodes), np.append(labels[:, Label.CLUSTER], 0)[row])
+
+
+def relabelled(labels: Rows, moves: Rows) -> Rows:
+    """Give the labels again, with the new clusters of the nodes that have a row (node, cluster) in ``moves``."""
+    labels = labels.copy()
+    labels[:, Label.CLUSTER] = value_or(moves, labels[:, Label.NODE], labels[:, Label.CLUSTER])
+    return labels
+
+
+def clusters_by_size(sizes: Rows) -> Counter[int]:
+    """Tally how many clusters have each size, from the rows that ``count_members`` gives."""
+    return size_counts(sizes[:, VALUE])
 
 
 def _ones(labels: Rows) -> Rows:

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.core.compiled import Rows
-from mpc.core.keyed import columns, has, value_or
+from mpc.core.keyed import columns, has
 from mpc.core.tables import KEY
 from mpc.objective.rules_on_machines import RuleTables, within_rules
 from mpc.objective.weighing import WeighedEdges, worths
@@ -27,7 +27,7 @@ from mpc.refine.levels import Search, Stage
 from mpc.refine.on_machines import sketch
 from mpc.refine.on_machines.blocks import Blocks, SearchedBlocks, gather_blocks
 from mpc.refine.on_machines.change import links_near_change
-from mpc.refine.on_machines.instance import Node, instance_tables, with_followers
+from mpc.refine.on_machines.instance import instance_tables, with_followers
 from mpc.refine.on_machines.merges import merge_above_block, merge_above_half_block
 from mpc.refine.on_machines.sweeps import (
     BestMoves,
@@ -40,7 +40,7 @@ from mpc.refine.on_machines.sweeps import (
 )
 from mpc.refine.on_machines.totals import ClusterTotals, PendingTotals, Total, send_totals, squared_masses
 from mpc.simulator.machines import Machines, Table
-from mpc.tables.clusters import node_and_cluster
+from mpc.tables.clusters import node_and_cluster, relabelled
 from mpc.tables.edges import TurnedEdges, proper
 
 log = logging.getLogger("mpc")
@@ -222,7 +222,7 @@ class _Passes:
     def _search(self, nodes: Table, blocks: Blocks, search: Search) -> tuple[Table, SearchedBlocks]:
         machines = self.graph.machines
         searched = blocks.search(machines, search, (self.seed + next(self.salts)) % 2**64, next(self.salts))
-        return machines.map(_relabelled, nodes, searched.labels), searched
+        return machines.map(relabelled, nodes, searched.labels), searched
 
     def _progress(self, moment: str, value: float) -> None:
         if math.isfinite(value):
@@ -240,12 +240,6 @@ def _fitting(totals: Rows, *links: Rows, words: int) -> Rows:
 
 def _left_out(totals: Rows, places: Rows, unit: float) -> dict[str, float]:
     return squared_masses(totals[~has(places, totals[:, KEY])], unit, Total.MASS)
-
-
-def _relabelled(nodes: Rows, labels: Rows) -> Rows:
-    nodes = nodes.copy()
-    nodes[:, Node.CLUSTER] = value_or(labels, nodes[:, Node.NODE], nodes[:, Node.CLUSTER])
-    return nodes
 
 
 def _singletons(labels: Rows) -> Rows:
