@@ -46,6 +46,7 @@ class Backend(Protocol):
 
     cores: int
     wants_digest: bool  # whether readers should hash the input's words, by which checkpoints recognise a run
+    keeps_partitions: bool  # whether a table that stays on its machines is read there, and not shuffled
 
     def load(self, frame: Any, reader: Reader, sorting: Sorting | None) -> Stored:
         """Run the reader on each partition of a frame."""

@@ -26,6 +26,7 @@ class InProcess:
 
     cores: int
     wants_digest: bool = False
+    keeps_partitions: bool = True
 
     @classmethod
     def like(cls, master: str | None) -> "InProcess":

@@ -142,7 +142,7 @@ class Machines(RoundQueue):
         """
         read = self._read((table, *more, HERE))
         sent = self._new(grid or self.grid)
-        sent.message = (self.phase, name)
+        sent.message, sent.is_sent = (self.phase, name), True
         self._queue(Step("send", route, read, (sent.id,)))
         return sent
 

@@ -226,7 +226,8 @@ class RoundQueue:
         deliveries = {table.id: table.delivery(self.grid) for table in reads}
         results = {table.id: table.grid or self.grid for table in made.values()}
         labels = self._labels_for(steps, reads)
-        program = Program(self.grid, self.words, deliveries, steps, results, frozenset(staying), labels)
+        resting = frozenset(table.id for table in reads if table.rests and self.backend.keeps_partitions)
+        program = Program(self.grid, self.words, deliveries, steps, results, frozenset(staying), labels, resting)
         stored = self.backend.run(
             program, [RoundInput(t.id, t.stored, t.rows, self.intake.rows[t.id]) for t in reads if t.stored]
         )

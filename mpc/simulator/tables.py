@@ -19,6 +19,7 @@ class Table:
     id: int
     grid: Grid | None  # None while the rows are loaded but not yet dealt to machines
     message: tuple[str, str] | None = None  # the phase and name of the round that will deliver it
+    is_sent: bool = False  # whether it is stored with its senders, and so has to be shuffled whenever it is read
     stored: Stored | None = None
     rows: int = 0  # rows and width are known once it is stored
     width: int = 0
@@ -55,6 +56,11 @@ class Table:
         [2, 6, 12]
         """
         return Kept(self)
+
+    @property
+    def rests(self) -> bool:
+        """Whether the rows are stored on the machines that read them."""
+        return self.grid is not None and not self.is_sent
 
     def delivery(self, grid: Grid) -> Delivery:
         """Describe how a round on this grid reads the table out of the shuffle."""

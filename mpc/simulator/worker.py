@@ -37,6 +37,7 @@ class Program:
     results: dict[int, Grid]
     staying: frozenset[int] = frozenset()  # delivered tables that count as held to the round's end
     labels: dict[int, str] = field(default_factory=dict)  # of a user's tables; with them, errors say where they arose
+    resting: frozenset[int] = frozenset()  # the tables that are read where they lie, and not out of the shuffle
 
     @property
     def signature(self) -> str:
@@ -104,7 +105,7 @@ class _Task:
                 continue
             if piece.target != self.partition:
                 raise RuntimeError(f"Spark delivered a piece for partition {piece.target} to {self.partition}.")
-            self.readings["bytes"] += piece.data.size
+            self.readings["bytes"] += 0 if piece.table in program.resting else piece.data.size
             arrived[piece.table] += piece.data.size
             if piece.table in merging:
                 merging[piece.table].add(piece)

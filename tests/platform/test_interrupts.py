@@ -27,7 +27,7 @@ def stuck(batches):
     time.sleep(600)
     yield from batches
 
-exchange.exchange = lambda frames, program: frames[0].mapInArrow(stuck, frames[0].schema)
+exchange.exchange = lambda frames, resting, program: frames[0].mapInArrow(stuck, frames[0].schema)
 main(["cluster", sys.argv[1], "--output", "clusters.csv", "--master", "local[1]"])
 """
 

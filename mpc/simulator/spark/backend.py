@@ -13,6 +13,7 @@ from mpc.simulator.intake import Reader
 from mpc.simulator.spark import exchange
 from mpc.simulator.spark.handover import Handover
 from mpc.simulator.spark.overhead import warn_if_short
+from mpc.simulator.spark.resting import can_join_partitions
 from mpc.simulator.spark.storage import Storage
 from mpc.simulator.spark.tasks import on_partitions
 from mpc.simulator.worker import Program
@@ -24,10 +25,11 @@ class SparkBackend:
     def __init__(self, storage: Storage, cores: int) -> None:
         self.storage, self.cores, self.wants_digest = storage, cores, storage.wants_digest
         self._spark: SparkSession | None = None
-        self._checked_words = 0
+        self._checked_words, self.keeps_partitions = 0, False
 
     def load(self, frame: DataFrame, reader: Reader, sorting: Sorting | None) -> Stored:
         self._spark = frame.sparkSession
+        self.keeps_partitions = self.storage.keeps_partitions and can_join_partitions(self._spark)
         self._check_room(reader.machine_words)
         if sorting:
             keyed = frame.mapInArrow(sorting.keyed, from_arrow_schema(sorting.schema))
@@ -36,7 +38,7 @@ class SparkBackend:
 
     def run(self, program: Program, tables: list[RoundInput]) -> Stored:
         self._check_room(program.machine_words)
-        return self.storage.store_round(lambda: exchange.exchange(_pieces(program, tables), program), program)
+        return self.storage.store_round(lambda: exchange.exchange(*_pieces(program, tables), program), program)
 
     def hand_over(self, stored: Stored, table: int, schema: pa.Schema) -> Handover:
         try:
@@ -56,11 +58,15 @@ class SparkBackend:
             warn_if_short(self._spark, machine_words)
 
 
-def _pieces(program: Program, tables: list[RoundInput]) -> list[DataFrame]:
-    """Return the frames of addressed pieces that a round shuffles. Fresh input gets its addresses here."""
+def _pieces(program: Program, tables: list[RoundInput]) -> tuple[list[DataFrame], list[DataFrame]]:
+    """Return the frames of addressed pieces that a round shuffles, and those of the pieces that rest.
+
+    Fresh input gets its addresses here.
+    """
     frames: list[DataFrame] = []
-    addressed, grid = defaultdict(list), program.grid
-    for table in tables:
+    addressed, grid = [], program.grid
+    moving = [table for table in tables if table.id not in program.resting]
+    for table in moving:
         delivery = program.deliveries[table.id]
         if delivery.deal and not table.rows and frames:
             continue
@@ -72,6 +78,17 @@ def _pieces(program: Program, tables: list[RoundInput]) -> list[DataFrame]:
             loaded = table.stored.select([table.id])
             frames.append(exchange.deal(loaded, table.rows_by_reader, delivery.width, delivery.share * grid.hosted))
         else:
-            addressed[table.stored].append(table.id)
-    frames += [stored.select(ids) for stored, ids in addressed.items()]
-    return frames if any(table.rows for table in tables) else [*frames, exchange.placeholder(frames[0])]
+            addressed.append(table)
+    frames += _selected(addressed)
+    resting = _selected([table for table in tables if table.id in program.resting])
+    if not any(table.rows for table in moving):
+        frames.append(exchange.placeholder([*frames, *resting][0]))
+    return frames, resting
+
+
+def _selected(tables: list[RoundInput]) -> list[DataFrame]:
+    """Return the pieces of these tables, in one frame for each job that has stored some."""
+    by_job = defaultdict(list)
+    for table in tables:
+        by_job[table.stored].append(table.id)
+    return [stored.select(ids) for stored, ids in by_job.items()]

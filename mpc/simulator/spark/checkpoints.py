@@ -55,6 +55,7 @@ class Checkpoints(Storage):
     """
 
     wants_digest = True
+    keeps_partitions = False
 
     def __init__(self, spark: SparkSession, root: SharedFolder, parameters: str) -> None:
         self._spark, self._root = spark, root

@@ -10,16 +10,17 @@ from pyspark.sql.types import IntegerType
 
 from mpc.simulator import wire
 from mpc.simulator.grid import BUCKETS
+from mpc.simulator.spark.resting import joined_by_partition
 from mpc.simulator.spark.tasks import on_partitions
 from mpc.simulator.worker import Program
 
 
-def exchange(frames: Sequence[DataFrame], program: Program) -> DataFrame:
-    """Shuffle pieces to their target partitions, and run the program on each."""
+def exchange(frames: Sequence[DataFrame], resting: Sequence[DataFrame], program: Program) -> DataFrame:
+    """Shuffle pieces to their target partitions, where the ``resting`` ones lie, and run the program on each."""
     partitions = program.grid.partitions
     key = F.lit(_keys_by_partition(partitions))[F.col("target")]
     shuffled = reduce(lambda a, b: a.union(b), frames).repartition(partitions, key)
-    return on_partitions(shuffled, program)
+    return on_partitions(joined_by_partition([shuffled, *resting], partitions) if resting else shuffled, program)
 
 
 def placeholder(beside: DataFrame) -> DataFrame:

@@ -19,6 +19,7 @@ class Storage:
     """The default storage, which is Spark's block store. It is quick, but its tables are lost with an executor."""
 
     wants_digest = False
+    keeps_partitions = True  # what a task has stored is read back as the partition with that task's number
 
     def store_input(self, frame: DataFrame) -> Stored:
         """Evaluate a frame of freshly loaded pieces, once, and keep the result."""
