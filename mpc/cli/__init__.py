@@ -13,7 +13,7 @@ import click
 from mpc.core.errors import ExecutorLostError, InputError, MemoryLimitError
 from mpc.core.version import VERSION
 from mpc.platform.interrupts import quiet_interrupts
-from mpc.platform.session import active_session, as_own_program
+from mpc.platform.session import active_session, as_own_program, stop_own_session
 from mpc.platform.yarn import tell_submitter
 from mpc.simulator.spark.errors import CheckpointError
 
@@ -104,4 +104,4 @@ def _run(arguments: Sequence[str] | None) -> NoReturn:
         log.setLevel(level)
         with suppress(ConnectionError):  # the JVM has ended already
             if borrowed is None and (started := active_session()):
-                started.stop()
+                stop_own_session(started)

@@ -171,7 +171,21 @@ def spark_session(
         try:
             yield spark
         finally:
-            spark.stop()
+            stop_own_session(spark)
+
+
+def stop_own_session(spark: "SparkSession") -> None:
+    """Stop a session that served only this package, without the stack traces that its threads may then print.
+
+    Tables are freed in the background. If that is still going on, as it is after Ctrl-C, Scala prints an exception for
+    each thread that finds its pool shut down, and no setting of the log affects that. The log has a stream of its own.
+    """
+    from py4j.protocol import Py4JError
+
+    if jvm := vars(spark).get("_jvm"):
+        with suppress(Py4JError, ConnectionError):  # under spark-submit, Ctrl-C has ended the JVM
+            jvm.java.lang.System.setErr(jvm.java.io.PrintStream(jvm.java.io.ByteArrayOutputStream()))
+    spark.stop()
 
 
 def cores_of(spark: "SparkSession") -> int:
