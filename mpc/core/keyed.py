@@ -4,6 +4,8 @@ The hash table here is two arrays. ``distinct`` lists the keys in order of first
 its *number*. ``slots`` is addressed by hash, with linear probing, and holds numbers, or -1 where it is free.
 """
 
+import itertools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -258,14 +260,46 @@ def distinct_rows(rows: Rows) -> Rows:
 
 def sum_by_key(rows: Rows, key_columns: int = 1) -> Rows:
     """Return one row for each value of the leading ``key_columns``, with the other columns added up."""
-    _, group = number(rows[:, KEY])
-    for column in range(1, key_columns):
-        _, group = number((group.astype(np.int64) << 32) | number(rows[:, column])[1])
-    order, start = bucket(group, int(group.max(initial=-1)) + 1)
-    summed = rows.take(order[start[:-1]], axis=0)
-    for column in range(key_columns, rows.shape[1]):
-        summed[:, column] = np.add.reduceat(rows[order, column], start[:-1])
+    rows = np.require(rows, np.int64, ["C", "W"])
+    for salt in itertools.count():  # a second try is needed only if two keys have one 64-bit hash
+        hashes, group = number(_hashed_keys(rows, key_columns, salt))
+        summed = np.empty((len(hashes), rows.shape[1]), np.int64)
+        if _add_up(rows, key_columns, group, summed):
+            break
     return summed
+
+
+@kernel
+def _hashed_keys(rows: Rows, key_columns: int, salt: int) -> Ints:
+    """Hash the leading ``key_columns`` of each row to one word. A single column is taken as it is."""
+    hashes = np.empty(len(rows), np.int64)
+    for i in range(len(rows)):
+        word = np.uint64(rows[i, KEY])
+        for column in range(1, key_columns):
+            word = mix(word + np.uint64(salt)) + np.uint64(rows[i, column])
+        hashes[i] = np.int64(word)
+    return hashes
+
+
+@kernel
+def _add_up(rows: Rows, key_columns: int, group: Ints, summed: Rows) -> bool:
+    """Add each row to that of its ``group`` in ``summed``, and tell whether the rows of each group have one key.
+
+    The groups are numbered in order of first appearance.
+    """
+    seen, is_sound = 0, True
+    for i in range(len(rows)):
+        own = group[i]
+        if own == seen:
+            seen += 1
+            for column in range(rows.shape[1]):
+                summed[own, column] = rows[i, column]
+            continue
+        for column in range(key_columns):
+            is_sound &= summed[own, column] == rows[i, column]
+        for column in range(key_columns, rows.shape[1]):
+            summed[own, column] += rows[i, column]
+    return is_sound
 
 
 def least_by_key(rows: Rows) -> Rows:

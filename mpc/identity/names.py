@@ -5,14 +5,16 @@ a cluster, and among equals the first in rank order. So a cluster keeps its name
 It loses the name when the naming node leaves the graph.
 """
 
+from collections import Counter
 from enum import IntEnum
 
 import numpy as np
 
-from mpc.core.clustering import MEMBER, label
+from mpc.core.clustering import MEMBER, label, size_counts
 from mpc.core.compiled import Flags, Ints, Rows
 from mpc.core.keyed import columns, find, least_by_key, sum_by_key, value_or
-from mpc.core.tables import Label
+from mpc.core.tables import KEY, VALUE, Label
+from mpc.refine.on_machines.whole_clusters import ClusterStep
 from mpc.simulator.machines import Machines, Table
 from mpc.simulator.trees import Aggregate, send_home, small_table_key_words
 from mpc.tables.clusters import ask_for_clusters
@@ -59,6 +61,27 @@ def named_on_machines(machines: Machines, clusters: Table, claims: Table) -> Tab
         machines, "name the clusters", offers, least_by_key, small_table_key_words(len(Candidate))
     ).finish()
     return machines.map(_named, clusters, *request.answer(names))
+
+
+def naming_step(machines: Machines, claims: Table, nodes: Table) -> ClusterStep:
+    """Return the step that labels whole clusters with their names, and counts them by size. Both tables stay."""
+    return ClusterStep(machines.map(_with_claims, nodes.kept, claims.kept), _whole_names, words=4)
+
+
+def with_status(clusters: Rows) -> Rows:
+    """Turn rows (node, the member that names its cluster) into labels."""
+    node = clusters[:, Label.NODE]
+    return columns(node, *label(node, clusters[:, Label.CLUSTER]))
+
+
+def _with_claims(nodes: Rows, claims: Rows) -> Rows:
+    return columns(nodes[:, Label.NODE], value_or(claims, nodes[:, Label.NODE], 0))
+
+
+def _whole_names(cluster: Ints, claimants: Rows) -> tuple[Rows, Counter[int]]:
+    best = candidates(claimants[:, KEY], cluster, claimants[:, VALUE])
+    row = find(best[:, Candidate.CLUSTER], cluster)
+    return columns(best[row, Candidate.NODE]), size_counts(np.bincount(row))
 
 
 def _members(start: Rows) -> Rows:

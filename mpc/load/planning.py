@@ -24,6 +24,7 @@ FLOOR_PER_K = 256
 FLOOR_TO_REFINE = 4096
 WORDS_PER_NODE = 48
 FOR_CONFIDENCE, FOR_QUESTIONS = 1.5, 2  # these steps make wider rows for both ends of each edge
+PREVIOUS_COPIES = 2  # the previous entities are held as they were read, and as they are checked
 TALLY_WORDS = 64  # that the one machine keeps free for its counts
 SKETCH_ERROR = 0.3  # five standard errors of a ``DistinctSketch``
 
@@ -64,8 +65,11 @@ def plan_machines(machines: Machines, read: "ReadInputs", options: Options) -> i
     # The tables of names count only if some id needs spelling out. Earlier clusters take the room of Pivot's.
     tables = [table for each in read.every for table in each.tables[: None if summary.spelling_rows else 3]]
     earlier = [read.sides["clusters"].tables.rows] if options.initial is not None else []
-    groups = ([table for table in tables if table not in earlier], earlier)
+    # The previous entities only rest until the clusters are found, and then take the room of the edges.
+    previous = [read.sides["previous"].tables.rows] if problem.previous else []
+    groups = ([table for table in tables if table not in earlier + previous], earlier, previous)
     words = WORDS_PER_INPUT_WORD * max(sum(map(machines.loaded_words, group)) for group in groups)
+    words += PREVIOUS_COPIES * sum(map(machines.loaded_words, previous))
     edges, kept = read.graph[0].tables.rows, None
     pairs: float = edges.rows
     if problem.has_buckets:
@@ -85,7 +89,10 @@ def plan_machines(machines: Machines, read: "ReadInputs", options: Options) -> i
     )
     spare = 1 if plain else fill(machines.words) / fill(0)  # the other steps' tables are wider
     words = (copies + (copies > 1)) * spare * max(words, WORDS_PER_NODE * nodes)
-    words *= FOR_QUESTIONS if options.command == "review" else FOR_CONFIDENCE if options.confidence else 1
+    has_arcs = options.refine and not options.rules and machines.words >= OWN_PARTITION_WORDS  # they serve it too
+    words *= (
+        FOR_QUESTIONS if options.command == "review" else FOR_CONFIDENCE if options.confidence and not has_arcs else 1
+    )
     words *= max(
         1, fill(machines.words) / hashed_fill(machines.words, WORDS_PER_NODE, machines.grid_for(words).machines)
     )

@@ -20,7 +20,7 @@ from mpc.core.tables import ENDS, VALUE, Label
 from mpc.objective.instance import graph_prices
 from mpc.objective.weighing import WeighedEdges, prices
 from mpc.objective.worth import MASS_UNIT, Objective, decimals
-from mpc.simulator.machines import Machines, Table
+from mpc.simulator.machines import Machines, Table, Tally
 from mpc.simulator.trees import Aggregate
 from mpc.tables.clusters import clusters_at_ends, clusters_by_size, count_members
 from mpc.tables.edges import Edges, looked_up, proper, weights
@@ -96,8 +96,15 @@ def start_cost(machines: Machines, weighed: WeighedEdges, labels: Table) -> Call
     return finish
 
 
-def start_known_cost(machines: Machines, edges: Edges, labels: Table, cost: int) -> Callable[[], Costs]:
-    """Do as ``start_cost`` does where a search has counted the disagreements already, without reading the edges."""
+def start_known_cost(
+    machines: Machines, edges: Edges, labels: Table, cost: int, by_size: Tally | None = None
+) -> Callable[[], Costs]:
+    """Do as ``start_cost`` does where a search has counted the disagreements already, without reading the edges.
+
+    ``by_size`` is the number of clusters of each size, if the search has counted that too.
+    """
+    if by_size:
+        return lambda: Costs(cost, cost, edges.count, by_size.read())
     sizes = count_members(machines, labels.kept)
     return lambda: Costs(cost, cost, edges.count, machines.tally(clusters_by_size, sizes.finish()).read())
 

@@ -15,10 +15,12 @@ from mpc.core.compiled import Floats, Ints, Rows
 from mpc.core.keyed import as_bits, as_floats, columns, concat, find, has, least_by_key, number, sum_by_key, value_or
 from mpc.core.pairs import distinct_pairs
 from mpc.core.tables import ENDS, KEY, VALUE, Label
+from mpc.measure.arc_links import Link, links_of_arcs
 from mpc.objective.instance import FORBIDDEN
 from mpc.objective.rules_on_machines import RuleTables, at_pairs
 from mpc.objective.weighing import WeighedEdges
 from mpc.objective.worth import MASS_UNIT, Objective
+from mpc.refine.on_machines.sweeps import SweepGraph
 from mpc.simulator.machines import Input, Machines, Table
 from mpc.simulator.trees import Aggregate, fetch, send_home
 from mpc.tables.clusters import ask_for_clusters
@@ -40,12 +42,6 @@ class Placed(IntEnum):
     """A NODE in its CLUSTER, with its own MASS, and the cluster's MEMBERS and CLUSTER_MASS."""
 
     NODE, CLUSTER, MASS, MEMBERS, CLUSTER_MASS = range(5)
-
-
-class Link(IntEnum):
-    """The bits of the WEIGHT of a NODE's edges into a CLUSTER, and that cluster's MASS."""
-
-    NODE, CLUSTER, WEIGHT, MASS = range(4)
 
 
 class Margin(IntEnum):
@@ -70,34 +66,31 @@ class Placement(NamedTuple):
     sizes: Table
 
 
-def placement_of(machines: Machines, weighed: WeighedEdges, rules: RuleTables, labels: Table) -> Placement:
-    """Work out every node's margin. The labels stay."""
+def placement_of(
+    machines: Machines, weighed: WeighedEdges, rules: RuleTables, labels: Table, laid: SweepGraph | None = None
+) -> Placement:
+    """Work out every node's margin. The labels stay.
+
+    If a refinement has ``laid`` these edges out and gave these labels, its arcs are read and then released.
+    """
     masses: list[Input] = [weighed.masses.at_home.kept] if weighed.masses else []
     nodes, request = machines.map(_with_masses, labels.kept, *masses), ask_for_clusters(machines, "sizes", labels, 3)
-    weighed.edges.ends.send()
+    if laid is None:
+        weighed.edges.ends.send()
     sizes = Aggregate(machines, "weigh the clusters", machines.map(_as_sizes, nodes.kept), sum_by_key, 3).finish()
     nodes = machines.map(_with_sizes, nodes, *request.answer(sizes.kept))
-    told = machines.map(_for_links, nodes.kept)
-    known, barred = weighed.edges.at_ends("clusters to the edges", told), []
-    if rules.apart:
-        barred = [machines.map(_barred, rules.apart.kept, *at_pairs(machines, rules.apart, labels))]
-    links, is_at_home = _links(machines, weighed.edges.table, known, barred)
-    keep = partial(_best_links, resolution=weighed.objective.resolution)
-    if is_at_home:
-        best = machines.map(keep, links, nodes.kept)
-    else:
-        at_links = fetch(machines, "nodes to the links", machines.map(first_keys, links.kept), nodes.kept, len(Placed))
-        best = machines.map(keep, links, at_links)
-        best = Aggregate(machines, "keep the best links", best, _least_of_each_kind, 2 * 4).finish()
+    best = _best_of_arcs(laid, nodes) if laid else _best_of_edges(machines, weighed, rules, labels, nodes)
     linked = [rules.leaders.kept] if rules.leaders else []
     margins = machines.map(partial(_margins, resolution=weighed.objective.resolution), nodes, best, *linked)
     return Placement(margins, sizes)
 
 
-def confidence_of(machines: Machines, weighed: WeighedEdges, rules: RuleTables, labels: Table) -> Table:
-    """Give the rows of ``Confidence`` at the nodes' homes. The labels stay."""
+def confidence_of(
+    machines: Machines, weighed: WeighedEdges, rules: RuleTables, labels: Table, laid: SweepGraph | None = None
+) -> Table:
+    """Give the rows of ``Confidence`` at the nodes' homes, from the same arguments as ``placement_of``."""
     machines.begin("confidence")
-    margins, sizes = placement_of(machines, weighed, rules, labels)
+    margins, sizes = placement_of(machines, weighed, rules, labels, laid)
     machines.drop(sizes)
     request = ask_for_clusters(machines, "central members", labels, 3)
     known = request.answer(central_members(machines, margins).finish())
@@ -116,16 +109,53 @@ def ascending(numbers: Floats) -> Ints:
     return bits ^ (bits >> 63 & (2**63 - 1))
 
 
-def _links(machines: Machines, edges: Table, known: Table, barred: list[Table]) -> tuple[Table, bool]:
-    """Add up the rows of ``Link``, and tell whether they lie at the nodes' homes, which a hub rules out."""
+def _best_of_arcs(laid: SweepGraph, nodes: Table) -> Table:
+    """Give the rows of ``_best_links`` at the nodes' homes, from the arcs of a refinement."""
+    machines, arcs, resolution = laid.machines, laid.arcs, laid.traits.resolution
+    told = laid.to_arcs.deliver("clusters to the arcs", machines.map(_for_arcs, nodes.kept))
+    listing = partial(_on_arcs, resolution=resolution)
+    best, of_hubs = machines.split(2, listing, arcs.table.kept, arcs.tails.kept, told, nodes.kept)
+    laid.release()
+    if arcs.most_pieces > 1:
+        return machines.map(concat, best, _best_by_trees(machines, of_hubs, nodes, resolution))
+    machines.drop(of_hubs)
+    return best
+
+
+def _best_of_edges(machines: Machines, weighed: WeighedEdges, rules: RuleTables, labels: Table, nodes: Table) -> Table:
+    """Give the rows of ``_best_links`` at the nodes' homes. The links go straight there, unless some node is a hub."""
+    edges, resolution = weighed.edges.table, weighed.objective.resolution
+    known, barred = weighed.edges.at_ends("clusters to the edges", machines.map(_for_links, nodes.kept)), []
+    if rules.apart:
+        barred = [machines.map(_barred, rules.apart.kept, *at_pairs(machines, rules.apart, labels))]
     rows, busiest = machines.map_and_tally(_own_links, edges.kept, known.kept, *(each.kept for each in barred))
     at_home = send_home(machines, "add up the links", rows)
     if sum(links * count for links, count in busiest.read().items()) * len(Link) * HUB_SHARE <= machines.words:
         machines.drop(known, *barred)
-        return machines.map(_added, at_home), True
+        return machines.map(partial(_best_links, resolution=resolution), machines.map(_added, at_home), nodes.kept)
     machines.drop(at_home)
-    rows = machines.map_and_tally(_own_links, edges.kept, known, *barred)[0]
-    return Aggregate(machines, "add up the links", rows, _added, len(Link), key_columns=2).finish(), False
+    return _best_by_trees(
+        machines, machines.map_and_tally(_own_links, edges.kept, known, *barred)[0], nodes, resolution
+    )
+
+
+def _best_by_trees(machines: Machines, rows: Table, nodes: Table, resolution: float) -> Table:
+    """Give the rows of ``_best_links`` at the nodes' homes, from rows of ``Link`` that might flood a home."""
+    links = Aggregate(machines, "add up the links", rows, _added, len(Link), key_columns=2).finish()
+    at_links = fetch(machines, "nodes to the links", machines.map(first_keys, links.kept), nodes.kept, len(Placed))
+    best = machines.map(partial(_best_links, resolution=resolution), links, at_links)
+    return Aggregate(machines, "keep the best links", best, _least_of_each_kind, 2 * 4).finish()
+
+
+def _for_arcs(nodes: Rows) -> Rows:
+    return nodes[:, [Placed.CLUSTER, Placed.CLUSTER_MASS]]
+
+
+def _on_arcs(arcs: Rows, tails: Rows, told: Rows, nodes: Rows, resolution: float) -> tuple[Rows, Rows]:
+    """Give the rows of ``_best_links`` for the nodes that have all their arcs here, and the links of hubs."""
+    price = resolution * (MASS_UNIT * value_or(nodes, tails[:, KEY], 0, Placed.MASS))
+    whole, of_hubs = links_of_arcs(arcs, tails, told, price, NEAR_TIE)
+    return _best_links(whole, nodes, resolution), of_hubs
 
 
 def _with_masses(labels: Rows, *masses: Rows) -> Rows:

@@ -100,8 +100,8 @@ class ArrayEngine:
         table = partial(ResultTable, changes) if self._options.changes is not None else None
         return Entities(column, table, None if counts is None else partial(dict, counts))
 
-    def confidence(self, labels: Clustering) -> Table:
-        return confidence_of(*self._on_machine(labels))
+    def confidence(self, found: Found[Clustering]) -> Table:
+        return confidence_of(*self._on_machine(found.labels))
 
     def cluster_table(
         self, labels: Clustering, entities: Entities | None, confidence: Table | None

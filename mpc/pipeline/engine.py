@@ -36,6 +36,7 @@ class Found(Generic[Labels]):
     trial_costs: list[int] | None = None
     lp_counts: LpCounts | None = None
     costs: Later[Costs] | None = None  # if the last search has counted them, so that the edges need not be read again
+    laid: Any = None  # the arcs of the last search, if they are kept on the machines for the confidence
 
 
 class ResultTable(NamedTuple):
@@ -121,7 +122,7 @@ class Engine(Protocol[Labels]):
     def entities(self, labels: Labels) -> Entities:
         """Give each cluster an entity, which it inherits from --previous if it can."""
 
-    def confidence(self, labels: Labels) -> Table:
+    def confidence(self, found: Found[Labels]) -> Table:
         """Give each node's row of ``Confidence``."""
 
     def cluster_table(self, labels: Labels, entities: Entities | None, confidence: Table | None) -> Later[ResultTable]:

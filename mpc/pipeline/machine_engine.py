@@ -115,8 +115,8 @@ class MachineEngine:
             machines.drop(changes)
         return Entities(entities, table, counts.read if counts else None)
 
-    def confidence(self, labels: Table) -> Table:
-        return confidence_of(self._machines, self._weighed, self._loaded.rules, labels)
+    def confidence(self, found: Found[Table]) -> Table:
+        return confidence_of(self._machines, self._weighed, self._loaded.rules, found.labels, found.laid)
 
     def cluster_table(self, labels: Table, entities: Entities | None, confidence: Table | None) -> Later[ResultTable]:
         of_nodes = entities.of_nodes if entities else None

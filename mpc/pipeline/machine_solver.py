@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from mpc.algorithms import ALGORITHMS
@@ -105,13 +106,21 @@ class MachineSolver:
         sizes = names.start_sizes(machines, start.labels)
         search = prepare_search(machines, weighed, rules, start.labels, self.options.seed, turned)
         claims = names.claims_of(machines, sizes)
-        clusters, counts, disagreements = search(stage, is_earlier)
+        naming = partial(names.naming_step, machines, claims)
+        clusters, counts, disagreements, by_size, laid = search(stage, is_earlier, naming)
+        if laid and not (self.options.confidence and weighed is self.weighed):
+            laid.release()
+            laid = None
         costs = None
         if disagreements is not None and weighed is self.weighed and not self.options.no_cost:
-            costs = start_known_cost(machines, weighed.edges, clusters, disagreements)
-        labels = names.named_on_machines(machines, clusters, claims)
+            costs = start_known_cost(machines, weighed.edges, clusters, disagreements, by_size)
+        if by_size:  # the last pass has named the clusters
+            machines.drop(claims)
+            labels = machines.map(names.with_status, clusters)
+        else:
+            labels = names.named_on_machines(machines, clusters, claims)
         lp_counts = LpCounts(**counts) if counts else start.lp_counts
-        return replace(start, labels=labels, lp_counts=lp_counts, costs=costs)
+        return replace(start, labels=labels, lp_counts=lp_counts, costs=costs, laid=laid)
 
 
 def earlier_labels(nodes: Rows, earlier: Rows) -> Rows:

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from mpc.bounds.cluster_lp_stage import LpCounts
-from mpc.core.clustering import Clustering, label
+from mpc.core.clustering import Clustering
 from mpc.core.compiled import Ints, Rows
 from mpc.core.graph import build_graph, cost
 from mpc.core.keyed import columns, find, number
 from mpc.core.tables import ENDS, KEY, VALUE, Label
+from mpc.identity.names import with_status
 from mpc.load.lp_solution import LpSolution, read_lp_solution
 from mpc.load.tables import LoadedTables
 from mpc.measure.cost import start_known_cost
@@ -54,7 +55,7 @@ def solve_on_one_machine(
     step = SolveWhole(find, options.settings, replace(solution, rows=None), tuple(sides), loaded.clusters is not None)
     gathered = [send_to_first(machines, "gather the graph", table) for table in tables]
     clusters, tally = machines.map_and_tally(step, HERE, *gathered)
-    labels = machines.map(_with_status, send_home(machines, "return the labels", clusters))
+    labels = machines.map(with_status, send_home(machines, "return the labels", clusters))
     counts = tally.read()
     trial_costs = [counts[trial] for trial in range(options.trials)] if 0 in counts else None
     lp_counts = LpCounts(*(counts[name] for name in LpCounts._fields)) if LpCounts._fields[0] in counts else None
@@ -102,8 +103,3 @@ def _rules(keys: Ints, sides: Mapping[str, Rows]) -> Rules:
     sources = sides.get("sources", NO_PAIRS)
     sources = sources.take(np.argsort(sources[:, KEY]), axis=0)
     return Rules(together, apart, columns(find(keys, sources[:, KEY]), number(sources[:, VALUE])[1]))
-
-
-def _with_status(clusters: Rows) -> Rows:
-    node = clusters[:, Label.NODE]
-    return columns(node, *label(node, clusters[:, Label.CLUSTER]))

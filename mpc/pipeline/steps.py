@@ -28,7 +28,7 @@ def cluster(engine: Engine[Any], options: Options, report: Report) -> tuple[Resu
         notes.note_bound(report, engine.lower_bound(found.labels))
     counts = engine.count_statuses(found.labels)
     costs = None if options.no_cost else found.costs or engine.measure(found.labels)
-    confidence = engine.confidence(found.labels) if options.confidence else None
+    confidence = engine.confidence(found) if options.confidence else None
     entities = engine.entities(found.labels) if options.entities else None
     table = engine.cluster_table(found.labels, entities, confidence)
     if costs:

@@ -20,6 +20,7 @@ IDLE_BYTES = 2**28  # a Python worker with its libraries loaded
 # The pause between two samples is the task's time so far ÷ SAMPLES, kept between QUICKEST and SLOWEST seconds.
 QUICKEST, SLOWEST, SAMPLES = 0.005, 0.04, 8
 KEPT_BYTES_PER_WORD = 2  # memory that earlier tasks freed is given back only above this, since that takes time
+M_TRIM_THRESHOLD, M_MMAP_MAX = -1, -4  # the numbers of two of glibc's settings
 STATUS = "/proc/self/status"
 
 
@@ -33,8 +34,10 @@ class PeakMemory:
 
     idle: ClassVar[int] = 0  # the idle size: the least seen since freed memory was last given back
 
+    kept_bytes_per_word: ClassVar[int] = KEPT_BYTES_PER_WORD
+
     def __init__(self, words: int) -> None:
-        self._resident, self._done, self._kept = _resident_reader(), threading.Event(), KEPT_BYTES_PER_WORD * words
+        self._resident, self._done, self._kept = _resident_reader(), threading.Event(), self.kept_bytes_per_word * words
         self._sampler = threading.Thread(target=self._sample, daemon=True)
         self.bytes: int | None = None
 
@@ -62,6 +65,19 @@ class PeakMemory:
         while self._resident and not self._done.wait(pause):
             self._peak = max(self._peak, self._resident())
             pause = min(max(QUICKEST, (time.monotonic() - started) / SAMPLES), SLOWEST)
+
+
+@cache
+def reuse_freed_memory() -> None:
+    """Make this process keep the memory that a task frees for the next task, up to half of what a task may take.
+
+    The system clears each fresh page, which takes a fifth of a task's time. A task's reading then includes whatever
+    the process has kept. The change lasts as long as the process does, and only glibc has the setting.
+    """
+    with suppress(AttributeError, OSError, TypeError):
+        configure = ctypes.CDLL(None).mallopt
+        if configure(M_MMAP_MAX, 0) and configure(M_TRIM_THRESHOLD, 2**31 - 1):
+            PeakMemory.kept_bytes_per_word = BYTES_PER_WORD // 2
 
 
 def _give_back() -> None:

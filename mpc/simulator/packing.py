@@ -1,18 +1,19 @@
 """Compression of rows for the shuffle. Copying bytes through the JVM takes most of a round's time.
 
-Many words resemble the one in the row above, so each is XORed with that one, and a 2-bit tag says how many bytes of
+Many words resemble the one in the row above, so each is XORed with that one, and a 3-bit tag says how many bytes of
 the result are stored. A packed piece holds the number of words that it stands for, their tags, and then those bytes.
 """
 
 import numpy as np
+from numba.cpython.unsafe.numbers import leading_zeros
 
 from mpc.core.compiled import Ints, kernel
 from mpc.core.keyed import flat
 
-BITS = (0, 24, 40, 64)
-TAGS_PER_WORD = 32
-BYTES = np.array(BITS) // 8
-MASKS = np.array([2**bits - 1 for bits in BITS], np.uint64)
+BYTES = np.array([0, 1, 2, 3, 4, 5, 6, 8])  # for each tag
+MASKS = np.array([256**count - 1 for count in BYTES.tolist()], np.uint64)
+TAGS = np.searchsorted(8 * BYTES, 64 - np.arange(65)).astype(np.uint64)  # for each number of leading zero bits
+TAG_BITS, TAGS_PER_WORD = 3, 21
 
 
 def pack_words(words: Ints, start: Ints, width: int) -> tuple[Ints, Ints]:
@@ -46,8 +47,8 @@ def _pack(words: Ints, start: Ints, width: int, out: Ints, stream: Ints) -> Ints
             tags = np.uint64(0)
             for i in range(first, min(len(own), first + TAGS_PER_WORD)):
                 word = own[np.uint64(i)] ^ own[np.uint64(i - width)] if i >= width else own[i]
-                tag = np.uint64(word > MASKS[0]) + np.uint64(word > MASKS[1]) + np.uint64(word > MASKS[2])
-                tags |= tag << np.uint64(2 * (i - first))
+                tag = TAGS[leading_zeros(word)]
+                tags |= tag << np.uint64(TAG_BITS * (i - first))
                 stream[np.uint64(byte)] = word
                 byte += BYTES[tag]
             out[head + 1 + first // TAGS_PER_WORD] = tags
@@ -66,7 +67,7 @@ def _unpack(packed: Ints, stream: Ints, width: int, words: Ints) -> None:
         for first in range(0, len(own), TAGS_PER_WORD):
             tags = packed[head + 1 + first // TAGS_PER_WORD]
             for i in range(first, min(len(own), first + TAGS_PER_WORD)):
-                tag, tags = tags & np.uint64(3), tags >> np.uint64(2)
+                tag, tags = tags & np.uint64(2**TAG_BITS - 1), tags >> np.uint64(TAG_BITS)
                 word = stream[np.uint64(byte)] & MASKS[tag]
                 own[np.uint64(i)] = word ^ own[np.uint64(i - width)] if i >= width else word
                 byte += BYTES[tag]

@@ -208,6 +208,17 @@ class Request:
             self._trail.append(self._up(level, [asks.kept for asks in self._trail[-1]]))
         return self._trail[-1]
 
+    def forward_to_first(self, name: str, most_words: int) -> bool:
+        """Pass the request on from the homes to machine 0, if it has at most so many words, and tell whether it has.
+
+        The tables that answer it must then lie on that machine, which spares them the round to their homes.
+        """
+        arrived = self.arrived()
+        fits = sum(self._machines.count(asks) * asks.width for asks in arrived) <= most_words
+        if fits:
+            self._trail[-1] = [send_to_first(self._machines, name, asks) for asks in arrived]
+        return fits
+
     def cancel(self) -> None:
         """Give the request up."""
         self._machines.drop(*(asks for level in self._trail for asks in level))

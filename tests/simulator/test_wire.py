@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mpc.simulator import wire
-from mpc.simulator.packing import BITS
+from mpc.simulator.packing import BYTES
 
-BORDERS = [0, -1, -(2**63), 2**63 - 1, *(2**bits + step for bits in BITS[1:3] for step in (-1, 0))]
+BORDERS = [0, -1, -(2**63), 2**63 - 1, *(2**bits + step for bits in (8 * BYTES).tolist()[1:-1] for step in (-1, 0))]
 
 
 def travelled(rows):

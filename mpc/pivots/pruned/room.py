@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from mpc.simulator.grid import KEY_SHARE, Grid, fill, hashed_fill
+from mpc.simulator.grid import KEY_SHARE, OWN_PARTITION_WORDS, Grid, fill, hashed_fill
 from mpc.simulator.machines import Machines
 
 ROW_WORDS = 3  # a row of a tree, or a settled node's result
@@ -10,6 +10,7 @@ ASK_WORDS = 2
 USUAL_WORDS_PER_ROW = 13  # the row itself, a request, the two answers, and the row that it grows into
 COPIES = 4  # in a step an owner holds its tree, its children's results, its tip's tree, and its new tree
 WORDS_PER_TREE_ROW = 80  # at the least S, a machine has room for the doubling steps of several of the largest trees
+LAST_STEP_SHARE = 4  # one machine may finish once the open nodes' children fit this fraction of it
 GROWTH = 1.5  # a new grid has room for this many times the words, so that the next step need not move them again
 
 
@@ -45,6 +46,17 @@ def for_step(machines: Machines, sizes: TreeSizes, settled: int, grafted: int) -
         planned = int(GROWTH * planned) + 1
         grid = machines.grid_for(planned)
     return None if grid == machines.grid else grid
+
+
+def one_machine_can_finish(machines: Machines, sizes: TreeSizes, first_sizes: TreeSizes) -> bool:
+    """Tell whether one machine should decide the nodes that the next step leaves open, once many have settled.
+
+    A large machine takes as many as it is sure to have room for. Each tree gives it a first level and a result at most.
+    """
+    if 2 * sizes.children <= first_sizes.children and LAST_STEP_SHARE * ROW_WORDS * sizes.children <= machines.words:
+        return True
+    fits = ROW_WORDS * (sizes.children + sizes.trees) <= fill(machines.words) * machines.words
+    return machines.words >= OWN_PARTITION_WORDS and 4 * sizes.children <= 3 * first_sizes.children and fits
 
 
 def _answering_words(sizes: TreeSizes, settled: int, sent_rows: int) -> int:

@@ -21,8 +21,6 @@ from mpc.simulator.machines import Table
 from mpc.simulator.trees import Ask, Request, move_home, send_home, send_to_first
 from mpc.tables.edges import Edges
 
-LAST_STEP_SHARE = 4  # once the open nodes have halved and fit this fraction of one machine, one more step is enough
-
 
 class SpineGather(Gather):
     """The gather that holds the open nodes' recursion trees and the settled nodes' results, at their homes."""
@@ -40,7 +38,7 @@ class SpineGather(Gather):
         self._settled, self._edge_grid, self._last_step_done = [settled], machines.grid, False
         self._sizes = TreeSizes(largest=neighbors_needed(self.k))
         self._ask_and_count()
-        self._last_step_rows = min(self._sizes.children // 2, machines.words // LAST_STEP_SHARE // 3)
+        self._first_sizes = self._sizes
         if top.late_nodes:  # they arrive with the first request, in time for its answer
             late = machines.map(spine.unseen_pivots, top.late_nodes.finish(), settled.kept, self._trees.kept)
             self._settled.append(late)
@@ -51,7 +49,8 @@ class SpineGather(Gather):
     def double(self, name: str) -> None:
         results, tip_trees = self._answers_with_room(name)
         fresh, self._trees = self.machines.split(2, partial(spine.decide, k=self.k), self._trees, results, tip_trees)
-        self._settled, self._last_step_done = [*self._settled, fresh], self._sizes.children <= self._last_step_rows
+        self._settled = [*self._settled, fresh]
+        self._last_step_done = room.one_machine_can_finish(self.machines, self._sizes, self._first_sizes)
         if not self._last_step_done:
             self._ask_and_count()
 

@@ -25,13 +25,14 @@ PIECE_SHARE = 128  # a piece has about S over this many arcs, so that hashing sp
 SMALLEST_PIECE = 16
 FULLEST = 0.75  # of S: the most that a home's own nodes may bring it
 CHOOSING_WORDS, SENDING_WORDS = 40, 14  # a node's own rows while it chooses, and while its label is sent
-HEAD = 2**32 - 1
+HEAD, TO_EARLIER = 2**31 - 1, 2**31
 
 
 class Arc(IntEnum):
     """The columns of an arc. The arcs of one tail are adjacent.
 
-    SLOTS has the tail's slot in its upper half and the head's in its lower. WEIGHT is there if the edges have one.
+    SLOTS has the tail's slot in its upper half and the head's in the bits of HEAD. The bit TO_EARLIER is set in one of
+    an edge's two arcs, that whose head comes earlier. WEIGHT is there if the edges have one.
     """
 
     SLOTS, WEIGHT = range(2)
@@ -156,6 +157,7 @@ def _numbered(machine: int, *parts: Rows, arrange: Arrange, edge_words: int) -> 
     owners, owner = number(np.concatenate([rows[:, KEY] for rows in parts]))  # few, and so quick to number
     keys, slots = arrange(np.concatenate([owners, *(rows[:, VALUE] for rows in parts)]), machine)
     arcs = columns((slots[: len(owners)].astype(np.int64) << 32).take(owner) | slots[len(owners) :])
+    arcs[:, Arc.SLOTS] |= TO_EARLIER * np.concatenate([rows[:, KEY] > rows[:, VALUE] for rows in parts])
     del owner, slots
     if edge_words > Edge.WEIGHT:
         order = np.argsort(arcs[:, Arc.SLOTS])

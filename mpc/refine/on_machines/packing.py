@@ -12,7 +12,7 @@ import numpy as np
 
 from mpc.core.compiled import Ints, Rows, kernel
 from mpc.core.components import compiled_join, compiled_root
-from mpc.core.keyed import columns, find, number, sum_by_key
+from mpc.core.keyed import columns, find, number_ids, sum_by_key
 from mpc.core.tables import KEY
 from mpc.simulator.grid import OWN_PARTITION_WORDS
 
@@ -52,7 +52,7 @@ def pack_blocks(sketch: Rows, machine: int, most_words: int, cores: int) -> tupl
     blocks = math.ceil(words.sum() / most_words)
     blocks = math.ceil(blocks / cores) * cores if most_words >= OWN_PARTITION_WORDS else blocks
     group, group_words = _grouped(
-        words, links[links[:, Link.OTHER] >= 0], min(most_words, int(1.1 * words.sum() / blocks))
+        words, links.compress(links[:, Link.OTHER] >= 0, axis=0), min(most_words, int(1.1 * words.sum() / blocks))
     )
     block = _dealt(group_words, np.argsort(-group_words, kind="stable"), blocks, most_words).take(group)
     return columns(sketch[:, KEY], machine << 32 | block), {machine: int(block.max()) + 1}
@@ -65,15 +65,21 @@ def _grouped(words: Ints, links: Rows, most_words: int) -> tuple[Ints, Ints]:
     """
     group, levels = np.arange(len(words)), int(math.log(max(1, most_words / words.mean()), GROWTH))
     for limit in [*(most_words // GROWTH**level for level in reversed(range(levels))), most_words]:
-        ends = links[:, : Link.AFFINITY]
-        links = sum_by_key(
-            columns(ends.max(axis=1), ends.min(axis=1), links[:, Link.AFFINITY])[np.not_equal(*ends.T)], 2
-        )
-        closeness = links[:, Link.AFFINITY] / np.sqrt(words[links[:, : Link.AFFINITY]].prod(axis=1, dtype=np.float64))
-        merged = number(_joined(links.take(np.argsort(-closeness, kind="stable"), axis=0), words.copy(), limit))[1]
+        one, other, affinity = links.compress(links[:, Link.CLUSTER] != links[:, Link.OTHER], axis=0).T
+        links = sum_by_key(columns(np.maximum(one, other), np.minimum(one, other), affinity), 2)
+        merged = number_ids(_joined(links.take(_closest_first(links, words), axis=0), words.copy(), limit))[1]
         group, words = merged.take(group), np.bincount(merged, words).astype(np.int64)
-        links[:, : Link.AFFINITY] = merged[links[:, : Link.AFFINITY]]
+        links[:, : Link.AFFINITY] = merged.take(links[:, : Link.AFFINITY])
     return group, words
+
+
+def _closest_first(links: Rows, words: Ints) -> Ints:
+    """Order the links by falling affinity, divided by the geometric mean of their two groups' ``words``."""
+    roots = np.sqrt(words, dtype=np.float32)
+    closeness = links[:, Link.AFFINITY].astype(np.float32)
+    closeness /= roots.take(links[:, Link.CLUSTER]) * roots.take(links[:, Link.OTHER])
+    # The bits of positive floats sort as the floats do, and sorting words is far quicker than finding their order.
+    return np.sort(-closeness.view(np.int32).astype(np.int64) << 32 | np.arange(len(links))) & (2**32 - 1)
 
 
 @kernel

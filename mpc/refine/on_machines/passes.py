@@ -37,10 +37,13 @@ from mpc.refine.on_machines.sweeps import (
     first_moves,
     lay_out,
     make_moves,
+    moves_from_summaries,
+    summary_step,
 )
-from mpc.refine.on_machines.totals import ClusterTotals, PendingTotals, Total, send_totals, squared_masses
-from mpc.simulator.machines import Machines, Table
-from mpc.tables.clusters import node_and_cluster, relabelled
+from mpc.refine.on_machines.totals import ClusterTotals, PendingTotals, Total, send_totals
+from mpc.refine.on_machines.whole_clusters import StepFor, StepResult
+from mpc.simulator.machines import Machines, Table, Tally
+from mpc.tables.clusters import node_and_cluster
 from mpc.tables.edges import TurnedEdges, proper
 
 log = logging.getLogger("mpc")
@@ -57,6 +60,8 @@ class Improved(NamedTuple):
     clusters: Table
     counts: Counter[str]
     disagreements: int | None
+    last_step: Tally | None  # the counts of the caller's last step, if it has labelled these clusters
+    laid: SweepGraph | None  # for the caller to release, if the arcs are those of its own edges
 
 
 class _Searched(NamedTuple):
@@ -65,15 +70,16 @@ class _Searched(NamedTuple):
     nodes: Table
     counts: Counter[str]
     value: float
+    step: StepResult | None = None
 
 
 def prepare_search(
     machines: Machines, weighed: WeighedEdges, rules: RuleTables, start: Table, seed: int, turned: TurnedEdges | None
-) -> Callable[[Stage, bool], Improved]:
+) -> Callable[[Stage, bool, StepFor], Improved]:
     """Lay a graph out for refinement from the labels at the ``start``, and return the function that runs the passes.
 
-    That function takes the stage, and whether the start is an earlier result. Its clusters keep the rules and, if
-    those at the start do, are no worse than they or than all singletons. The start and ``turned`` are used up.
+    That function takes the stage, whether the start is an earlier result, and a last step. Its clusters keep the rules
+    and, if those at the start do, are no worse than they or than all singletons. The start and ``turned`` are used up.
     """
     edges, objective = weighed.edges, weighed.objective
     instance = instance_tables(machines, weighed, rules, start, turned)
@@ -86,18 +92,21 @@ def prepare_search(
 
     laid = lay_out(machines, replace(instance, nodes=within_rules(machines, instance.rules, instance.nodes, -1)))
 
-    def search(stage: Stage, is_earlier: bool) -> Improved:
+    def search(stage: Stage, is_earlier: bool, last_step: StepFor) -> Improved:
         salts = itertools.count(seed % 2**62 * 1000 % 2**62 + 1)
         before = machines.map(node_and_cluster, laid.totals.nodes.kept)
         graph, first, totals = first_moves(laid, HOTTEST, next(salts), keep_totals=is_earlier and stage.follows_change)
-        passes = _Passes(graph, instance.rules, seed, salts, objective_at)
-        clusters, counts, value = passes.run(stage, before, first, totals)
+        has_rules = rules.leaders or rules.apart or rules.sources or rules.max_size  # they change the clusters later
+        passes = _Passes(graph, instance.rules, seed, salts, objective_at, None if has_rules else last_step)
+        clusters, counts, value, step = passes.run(stage, before, first, totals)
         if instance.edges is not edges:
             instance.edges.release()
+            graph.release()
         machines.begin("name the clusters")
         is_counted = instance.edges is edges and weighed.counts_disagreements
         disagreements = round(edges.count - 2 * value) if is_counted else None
-        return Improved(with_followers(machines, clusters, rules.leaders), counts, disagreements)
+        clusters = with_followers(machines, clusters, rules.leaders)
+        return Improved(clusters, counts, disagreements, step, graph if instance.edges is edges else None)
 
     return search
 
@@ -111,31 +120,35 @@ class _Passes:
     seed: int
     salts: Iterator[int]  # gives each random step a number of its own
     cost: Callable[[float], float]  # turns a value into the objective
+    last_step: StepFor | None
 
     def run(
         self, stage: Stage, start: Table, first: BestMoves, totals: ClusterTotals | None
-    ) -> tuple[Table, Counter[str], float]:
+    ) -> tuple[Table, Counter[str], float, Tally | None]:
         """Return the best of the ``start``, all singletons and the last pass, with the search's counts and its value.
 
-        ``first`` has the best moves from the start. If its ``totals`` are given, a small change is searched alone.
+        The last result has the counts of the last step, if that has labelled these clusters. ``first`` has the best
+        moves from the start. If its ``totals`` are given, a small change is searched alone.
         """
         graph, machines, margin = self.graph, self.graph.machines, ROUNDING
         if totals and (followed := self._follow_change(first, totals, stage.searches[-1])):
-            nodes, counts, value = followed
+            nodes, counts, value, step = followed
             margin = -ROUNDING  # no sweep has run, so a tie comes from clusters that have fallen apart
         else:
-            nodes, counts, value = self._all_passes(first, stage)
+            nodes, counts, value, step = self._all_passes(first, stage)
+        if step:
+            machines.drop(step.table)
         # Moves at once may have broken a rule in a cluster that no block has searched since.
         if self.rules.apart or self.rules.sources or self.rules.max_size or math.isnan(value):
             last = self._moves(send_totals(machines, within_rules(machines, self.rules, nodes, next(self.salts))), 0)
             machines.drop(last.summaries, last.choices)
             nodes, value = last.nodes, last.value()
-        graph.release()
         if value > max(0, first.value()) + margin * abs(value):
             machines.drop(start)
-            return machines.map(node_and_cluster, nodes), counts, value
+            return machines.map(node_and_cluster, nodes), counts, value, step.counts if step else None
         machines.drop(nodes)
-        return start if first.value() >= 0 else machines.map(_singletons, start), counts, max(0, first.value())
+        unchanged = start if first.value() >= 0 else machines.map(_singletons, start)
+        return unchanged, counts, max(0, first.value()), None
 
     def _all_passes(self, moves: BestMoves, stage: Stage) -> _Searched:
         """Run each pass of the stage, from the best moves of the starting clusters."""
@@ -143,16 +156,20 @@ class _Passes:
         cooling = np.geomspace(HOTTEST, COLDEST, stage.sweeps[0]).tolist()
         found: _Searched | None = None
         for done, (search, sweeps) in enumerate(zip(stage.searches, stage.sweeps, strict=True), 1):
-            pending = send_totals(machines, found.nodes) if found else None
+            pending = send_totals(machines, found.nodes) if found and not found.step else None
             machines.begin(f"refine {done}/{len(stage.searches)}")
             temperatures = cooling
-            if pending:  # no block searches a cluster above its size, so then the sweeps have to
+            if found:  # no block searches a cluster above its size, so then the sweeps have to
                 temperatures = [*cooling, *[0.0] * COLD_SWEEPS] if moves.counts.above_block else [0.0] * sweeps
+            if pending:
                 moves = self._next_moves(pending, moves.counts, temperatures)
+            elif found and found.step:
+                moves = moves_from_summaries(graph, found.nodes, found.step, temperatures[0], next(self.salts))
             moves, pending = self._sweep(moves, temperatures[1:])
             if found and self._needs_merges(moves.counts):
                 pending = merge_above_half_block(graph, pending.finish())
-            found = self._search_all(moves, pending, search)
+            step = self.last_step if done == len(stage.searches) else partial(summary_step, graph)
+            found = self._search_all(moves, pending, search, step)
             self._progress(f"after pass {done}", found.value)
         assert found is not None
         return found
@@ -181,21 +198,26 @@ class _Passes:
         """
         return counts.above_half_block > 1 and self.graph.traits.usual_price == 0 and not self.rules.max_size
 
-    def _search_all(self, moves: BestMoves, pending: PendingTotals, search: Search) -> _Searched:
-        """Pack all clusters that fit a block by the links in the last ``moves``, and search the blocks."""
+    def _search_all(self, moves: BestMoves, pending: PendingTotals, search: Search, step: StepFor | None) -> _Searched:
+        """Pack all clusters that fit a block by the links in the last ``moves``, and search the blocks.
+
+        The ``step`` follows the search if the clusters then lie whole.
+        """
         graph, machines = self.graph, self.graph.machines
         links = sketch.start_links(machines, pending.nodes, moves.choices, moves.settings)
         machines.drop(moves.summaries)
         totals = pending.finish()
         arrived = links.finish()
         wanted = machines.map(partial(_fitting, words=graph.block_words), totals.table.kept)
-        places, count = self._place(wanted, arrived, moves.counts.clusters)
-        rest = machines.tally(partial(_left_out, unit=graph.traits.mass_unit), totals.table, places.kept)
-        blocks, inside = gather_blocks(graph, totals, self.rules.sources, places, count, weighs_rest=True)
-        nodes, searched = self._search(totals.nodes, blocks, search)
+        packed = sketch.assign_blocks(graph, totals, wanted, arrived, moves.counts.clusters, next(self.salts))
+        whole = step if packed.is_whole() else None
+        blocks, inside = gather_blocks(graph, totals.nodes, self.rules.sources, packed, True, whole)
+        searched = self._search(totals.nodes, blocks, search)
         # The blocks' value covers their own pairs, so each of their nodes counts here as if it stood alone.
-        price = graph.pair_price(rest.read()["squares"] + searched.squares)
-        return _Searched(nodes, searched.counts, searched.value + inside.read()["inside"] - price)
+        price = graph.pair_price(packed.left_out.read()["squares"] + searched.squares)
+        return _Searched(
+            searched.nodes, searched.counts, searched.value + inside.read()["inside"] - price, searched.step
+        )
 
     def _follow_change(self, moves: BestMoves, totals: ClusterTotals, search: Search) -> _Searched | None:
         """Search only the clusters near the change, if it is small and the clusters leave room in their blocks."""
@@ -205,24 +227,18 @@ class _Passes:
             totals.release(machines)
             return None
         machines.drop(moves.summaries, moves.choices)
-        wanted = machines.map(partial(_fitting, words=graph.block_words), totals.table, links.kept)
-        places, count = self._place(wanted, links, usual_clusters=0)
-        blocks, _ = gather_blocks(graph, totals, self.rules.sources, places, count, weighs_rest=False)
-        nodes, searched = self._search(totals.nodes, blocks, search)
+        wanted = machines.map(partial(_fitting, words=graph.block_words), totals.table.kept, links.kept)
+        packed = sketch.assign_blocks(graph, totals, wanted, links, 0, next(self.salts))
+        blocks, _ = gather_blocks(graph, totals.nodes, self.rules.sources, packed, weighs_rest=False, step_for=None)
+        searched = self._search(totals.nodes, blocks, search)
         value = moves.value() + searched.value - searched.value_before
         value = math.nan if abs(searched.value_before) > CANCELLING * abs(value) else value
         self._progress("after the search near the change", value)
-        return _Searched(nodes, searched.counts, value)
+        return _Searched(searched.nodes, searched.counts, value)
 
-    def _place(self, wanted: Table, links: Table, usual_clusters: int) -> tuple[Table, int]:
-        graph = self.graph
-        clusters = sketch.ClusterEstimate(usual_clusters, graph.node_count)
-        return sketch.assign_blocks(graph.machines, wanted, links, clusters, graph.block_words, next(self.salts))
-
-    def _search(self, nodes: Table, blocks: Blocks, search: Search) -> tuple[Table, SearchedBlocks]:
-        machines = self.graph.machines
-        searched = blocks.search(machines, search, (self.seed + next(self.salts)) % 2**64, next(self.salts))
-        return machines.map(relabelled, nodes, searched.labels), searched
+    def _search(self, nodes: Table, blocks: Blocks, search: Search) -> SearchedBlocks:
+        seed = (self.seed + next(self.salts)) % 2**64
+        return blocks.search(self.graph.machines, nodes, search, seed, next(self.salts))
 
     def _progress(self, moment: str, value: float) -> None:
         if math.isfinite(value):
@@ -236,10 +252,6 @@ def _positive_worth(edges: Rows, *masses: Rows, resolution: float) -> dict[str, 
 def _fitting(totals: Rows, *links: Rows, words: int) -> Rows:
     """Keep the clusters that fit a block and, if ``links`` are given, have one."""
     return totals[(totals[:, Total.WORDS] <= words) & (has(links[0], totals[:, KEY]) if links else True)]
-
-
-def _left_out(totals: Rows, places: Rows, unit: float) -> dict[str, float]:
-    return squared_masses(totals[~has(places, totals[:, KEY])], unit, Total.MASS)
 
 
 def _singletons(labels: Rows) -> Rows:

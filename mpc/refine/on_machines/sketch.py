@@ -13,14 +13,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpc.core.compiled import Floats, Ints, Rows
-from mpc.core.keyed import as_floats, columns, concat, find, number, run_starts, scatter, sum_by_key, value_or
+from mpc.core.compiled import Floats, Ints, Rows, kernel
+from mpc.core.keyed import (
+    as_floats,
+    columns,
+    concat,
+    find,
+    flat,
+    has,
+    number,
+    run_starts,
+    scatter,
+    sum_by_key,
+    value_or,
+)
 from mpc.core.tables import KEY, VALUE
 from mpc.refine.on_machines.choices import Choice, SweepSettings
 from mpc.refine.on_machines.instance import Node
 from mpc.refine.on_machines.packing import MOST_AFFINITY, Link, SketchRow, pack_blocks
-from mpc.refine.on_machines.totals import Total
-from mpc.simulator.machines import HERE, Machines, Table
+from mpc.refine.on_machines.sweeps import SweepGraph
+from mpc.refine.on_machines.totals import ClusterTotals, Total, squared_masses
+from mpc.simulator.machines import HERE, Machines, Table, Tally
 from mpc.simulator.trees import Aggregate, fetch, send_home, send_to_first, small_table_key_words
 
 LINKS = 3  # a cluster keeps so many links on their way to its home; few senders have that many
@@ -28,14 +41,19 @@ TIE_AFFINITY = MOST_AFFINITY / 64  # a node's affinity for a cluster that it fin
 JUMPS = 2  # how often the walks toward the anchors double in length
 PACKER_FILL = 0.12  # a packer's rows for each word of S, which leaves room for its result and for uneven hashing
 FULLEST_PACKER = 1.15  # a packer takes at most this many times its planned rows
-NOISE_POWER = 0.25  # affinities are divided by this power of a uniform number, so that each pass has other blocks
+ASKS_SHARE = 5  # a single packer answers the members itself if their requests take at most this fraction of S
 
 
-class ClusterEstimate(NamedTuple):
-    """What the driver knows about the number of clusters to pack, without spending a round to count them."""
+class Packed(NamedTuple):
+    """The clusters' blocks, as rows (cluster, block) on each machine that has a member, and the number of blocks."""
 
-    usual: int  # the likely number, or 0 if few are expected
-    most: int  # an upper bound
+    at_members: Table
+    count: int
+    left_out: Tally  # of the clusters without a block: their squared masses, and those "with members"
+
+    def is_whole(self) -> bool:
+        """Tell whether every cluster with several members has a block."""
+        return not self.left_out.read()["with members"]
 
 
 def start_links(machines: Machines, nodes: Table, choices: Table, settings: SweepSettings) -> Aggregate:
@@ -55,36 +73,68 @@ def links_of(cluster: Ints, choices: Rows, settings: SweepSettings) -> Rows:
 
     The less a move would lose against the node's best choice, the stronger is the link.
     """
-    start = run_starts(choices[:, Choice.NODE])
-    gain = (as_floats(choices[:, Choice.WEIGHT]) - as_floats(choices[:, Choice.PRICE])) / settings.usual_worth
-    loss = np.repeat(np.maximum.reduceat(np.maximum(gain, 0), start[:-1]), np.diff(start)) - gain
-    cluster, other = np.repeat(cluster, np.diff(start)), choices[:, Choice.CLUSTER]
-    affinity = TIE_AFFINITY / (1 + loss) ** 2 / scatter(cluster ^ other, settings.salt) ** NOISE_POWER
-    return columns(cluster, other, np.ceil(np.minimum(affinity, MOST_AFFINITY)).astype(np.int64) * (cluster != other))
+    start, choices = run_starts(choices[:, Choice.NODE]), np.require(choices, np.int64, ["C", "W"])
+    links = columns(np.repeat(cluster, np.diff(start)), choices[:, Choice.CLUSTER], 0)
+    luck = scatter(links[:, Link.CLUSTER] ^ links[:, Link.OTHER], settings.salt)
+    _set_affinities(links, as_floats(choices), start, luck, settings.usual_worth)
+    return links
+
+
+@kernel
+def _set_affinities(links: Rows, choices: Floats, start: Ints, luck: Floats, usual_worth: float) -> None:
+    """Fill in the affinity of each link between two clusters, from its row of ``choices``, which is seen as floats.
+
+    A node's rows are ``start[node]:start[node + 1]``. Affinities are divided by the fourth root of the uniform numbers
+    in ``luck``, so that each pass has other blocks.
+    """
+    for node in range(len(start) - 1):
+        best = 0.0
+        for row in range(start[node], start[node + 1]):
+            best = max(best, choices[row, Choice.WEIGHT] - choices[row, Choice.PRICE])
+        for row in range(start[node], start[node + 1]):
+            loss = (best - (choices[row, Choice.WEIGHT] - choices[row, Choice.PRICE])) / usual_worth
+            affinity = TIE_AFFINITY / ((1 + loss) * (1 + loss) * np.sqrt(np.sqrt(luck[row])))
+            if links[row, Link.CLUSTER] != links[row, Link.OTHER] and affinity > 0:
+                links[row, Link.AFFINITY] = np.ceil(min(affinity, MOST_AFFINITY))
 
 
 def strongest(*tables: Rows) -> Rows:
     """Add up rows of ``Link``, and return each cluster's strongest ones, adjacent and by falling affinity."""
     links = sum_by_key(concat(*tables), key_columns=2)
-    owner = number(links[:, Link.CLUSTER])[1].astype(np.int64)
-    order = np.argsort(owner << 32 | (2**31 - np.minimum(links[:, Link.AFFINITY], 2**31)), kind="stable")
-    start = run_starts(owner[order])
-    return links.take(order[np.arange(len(order)) - np.repeat(start[:-1], np.diff(start)) < LINKS], axis=0)
+    clusters, owner = number(links[:, Link.CLUSTER])
+    best = _best_rows(owner, flat(links[:, Link.AFFINITY]), np.full((len(clusters), LINKS), -1, np.int32)).reshape(-1)
+    return links.take(best[best >= 0], axis=0)
+
+
+@kernel
+def _best_rows(owner: Ints, affinity: Ints, best: Ints) -> Ints:
+    """Fill each owner's row of ``best``, which comes full of -1, with its links by falling affinity, and return it."""
+    for link in range(len(owner)):
+        waiting = link
+        for place in range(LINKS):
+            rival = best[owner[link], place]
+            if rival < 0 or affinity[link] > affinity[rival]:
+                best[owner[link], place], waiting = waiting, rival
+            if rival < 0:
+                break
+    return best
 
 
 def assign_blocks(
-    machines: Machines, totals: Table, links: Table, clusters: ClusterEstimate, most_words: int, salt: int
-) -> tuple[Table, int]:
-    """Pack the clusters in ``totals``, each of which fits a block, into blocks of at most ``most_words``.
+    graph: SweepGraph, totals: ClusterTotals, wanted: Table, links: Table, usual_clusters: int, salt: int
+) -> Packed:
+    """Pack clusters into blocks, and tell their members. ``wanted`` has those of the ``totals`` that may get a block.
 
-    Return rows (cluster, block) at the clusters' homes, and the number of blocks. A single node without links gets no
-    block, since no search would move it.
+    A single node without links gets no block, since no search would move it. ``usual_clusters`` is the likely number
+    of clusters to pack, or 0 if few are expected.
     """
-    sketch = machines.map(_sketch, totals, links)
+    machines, sketch = graph.machines, graph.machines.map(_sketch, wanted, links)
+    left_out = machines.tally(partial(_left_out, unit=graph.traits.mass_unit), totals.table, sketch.kept)
     room = max(1, int(PACKER_FILL * machines.words))
-    if clusters.most > room and clusters.usual <= 2 * room:  # counting costs a round, but one packer may do
-        clusters = ClusterEstimate(*[machines.count(sketch)] * 2)
-    packers = min(machines.grid.machines, -(-clusters.usual // room))
+    if graph.node_count > room and usual_clusters <= 2 * room:  # counting costs a round, but one packer may do
+        usual_clusters = machines.count(sketch)
+    packers = min(machines.grid.machines, -(-usual_clusters // room))
+    is_direct = packers <= 1 and totals.members.forward_to_first("pack the blocks", machines.words // ASKS_SHARE)
     if packers <= 1:
         sent = send_to_first(machines, "pack the blocks", sketch)
     else:
@@ -95,11 +145,14 @@ def assign_blocks(
         shares, free = np.minimum(1, most / np.maximum(1, load[:packers])), np.maximum(1, most - load)
         spill = partial(_to_packers, shares=shares, free=np.cumsum(free), salt=salt)
         sent = machines.send("pack the blocks", sketch, spill, anchors)
-    pack = partial(pack_blocks, most_words=most_words, cores=machines.backend.cores if packers <= 1 else 1)
+    pack = partial(pack_blocks, most_words=graph.block_words, cores=-(-machines.backend.cores // max(1, packers)))
     blocks, counts = machines.map_and_tally(pack, sent, HERE)
+    if is_direct:
+        return Packed(totals.tell_members("blocks to the members", blocks), counts.read()[0], left_out)
     returned = send_home(machines, "return the blocks", blocks)
     packer, count = np.array(sorted(counts.read().items()), np.int64).reshape(-1, 2).T
-    return machines.map(partial(_numbered, first=columns(packer, np.cumsum(count) - count)), returned), int(count.sum())
+    places = machines.map(partial(_numbered, first=columns(packer, np.cumsum(count) - count)), returned)
+    return Packed(totals.tell_members("blocks to the members", places), int(count.sum()), left_out)
 
 
 def _anchors(machines: Machines, sketch: Table) -> Table:
@@ -136,6 +189,11 @@ def _sketch(totals: Rows, links: Rows) -> Rows:
         packed = packed << 15 | np.minimum(link[:, Link.AFFINITY], MOST_AFFINITY) * own
     linked = (row >= 0) | (totals[:, Total.MEMBERS] > 1)
     return columns(cluster, *others, packed)[linked]
+
+
+def _left_out(totals: Rows, sketch: Rows, unit: float) -> dict[str, float]:
+    rest = totals[~has(sketch, totals[:, KEY])]
+    return {**squared_masses(rest, unit, Total.MASS), "with members": int((rest[:, Total.MEMBERS] > 1).sum())}
 
 
 def _first_steps(sketch: Rows) -> Rows:

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpc.core.compiled import Rows
+from mpc.core.compiled import Ints, Rows
 from mpc.core.keyed import columns
 from mpc.refine.on_machines import choices
 from mpc.refine.on_machines.arcs import Arcs, lay_arcs
@@ -30,7 +30,9 @@ from mpc.refine.on_machines.totals import (
     for_each_member,
     send_totals,
     squared_masses,
+    totals_of,
 )
+from mpc.refine.on_machines.whole_clusters import ClusterStep, StepResult
 from mpc.simulator.machines import Input, Machines, Table, Tally
 from mpc.simulator.subscriptions import PendingSubscription, Subscription
 from mpc.simulator.trees import Aggregate
@@ -145,6 +147,21 @@ def best_moves(graph: SweepGraph, totals: ClusterTotals, temperature: float, sal
     return _list_moves(graph, totals.nodes, summaries, counted, temperature, salt)
 
 
+def summary_step(graph: SweepGraph, nodes: Table) -> ClusterStep:
+    """Return the step that makes the rows of ``NodeSummary`` where clusters lie whole. The nodes stay."""
+    traits = graph.traits
+    function = partial(_whole_summaries, traits=traits, block_words=graph.block_words)
+    words = len(Node) - Node.MASS + summary_width(traits)
+    return ClusterStep(graph.machines.map(_summed_columns, nodes.kept), function, words)
+
+
+def moves_from_summaries(
+    graph: SweepGraph, nodes: Table, summaries: StepResult, temperature: float, salt: int
+) -> BestMoves:
+    """Do what ``best_moves`` does, from the result of a ``summary_step``."""
+    return _list_moves(graph, nodes, *summaries, temperature, salt)
+
+
 def make_moves(graph: SweepGraph, moves: BestMoves) -> PendingTotals:
     """Let each node choose among its best moves, and start to add up the new clusters."""
     inputs: list[Input] = [table.kept if moves.stays else table for table in (moves.summaries, moves.choices)]
@@ -197,6 +214,19 @@ def _cluster_summaries(totals: Rows, traits: InstanceTraits) -> Rows:
     crowding = totals[:, Total.WORDS] // (UNCROWDED_WORDS * totals[:, Total.MEMBERS] ** 2) * (traits.resolution > 0)
     crowding = np.where(totals[:, Total.SIZE] >= traits.max_size, FULL, crowding) if traits.max_size else crowding
     return columns(totals[:, Total.CLUSTER], totals[:, Total.MASS], crowding, totals[:, Total.SOURCE_BITS])
+
+
+def _summed_columns(nodes: Rows) -> Rows:
+    return nodes[:, Node.MASS :]
+
+
+def _whole_summaries(
+    cluster: Ints, summed: Rows, traits: InstanceTraits, block_words: int
+) -> tuple[Rows, dict[str, float]]:
+    nodes = columns(cluster, cluster, *summed.T)
+    totals = totals_of(nodes)
+    summaries = _node_summaries(nodes, _cluster_summaries(totals, traits), summary_width(traits))
+    return summaries, _counts(totals, traits.mass_unit, block_words)
 
 
 def _node_summaries(nodes: Rows, clusters: Rows, width: int) -> Rows:

@@ -88,6 +88,11 @@ def for_each_member(nodes: Rows, cluster_rows: Rows) -> Rows:
     return cluster_rows.take(find(cluster_rows[:, KEY], nodes[:, Node.CLUSTER]), axis=0)
 
 
+def totals_of(nodes: Rows) -> Rows:
+    """Return the rows of ``Total`` for clusters that have all their members among these rows of ``Node``."""
+    return _added(_as_totals(nodes))
+
+
 def squared_masses(rows: Rows, mass_unit: float, column: int) -> dict[str, float]:
     """Tally the squares of the masses in one column, from which the price of all pairs inside clusters follows."""
     return {"squares": float(np.square(mass_unit * rows[:, column]).sum())}

@@ -18,7 +18,7 @@ from mpc.simulator.worker import Program
 def exchange(frames: Sequence[DataFrame], resting: Sequence[DataFrame], program: Program) -> DataFrame:
     """Shuffle pieces to their target partitions, where the ``resting`` ones lie, and run the program on each."""
     partitions = program.grid.partitions
-    key = F.lit(_keys_by_partition(partitions))[F.col("target")]
+    key = F.expr(f"array({', '.join(map(str, _keys_by_partition(partitions)))})[target]")
     shuffled = reduce(lambda a, b: a.union(b), frames).repartition(partitions, key)
     return on_partitions(joined_by_partition([shuffled, *resting], partitions) if resting else shuffled, program)
 

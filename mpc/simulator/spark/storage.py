@@ -7,7 +7,6 @@ from typing import Any
 
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
 from mpc.core.errors import InputError
 from mpc.simulator import wire
@@ -61,7 +60,7 @@ def _local_checkpoint(frame: DataFrame) -> DataFrame:
 
 def select_tables(pieces: DataFrame, tables: list[int]) -> DataFrame:
     """Filter the pieces of some tables. Unlike a filter with IN, Spark compiles this one once for any ids."""
-    return pieces.where(F.array_contains(F.lit(tables), F.col("table")))
+    return pieces.where(f"array_contains(array({', '.join(map(str, tables))}), `table`)")
 
 
 def read_notes(pieces: DataFrame) -> list[dict[str, Any]]:

@@ -14,6 +14,7 @@ from pyspark.sql.types import BinaryType, IntegerType, LongType, StructField, St
 from mpc.simulator import wire
 from mpc.simulator.dealing import Dealer
 from mpc.simulator.intake import Reader
+from mpc.simulator.memory import reuse_freed_memory
 from mpc.simulator.spark.settings import DEDICATED_WORKERS, setting
 from mpc.simulator.worker import Program
 
@@ -36,6 +37,7 @@ def _task(
     assert context is not None
     if dedicated:
         _tune_worker()
+        reuse_freed_memory()
     return work.run(context.partitionId(), batches if isinstance(work, Reader) else wire.pieces(batches))
 
 
