@@ -3,6 +3,7 @@
 With ``SPARK_REMOTE`` set, the same tests run against that Spark Connect server.
 """
 
+import logging
 import os
 import sys
 from pathlib import Path
@@ -22,6 +23,9 @@ MARKERS = {
 # Set here rather than in the fixture, so that the processes which tests start inherit them.
 os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
 os.environ["PYSPARK_PYTHON"] = os.environ["PYSPARK_DRIVER_PYTHON"] = sys.executable
+
+# Which test is the first to compile depends on the order and the cache. ``tests.progress`` does this for subprocesses.
+logging.getLogger("mpc.compiling").setLevel(logging.WARNING)
 
 settings.register_profile(
     "quick", max_examples=60, derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]

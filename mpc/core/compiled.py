@@ -1,7 +1,6 @@
 """The one way that inner loops are compiled, and the array types they take."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -20,14 +19,15 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function with numba on its first use, and keep the machine code on disk if a folder can be written.
+    """Compile a function with numba on its first use, unless the package or the cache has its machine code already.
+
+    The package has the code of the kernels that the calls in ``mpc.precompile`` reach, for the types that they pass.
 
     Ship a plain function that calls the kernel to Spark, never the kernel: a pickled kernel is compiled anew.
     """
     compiled = numba.njit(nogil=True)(function)
     if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is
-        with suppress(RuntimeError, OSError):  # there is no folder to cache in
-            compiled._cache = KernelCache(function)
+        compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
 

@@ -4,74 +4,171 @@ numba's own cache notices changes only in a kernel's own file, although the code
 and the constants that it reads. It also writes its index before the data, so a failed or concurrent write can leave
 the index pointing at other code. Here each signature has one file, which begins with a checksum over the code and
 everything that it was compiled from. A file that does not match is compiled again and replaced.
+
+The files lie in two places. The *built* ones are inside the package, where ``mpc.precompile`` puts them and a run only
+reads them, from a folder or from a zip. Whatever a run has to compile goes to the cache folder that numba chooses.
 """
 
 import hashlib
+import logging
 import os
 import pickle
 import sys
 import uuid
+import zlib
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from enum import EnumMeta
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from types import CodeType, ModuleType
-from typing import Any
+from typing import Any, ClassVar
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, NullCache
+from numba.core.compiler import CompileResult
+from numba.core.registry import cpu_target
 from numba.core.serialize import dumps
 
+log = logging.getLogger("mpc.compiling")
+
 CHECKSUM_BYTES = hashlib.sha256().digest_size
+BUILT = "_kernels"  # the package's folder of built code, which has a folder for each target
+# With these variables numba uses only the instructions that every processor of this architecture has.
+PORTABLE = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
 
 
-class KernelCache(FunctionCache):
-    """The cache of one kernel. numba chooses its folder, and raises RuntimeError if it finds none to write in."""
+def target(portable: bool = False) -> str:
+    """Name what machine code has to be compiled for to run in this process: the processor, Python, numba and numpy.
+
+    The processor is this one with exactly its features, or if ``portable`` the plainest one of its architecture.
+    """
+    system, *processor = cpu_target.target_context.codegen().magic_tuple()
+    name, features = PORTABLE.values() if portable else processor
+    digest = _short_hash((system, features, numba.config.BOUNDSCHECK, numba.config.OPT))
+    return f"{sys.implementation.cache_tag}-numba{numba.__version__}-numpy{np.__version__}-{name}-{digest}"
+
+
+@contextmanager
+def building() -> Iterator[set[Path]]:
+    """Store each kernel that the block loads or compiles among the built code, and yield the set of those files."""
+    KernelCache.built = set()
+    try:
+        yield KernelCache.built
+    finally:
+        KernelCache.built = None
+
+
+class KernelCache(NullCache):
+    """The machine code of one kernel, with a file for each target and signature."""
+
+    built: ClassVar[set[Path] | None] = None  # a set only inside ``building``
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
         self._function = function
+
+    @property
+    def cache_path(self) -> str | None:
+        """The folder for code that a run compiles, or None if numba finds none to write in."""
+        return self._numbas_cache and self._numbas_cache.locator.get_cache_path()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the compiled kernel for these argument types, or None if no sound file has it."""
         context.refresh()
-        with suppress(OSError):
-            content = self._path(signature, context.codegen()).read_bytes()
+        for content in self._candidates(signature):
             checksum, code = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
             if checksum == self._checksum(code):
                 with suppress(ImportError, AttributeError):  # it names a class that has moved since
-                    return self._impl.rebuild(context, pickle.loads(code))
+                    compiled = CompileResult._rebuild(context, *pickle.loads(code))
+                    if self.built is not None:
+                        self._store(signature, content)
+                    return compiled
+        _announce_compiling()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         """Store a compiled kernel if the disk allows it."""
-        if not self._impl.check_cachable(compiled):
-            return
-        path, code = self._path(signature, compiled.codegen), dumps(self._impl.reduce(compiled))
-        scratch = path.with_name(f"{uuid.uuid4().hex}.tmp")
-        with suppress(OSError):
-            try:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                scratch.write_bytes(self._checksum(code) + code)
-                os.replace(scratch, path)
-            finally:
-                scratch.unlink(missing_ok=True)
+        if self._numbas_cache and self._numbas_cache.check_cachable(compiled):
+            code = dumps(self._numbas_cache.reduce(compiled))
+            self._store(signature, self._checksum(code) + code)
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
-        variant = repr((list(map(_described_type, signature)), codegen.magic_tuple(), sys.implementation.cache_tag))
-        name = f"{self._function.__module__}.{self._function.__name__}"
-        return Path(self.cache_path, f"{name}.{hashlib.sha256(variant.encode()).hexdigest()[:16]}.nbc")
+    def _candidates(self, signature: Any) -> Iterator[bytes]:
+        """Yield the files that may hold the kernel, with code for this very processor first. A missing one is empty."""
+        yield self._read_built(signature, target())
+        if self.cache_path:
+            with suppress(OSError):
+                yield self._cached_path(signature).read_bytes()
+        if self.built is None:  # or else portable code would be stored as this processor's
+            yield self._read_built(signature, target(portable=True))
+
+    def _read_built(self, signature: Any, for_target: str) -> bytes:
+        """Read a built file through the package's loader, which also reaches into a zip."""
+        if getattr(self._package, "__file__", None) and hasattr(self._package.__loader__, "get_data"):
+            with suppress(OSError, EOFError, ImportError, zlib.error):  # the last three are a damaged zip's
+                return self._package.__loader__.get_data(str(self._built_path(signature, for_target)))
+        return b""
+
+    def _store(self, signature: Any, content: bytes) -> None:
+        """Write a kernel's file. A failure matters only inside ``building``, whose whole purpose is the files."""
+        if self.built is None:
+            with suppress(OSError):
+                _replace(self._cached_path(signature), content)
+        else:
+            path = self._built_path(signature, target())
+            _replace(path, content)
+            self.built.add(path)
+
+    def _built_path(self, signature: Any, for_target: str) -> Path:
+        return Path(self._package.__file__).with_name(BUILT) / for_target / self._file_name(signature, for_target)
+
+    def _cached_path(self, signature: Any) -> Path:
+        return Path(str(self.cache_path), self._file_name(signature, target()))
+
+    def _file_name(self, signature: Any, for_target: str) -> str:
+        variant = _short_hash((list(map(_described_type, signature)), for_target))
+        return f"{self._function.__module__}.{self._function.__name__}.{variant}.nbc"
 
     def _checksum(self, code: bytes) -> bytes:
         return hashlib.sha256(self._origin + code).digest()
 
+    @property
+    def _package(self) -> Any:
+        return sys.modules.get(self._function.__module__.partition(".")[0])
+
+    @cached_property
+    def _numbas_cache(self) -> Any:
+        """numba's helper for this kernel's cache, or None. It tries to write in folders, so it is made on demand."""
+        with suppress(RuntimeError, OSError):  # there is no folder to cache in
+            return CompileResultCacheImpl(self._function)
+        return None
+
     @cached_property
     def _origin(self) -> bytes:
-        """Everything besides the argument types that the machine code depends on."""
+        """Everything besides the argument types and the processor that the machine code depends on."""
         settings = numba.__version__, np.__version__, numba.config.BOUNDSCHECK
         return repr((settings, _described_function(self._function, ()))).encode()
+
+
+@cache
+def _announce_compiling() -> None:
+    """Say what the run is waiting for, once in a process. A Spark worker shows no lines of this level."""
+    log.info("compiling inner loops on their first use, which can take half a minute")
+
+
+def _replace(path: Path, content: bytes) -> None:
+    """Write a file so that no reader ever sees a part of it."""
+    scratch = path.with_name(f"{uuid.uuid4().hex}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        scratch.write_bytes(content)
+        os.replace(scratch, path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def _short_hash(value: Any) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
 
 
 def _described_type(kind: Any) -> Any:

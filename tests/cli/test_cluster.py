@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from tests import graphs, oracles
+from tests.progress import lines_of
 from tests.tables import frame, rows_of, seeded_order
 
 EDGES = [(u + 1, v + 1) for u, v in graphs.random_graph(40, 0.25, seed=3).edges]
@@ -121,6 +122,6 @@ def test_without_java_one_line_says_what_to_install_and_offers_the_local_engine(
     arguments = [sys.executable, "-m", "mpc", "cluster", inputs / "edges.csv", "--output", inputs / "out"]
     done = subprocess.run(arguments, env={**environment, "PATH": str(inputs)}, capture_output=True, text=True)
     assert done.returncode == 2
-    (line,) = done.stderr.splitlines()
+    (line,) = lines_of(done.stderr)
     assert "Java 17" in line
     assert "--engine local" in line

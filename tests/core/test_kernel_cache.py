@@ -2,11 +2,18 @@
 
 import errno
 import importlib
+import os
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
+
+from mpc.core import kernel_cache
+from mpc.core.kernel_cache import BUILT, PORTABLE, building, target
+from tests.conftest import ROOT
 
 CALLEE = """
 from enum import IntEnum
@@ -39,6 +46,7 @@ def toy(tmp_path, monkeypatch):
     """A package of two files, in which one kernel calls another."""
     folder = tmp_path / "toy"
     folder.mkdir()
+    (folder / "__init__.py").touch()
     (folder / "callee.py").write_text(CALLEE)
     (folder / "caller.py").write_text(CALLER)
     monkeypatch.syspath_prepend(tmp_path)
@@ -110,3 +118,83 @@ def test_a_cache_folder_that_became_a_file_costs_only_time(toy):
     shutil.rmtree(folder)
     folder.touch()
     assert kernel(sys.modules["toy.callee"].Pair(1, 5)) == 21
+
+
+def build():
+    with building() as files:
+        fresh_run()
+    return files
+
+
+def build_elsewhere(toy, **variables):
+    """Build in a process whose numba has other settings."""
+    program = "import toy.caller, toy.callee, mpc.core.kernel_cache as cache\n"
+    program += "with cache.building(): toy.caller.run(toy.callee.Pair(1, 5))"
+    environment = {**os.environ, **variables, "PYTHONPATH": str(ROOT)}
+    subprocess.run([sys.executable, "-B", "-c", program], cwd=toy.parent, env=environment, check=True)
+
+
+def test_built_code_runs_with_an_empty_cache_and_writes_nothing(toy, tmp_path, monkeypatch):
+    assert build() == set((toy / BUILT / target()).iterdir())
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    assert fresh_run() == (21, True)
+    assert cache_files() == []
+
+
+def test_a_build_takes_over_what_the_cache_has(toy):
+    fresh_run()
+    (built,) = build()
+    assert built.read_bytes() in [path.read_bytes() for path in cache_files()]
+
+
+def test_built_code_runs_from_a_zip_where_nothing_can_be_cached(toy, tmp_path, monkeypatch):
+    def no_folder(function):
+        raise RuntimeError("no locator available")
+
+    build()
+    monkeypatch.syspath_prepend(shutil.make_archive(tmp_path / "shipped", "zip", tmp_path, "toy"))
+    shutil.rmtree(toy)
+    monkeypatch.setattr(kernel_cache, "CompileResultCacheImpl", no_folder)
+    assert fresh_run() == (21, True)
+
+
+def test_stale_built_code_never_runs_and_is_left_alone(toy):
+    before = {path: path.read_bytes() for path in build()}
+    (toy / "callee.py").write_text(CALLEE.replace("x + 1", "x + 2"))
+    assert [fresh_run(), fresh_run()] == [(31, False), (31, True)]
+    assert {path: path.read_bytes() for path in before} == before
+
+
+def test_damaged_built_code_costs_only_time(toy):
+    for path in build():
+        path.write_bytes(path.read_bytes()[:-9] + bytes(9))
+    assert [fresh_run(), fresh_run()] == [(21, False), (21, True)]
+
+
+def test_code_built_for_other_features_of_the_processor_is_not_used(toy):
+    build_elsewhere(toy, NUMBA_CPU_FEATURES="")
+    assert list((toy / BUILT).glob("*/*.nbc"))
+    assert fresh_run() == (21, False)
+
+
+def test_code_built_with_another_numba_is_not_used(toy, monkeypatch):
+    build()
+    monkeypatch.setattr(numba, "__version__", "0.0")
+    assert fresh_run() == (21, False)
+
+
+def test_portable_code_runs_here_but_does_not_stand_in_for_a_build(toy):
+    build_elsewhere(toy, **PORTABLE)
+    assert [folder.name for folder in (toy / BUILT).iterdir()] == [target(portable=True)]
+    assert fresh_run() == (21, True)
+    with building():
+        assert fresh_run() == (21, False)
+
+
+def test_one_line_says_that_kernels_are_compiled_and_none_that_they_are_loaded(toy, caplog):
+    for lines in (1, 0):
+        kernel_cache._announce_compiling.cache_clear()  # as in a new process
+        caplog.clear()
+        with caplog.at_level("INFO", "mpc.compiling"):
+            fresh_run()
+        assert ["compiling" in message for message in caplog.messages] == [True] * lines

@@ -14,6 +14,7 @@ from mpc.platform import faults
 from mpc.simulator.spark import settings
 from mpc.simulator.spark.backend import SparkBackend
 from tests.places.sample import EDGES
+from tests.progress import lines_of
 
 
 class Began(Exception):
@@ -77,4 +78,4 @@ def test_the_command_says_that_it_ran_out_of_memory(tmp_path):
     script = f'ulimit -d {2**22}; exec "$0" -m mpc cluster g.gr --output out --engine local'
     done = subprocess.run(["bash", "-c", script, sys.executable], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 1
-    assert done.stderr.splitlines() == [f"Error: The local engine ran out of memory. {faults.USE_SPARK}"]
+    assert lines_of(done.stderr) == [f"Error: The local engine ran out of memory. {faults.USE_SPARK}"]

@@ -15,6 +15,7 @@ from mpc.cli import main
 from mpc.platform.interrupts import quiet_interrupts
 from tests.conftest import ROOT
 from tests.places.servers import wait_until
+from tests.progress import lines_of
 
 # The command, with a round whose tasks never end.
 STUCK_COMMAND = """
@@ -109,5 +110,5 @@ def test_the_command_on_spark_prints_one_line(tmp_path):
             errors = process.communicate(timeout=120)[1]
         finally:
             process.kill()
-    assert (process.returncode, errors) == (1, "Interrupted.\n")
+    assert (process.returncode, lines_of(errors)) == (1, ["Interrupted."])
     assert [path.name for path in tmp_path.iterdir()] == ["started"]
