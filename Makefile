@@ -98,7 +98,9 @@ test-spark35: $(SPARK35)/.installed
 		"tests/test_docs.py::test_the_commands_that_need_no_java_run_and_print_what_the_page_shows[README.md]" \
 		"tests/test_docs.py::test_the_commands_that_need_java_run[README.md]"
 
+# It compiles in .venv if that exists and PYTHON is no path. A zip without the kernels works too, so that step may fail.
 zip:
+	-PATH="$(CURDIR)/$(BIN):$$PATH" $(PYTHON) -m mpc.precompile --portable
 	mkdir -p dist
 	$(PYTHON) -m zipfile --create dist/mpc.zip mpc
 
@@ -122,6 +124,8 @@ $(STORES): $(INSTALLED)
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[stores]"
 	touch $@
 
+# The build would compile the kernels with the newest numba, which this environment does not get.
+$(SPARK35)/.installed: export PRUNED_PIVOT_PRECOMPILE := 0
 $(SPARK35)/.installed: pyproject.toml
 	test -x $(SPARK35)/bin/pip || $(PYTHON) -m venv $(SPARK35)
 	$(SPARK35)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile --editable . \

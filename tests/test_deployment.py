@@ -14,6 +14,7 @@ import pytest
 
 import mpc
 from tests import oracles
+from tests.progress import lines_of
 from tests.tables import rows_of, seeded_order
 
 pytestmark = [pytest.mark.slow, pytest.mark.classic]
@@ -75,8 +76,8 @@ def python(tmp_path):
 
 def wheel(python, folder):
     """Built from a copy, since building leaves files beside the source."""
-    shutil.copytree(ROOT / "mpc", folder / "source" / "mpc", ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
+    shutil.copytree(ROOT / "mpc", folder / "source" / "mpc", ignore=shutil.ignore_patterns("__pycache__", "*.tmp"))
+    for name in ("pyproject.toml", "build_backend.py", "MANIFEST.in", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, folder / "source")
     run(python, "-m", "pip", "wheel", "--no-deps", "./source", cwd=folder, python=python)
     return next(folder.glob("*.whl"))
@@ -88,8 +89,11 @@ def git_url(python, folder):
     return f"git+{ROOT.as_uri()}"
 
 
-@pytest.mark.parametrize("package", [wheel, git_url])
-def test_an_installed_package_runs_the_job_outside_the_checkout(python, tmp_path, package):
+@pytest.mark.parametrize(("package", "precompiled"), [(wheel, True), (git_url, False)])
+def test_an_installed_package_runs_the_job_outside_the_checkout(python, tmp_path, monkeypatch, package, precompiled):
+    monkeypatch.setenv("PRUNED_PIVOT_PRECOMPILE", str(int(precompiled)))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+
     def run_there(*arguments):
         return run(*arguments, cwd=tmp_path, python=python)
 
@@ -98,4 +102,6 @@ def test_an_installed_package_runs_the_job_outside_the_checkout(python, tmp_path
     done = run_there(python.with_name("pruned-pivot"), "cluster", EXAMPLE, "--output", "clusters.csv")
     edges = list(pd.read_csv(EXAMPLE).itertuples(index=False))
     assert rows_of(pd.read_csv(tmp_path / "clusters.csv")) == oracles.pruned_pivot(edges, seeded_order(edges), k=16)
-    assert [line for line in done.stderr.splitlines() if not line.startswith(("round ", "no round "))] == []
+    assert [line for line in lines_of(done.stderr) if not line.startswith(("round ", "no round "))] == []
+    compiled = list(tmp_path.glob("cache/**/*.nbc"))  # by the driver or by Spark's workers
+    assert (bool(compiled), "compiling inner loops" in done.stderr) == (not precompiled, not precompiled)

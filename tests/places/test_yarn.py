@@ -49,7 +49,7 @@ def submit(hadoop, tmp_path_factory):
     venv.create(folder / "env", symlinks=True)
     site = Path(sysconfig.get_path("purelib", "venv", {"base": str(folder / "env")}))
     (site / "dependencies.pth").write_text(f"import sys; sys.path.append({sysconfig.get_path('purelib')!r})")
-    shutil.copytree(ROOT / "mpc", site / "mpc")
+    shutil.copytree(ROOT / "mpc", site / "mpc", ignore=shutil.ignore_patterns("*.tmp"))
     shutil.copytree(ROOT / "jobs", folder / "jobs")
     defaults = {**SITE, "spark.yarn.appMasterEnv.SPARK_HOME": SPARK_HOME}
     (folder / "spark-defaults.conf").write_text("".join(f"{key} {value}\n" for key, value in defaults.items()))
