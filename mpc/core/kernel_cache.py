@@ -106,7 +106,7 @@ class KernelCache(NullCache):
         """Read a built file through the package's loader, which also reaches into a zip."""
         if getattr(self._package, "__file__", None) and hasattr(self._package.__loader__, "get_data"):
             with suppress(OSError, EOFError, ImportError, zlib.error):  # the last three are a damaged zip's
-                return self._package.__loader__.get_data(str(self._built_path(signature, for_target)))
+                return self._package.__loader__.get_data(self._built_path(signature, for_target))
         return b""
 
     def _store(self, signature: Any, content: bytes) -> None:
@@ -115,12 +115,14 @@ class KernelCache(NullCache):
             with suppress(OSError):
                 _replace(self._cached_path(signature), content)
         else:
-            path = self._built_path(signature, target())
+            path = Path(self._built_path(signature, target()))
             _replace(path, content)
             self.built.add(path)
 
-    def _built_path(self, signature: Any, for_target: str) -> Path:
-        return Path(self._package.__file__).with_name(BUILT) / for_target / self._file_name(signature, for_target)
+    def _built_path(self, signature: Any, for_target: str) -> str:
+        """Give a built file's path as text, since a Path would drop the "./" by which an executor knows its zip."""
+        folder = os.path.dirname(self._package.__file__)
+        return os.path.join(folder, BUILT, for_target, self._file_name(signature, for_target))
 
     def _cached_path(self, signature: Any) -> Path:
         return Path(str(self.cache_path), self._file_name(signature, target()))

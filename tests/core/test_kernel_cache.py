@@ -147,12 +147,15 @@ def test_a_build_takes_over_what_the_cache_has(toy):
     assert built.read_bytes() in [path.read_bytes() for path in cache_files()]
 
 
-def test_built_code_runs_from_a_zip_where_nothing_can_be_cached(toy, tmp_path, monkeypatch):
+@pytest.mark.parametrize("spelling", ["{}/shipped.zip", "{}/./shipped.zip", "./shipped.zip"])  # as on executors
+def test_built_code_runs_from_a_zip_where_nothing_can_be_cached(toy, tmp_path, monkeypatch, spelling):
     def no_folder(function):
         raise RuntimeError("no locator available")
 
     build()
-    monkeypatch.syspath_prepend(shutil.make_archive(tmp_path / "shipped", "zip", tmp_path, "toy"))
+    shutil.make_archive(tmp_path / "shipped", "zip", tmp_path, "toy")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(spelling.format(tmp_path))
     shutil.rmtree(toy)
     monkeypatch.setattr(kernel_cache, "CompileResultCacheImpl", no_folder)
     assert fresh_run() == (21, True)

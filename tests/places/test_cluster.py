@@ -32,8 +32,8 @@ SMALL = {
 
 
 class Cluster:
-    def __init__(self, url, workers, python):
-        self.url, self.workers, self.python = url, workers, python
+    def __init__(self, url, workers, python, cache):
+        self.url, self.workers, self.python, self.cache = url, workers, python, cache
 
     @contextmanager
     def submitted(self, folder, *flags, code=("--py-files", "dist/mpc.zip")):
@@ -84,7 +84,7 @@ def cluster(tmp_path_factory):
         workers = [daemon(name, "worker.Worker", *size, "--work-dir", folder / name, url) for name in ("one", "two")]
         for worker in workers:
             worker.wait_for("Successfully registered")
-        yield Cluster(url, workers, python_without_the_package(folder / "python"))
+        yield Cluster(url, workers, python_without_the_package(folder / "python"), folder / "cache")
 
 
 @pytest.fixture
@@ -113,6 +113,7 @@ def test_a_job_resumes_after_a_killed_driver_and_outlives_killed_executors(clust
     assert rows_of(pd.read_parquet(folder / "clusters")) == expected()
     assert report["cost"] == oracles.cost(EDGES, oracles.clusters_of(expected()))
     assert list((folder / "checkpoints").iterdir()) == []
+    assert list(cluster.cache.glob("**/*.nbc")) == []  # the zip brought every kernel that the executors ran
 
 
 def test_without_checkpoints_a_lost_executor_ends_in_a_message_that_names_the_flag(cluster, folder):
