@@ -175,7 +175,7 @@ def test_damaged_built_code_costs_only_time(toy):
 
 
 def test_code_built_for_other_features_of_the_processor_is_not_used(toy):
-    build_elsewhere(toy, NUMBA_CPU_FEATURES="")
+    build_elsewhere(toy, NUMBA_CPU_FEATURES="+sse2")
     assert list((toy / BUILT).glob("*/*.nbc"))
     assert fresh_run() == (21, False)
 
