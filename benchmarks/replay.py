@@ -8,7 +8,8 @@
 A stage waits for every stage that had ended before it began, and its tasks go in their order to the core that is free
 first. Time in which no task ran stays serial. Two costs are paid by every core, so more cores do not divide them. One
 is the start of its Python worker. The other is each stage's warm-up, in which code is loaded and compiled: the time by
-which the first tasks of all cores exceeded the median of the later ones.
+which the first tasks of all cores exceeded the median of the later ones. In a stage of few tasks, that may also
+be a first task with more work than the others.
 
 A task is taken to last as long on any number of cores. So the replay knows nothing of a network, of shared disks and
 memory, or of the time that a cluster takes to grant executors.
@@ -186,9 +187,9 @@ def print_replay(run: Recording, counts: list[int], longest: int) -> None:
         total, staged = totals[cores], sum(part.seconds for part in parts if part.stage)
         row(cores, f"{total:.1f}", f"{staged:.1f}", f"{total - staged:.1f}", f"{totals[1] / total:.2f}")
     most = max(counts)
-    heading(f"longest on {most} cores", "seconds", "share", "tasks", "all tasks, s", "longest task, s", "warm-up, s")
+    heading(f"longest on {most} cores", "seconds", "share", "tasks", "divisible, s", "longest task, s", "of it warm-up")
     for name, seconds, stage in sorted(replays[most], key=lambda part: -part.seconds)[:longest]:
-        times = (sum(stage.work), max(stage.work), stage.warm_up) if stage else ()
+        times = (sum(stage.work), max(stage.work) + stage.warm_up, stage.warm_up) if stage else ()
         cells = [len(stage.work), *(f"{time:.2f}" for time in times)] if stage else [""] * 4
         row(name, f"{seconds:.2f}", f"{seconds / totals[most]:.0%}", *cells)
 
