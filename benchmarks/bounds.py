@@ -1,6 +1,6 @@
 """How close the lower bounds come to the optimum, and the roundings of the cluster LP to its value.
 
-    python benchmarks/bounds.py DATA_FOLDER [pace] [graphs] [spark] [rounding]
+    python benchmarks/bounds.py DATA_FOLDER [pace] [graphs] [spark] [growth] [rounding]
 
 The optima come from pace-exact/optima.csv in that folder, and the other reference figures from its README.
 """
@@ -9,6 +9,7 @@ import csv
 import sys
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from statistics import mean
 
@@ -18,6 +19,7 @@ import mpc
 from mpc.bounds.bound import lower_bound
 from mpc.bounds.cluster_lp import cluster_lp
 from mpc.core.graph import Graph, build_graph, cost
+from mpc.experiments import generators
 from mpc.io.columns import wanted_edges
 from mpc.io.problem import Problem
 from mpc.io.read import read_wanted
@@ -29,6 +31,7 @@ from mpc.refine.search import refine
 
 SEEDS = 200
 PRICING_WORK = 300_000_000
+SIZES = {30_000: 5, 300_000: 2, 1_000_000: 1, 3_000_000: 1}  # the edges of the growth table, and the runs of each
 
 
 def read_graph(file: Path) -> Graph:
@@ -97,6 +100,26 @@ def in_rounds(file: Path, words: int, sequential: int) -> list[str]:
     return [f"{bound:,}", f"{bound / sequential:.1%}", str(len(loads)), f"{max(loads) / words:.2f}"]
 
 
+def growth(data: Path) -> None:
+    """Print how the time of the bound grows with generated graphs. Each time is the least of its runs."""
+    tile = generators.tiled(data / "graphs" / "ca-GrQc.txt", 1)
+    models = {
+        "planted": lambda edges: generators.planted(edges // 10),
+        "power law": lambda edges: generators.power_law(edges // 10),
+        "tiled ca-GrQc": lambda edges: replace(tile, copies=round(edges / tile.edges)),
+    }
+    print("| graph | edges | CPU seconds | µs an edge | bound ÷ cost of fast refinement |\n" + "|---" * 5 + "|")
+    for name, model_of in models.items():
+        for edges, runs in SIZES.items():
+            model = model_of(edges)
+            ends = generators.edges_of(model).table().columns
+            graph = build_graph(model.nodes, *(end.to_numpy() for end in ends))
+            bound, seconds = min(timed_bound(graph) for _ in range(runs))
+            share = bound / cost(graph, refine(graph, pivot(graph).cluster, "fast"))
+            cells = [name, f"{graph.edges:,}", f"{seconds:.2f}", f"{1e6 * seconds / graph.edges:.1f}", f"{share:.2%}"]
+            print("|", " | ".join(cells), "|", flush=True)
+
+
 def rounding(data: Path) -> None:
     """Mean costs over many seeds ÷ the LP's value, where exact pricing ends. Random graphs add fractional optima."""
     rng = np.random.default_rng(0)
@@ -124,17 +147,17 @@ def rounding(data: Path) -> None:
 
 def main(folder: str, *chosen: str) -> None:
     """Print the chosen tables, or all of them."""
-    data, chosen = Path(folder), chosen or ("pace", "spark", "rounding")
+    data, chosen = Path(folder), chosen or ("pace", "spark", "growth", "rounding")
     lower_bound(build_graph(3, np.array([0, 1]), np.array([1, 2])), np.arange(3))  # compiles, outside the timings
     for name in chosen:
         if name in ("graphs", "spark"):
             graphs(data, on_spark=name == "spark")
         else:
-            {"pace": pace, "rounding": rounding}[name](data)
+            {"pace": pace, "growth": growth, "rounding": rounding}[name](data)
         print(flush=True)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= {"pace", "graphs", "spark", "rounding"}:
+    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= {"pace", "graphs", "spark", "growth", "rounding"}:
         sys.exit(__doc__)
     main(*sys.argv[1:])

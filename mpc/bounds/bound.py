@@ -27,7 +27,7 @@ def lower_bound(graph: Graph, cluster: Ints, seed: int = 0, words: int = TASK_WO
     cluster = refine(graph, first_members(cluster), "fast", seed=seed)
     pre = precluster(graph, cluster)
     costs = pre.costs(cluster)
-    bounds = star_bounds(pre, costs, np.random.default_rng(seed % 2**64), words)
+    bounds = star_bounds(pre, cluster, costs, np.random.default_rng(seed % 2**64), words)
     for part, solution in solved_parts(pre, bounds < costs, cluster, bounds, LP_WORK):
         bounds[part.number] = solution.lower_bound
     return pre.fixed_cost + int(bounds.sum())

@@ -43,7 +43,7 @@ def cluster_lp(graph: Graph, seed: int = 0) -> ClusterLP:
     searched = refine(graph, pivot(graph).cluster, "standard", seed=seed)
     pre = precluster(graph, searched)
     cluster = np.where(pre.is_open[pre.part], first_members(pre.part.astype(np.int64) << 32 | searched), pre.atom)
-    fallback, bounds = pre.is_open.copy(), star_bounds(pre, pre.costs(cluster), rng)
+    fallback, bounds = pre.is_open.copy(), star_bounds(pre, searched, pre.costs(cluster), rng)
     for part, solution in solved_parts(pre, pre.is_open, cluster, bounds, WORK + WORK_PER_EDGE * graph.edges):
         rounded = _best_rounding(part.graph, solution, first_members(cluster[part.nodes]), rng)
         cluster[part.nodes] = part.nodes[first_members(rounded)]

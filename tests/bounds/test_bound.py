@@ -1,7 +1,7 @@
 import csv
 from collections import Counter
 from dataclasses import replace
-from itertools import combinations
+from itertools import chain, combinations, pairwise
 
 import numpy as np
 import pytest
@@ -11,6 +11,8 @@ from mpc.bounds.bound import lower_bound
 from mpc.bounds.stars import star_bound
 from mpc.bounds.stars.greedy_stars import greedy_stars
 from mpc.bounds.stars.packing import UNIT, Packing
+from mpc.bounds.stars.stars import Stars
+from mpc.bounds.stars.watching import watch
 from mpc.lp.preclustering import precluster
 from tests import graphs, optima
 from tests.small_graphs import array_graph, cycle, near_clique, small_graph
@@ -23,7 +25,9 @@ def bound_of(case, seed=0):
 def stars_alone(graph):
     """With costs that no bound can meet, so that nothing stops the search at the optimum."""
     pre = precluster(graph, np.arange(graph.nodes))
-    return star_bound.star_bounds(pre, pre.is_open * (graph.edges + 1), np.random.default_rng(0)).sum()
+    return star_bound.star_bounds(
+        pre, np.arange(graph.nodes) % 3, pre.is_open * (graph.edges + 1), np.random.default_rng(0)
+    ).sum()
 
 
 def loads_and_value(case, graph, stars):
@@ -63,6 +67,47 @@ def test_a_proof_counts_every_pair_of_induced_stars():
     assert proof.value.sum() == UNIT * value
     assert proof.edge_load.sum() == UNIT * sum(load[edge] for edge in edges)
     assert proof.overload.sum() == UNIT * sum(max(0, load[pair] - 1) for pair in load.keys() - edges) > 0
+
+
+@pytest.mark.parametrize("count", [0, 1, 40])
+def test_the_watched_pairs_are_the_known_ones_and_those_of_several_stars(count):
+    graph, rng = array_graph(graphs.star(31, hub=0)), np.random.default_rng(count)
+    start, neighbor, edge = graph.adjacency
+    hub = np.diff(start).argmax()
+    spokes = [start[hub] + rng.permutation(30)[: rng.integers(2, 8)] for _ in range(count)]
+    pairs = [[int(v) << 32 | int(u) for u, v in combinations(sorted(neighbor[star]), 2)] for star in spokes]
+    known = rng.permutation([v << 32 | u for u, v in combinations(range(31), 2)])[:50]
+    wanted = {pair for pair, stars in Counter(chain(*pairs)).items() if stars > 1} | set(known.tolist())
+    stars = Stars.of_sizes(np.array([*map(len, spokes)], int), np.array([*chain(*spokes)], int), np.ones(count))
+    watched = watch(stars, graph.adjacency, graph.nodes, graph.edges, known)
+    assert sorted(watched.missing) == sorted(wanted) and list(watched.missing[watched.place]) == list(known)
+    for star, own, (first, end) in zip(spokes, pairs, pairwise(watched.start), strict=True):
+        edges, missing = np.split(watched.pair[first:end], [len(star)])
+        assert list(edges) == list(edge[star])
+        assert sorted(watched.missing[missing - graph.edges]) == sorted(wanted.intersection(own))
+
+
+def test_renumbering_by_cluster_keeps_every_star_and_each_nodes_part():
+    graph = array_graph(graphs.disjoint_union([graphs.random_graph(30, 0.2, seed) for seed in range(3)]))
+    cluster = np.random.default_rng(0).integers(7, size=graph.nodes)
+    old, order = precluster(graph, np.arange(graph.nodes)), np.argsort(cluster, kind="stable")
+    stars = greedy_stars(old.graph)
+    new, moved = star_bound._cluster_by_cluster(old, stars, cluster)
+
+    def ends(pre, spoke):
+        return np.stack(
+            [np.searchsorted(pre.graph.adjacency.start, spoke, "right") - 1, pre.graph.adjacency.neighbor[spoke]]
+        )
+
+    assert np.array_equal(order[ends(new, moved.spoke)], ends(old, stars.spoke))
+    assert np.array_equal(new.part, old.part[order])
+
+
+def test_blocks_of_stars_cost_the_bound_little(monkeypatch):
+    graph = array_graph(graphs.random_graph(300, 0.03, seed=0))
+    in_one_block = stars_alone(graph)
+    monkeypatch.setattr("mpc.bounds.stars.packing.BLOCK", 64)
+    assert stars_alone(graph) == pytest.approx(in_one_block, rel=0.005)
 
 
 def test_each_part_is_rounded_up_on_its_own():

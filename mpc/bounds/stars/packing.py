@@ -7,17 +7,22 @@ positive levels of its pairs add up to leaves − 1, and then the positive level
 """
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from mpc.bounds.stars.stars import NO_STARS, Stars, cheap_stars, leaf_pairs
-from mpc.core.compiled import Flags, Floats, Ints, kernel
+from mpc.bounds.stars.prefetch import prefetch
+from mpc.bounds.stars.stars import NO_STARS, Stars, cheap_stars
+from mpc.bounds.stars.watching import watch
+from mpc.core.compiled import Floats, Ints, kernel
 from mpc.core.graph import Adjacency, Graph, build_graph
-from mpc.core.keyed import number
+from mpc.core.keyed import bucket
 
 UNIT = 2**24  # proofs count weight in whole multiples of 1/UNIT
-NUMBERING_WORK = 24  # hashing a pair takes about as long as this many steps of the other loops
+BLOCK = 2**13  # stars are visited in a random order within so many spokes at a time, whose prices fit a cache
+AHEAD = 128  # a loop over the stars prefetches the pair that it will need so many entries later
+NUMBERING_WORK = 24  # the steps that are charged for numbering a pair
 
 
 class Proof(NamedTuple):
@@ -53,24 +58,23 @@ class Packing:
 
     def grow(self, centres: Ints, step: float, most_leaves: int, most_pairs: int, rng: np.random.Generator) -> None:
         """Drop the stars without weight, and add cheap ones around these centres, up to ``most_pairs`` pairs in all."""
-        level = self.price + self._steps(step) * (self._loads(self.stars.weight) - self.capacity)
+        level = self._levels(self._steps(step))
         costly = np.flatnonzero(level[self.edges :] > 0)
         pairs = self.missing[costly]
         priced = build_graph(self.graph.nodes, pairs >> 32, pairs & 0xFFFFFFFF, level[self.edges + costly])
         kept = self.stars.take(np.flatnonzero(self.stars.weight > 0))
         room = max(0, most_pairs - kept.pairs)
-        order, seed = rng.permutation(centres), int(rng.integers(2**63))
+        order, seed = centres[_shuffle_by_blocks(self.spokes.start[centres] // BLOCK, rng)], int(rng.integers(2**63))
         found, work = cheap_stars(self.spokes, order, self.graph, priced, level, step, most_leaves, room, seed)
         self.work += work
         stars = kept.plus(found)
-        self._hold(stars.take(rng.permutation(len(stars.weight))))
+        self._hold(stars.take(_shuffle_by_blocks(stars.spoke[stars.start[:-1]] // BLOCK, rng)))
 
     def balance(self, step: float, sweeps: int, settle: int = 0) -> None:
         """Adjust weights and prices ``sweeps`` times, and then only the weights ``settle`` times."""
         stars, value = self.stars, self.stars.leaves.astype(np.float64) - 1
         steps = self._steps(step)
-        excess = steps * (self._loads(stars.weight) - self.capacity)
-        _sweep(self._start, self._pair, value, stars.weight, self.price, excess, steps, sweeps, settle)
+        _sweep(self._start, self._pair, value, stars.weight, self.price, self._levels(steps), steps, sweeps, settle)
         self.work += 3 * (sweeps + settle) * (len(self._pair) + 4 * len(stars.weight))
 
     def proof(self) -> Proof:
@@ -81,60 +85,56 @@ class Packing:
         return Proof(weight * (self.stars.leaves - 1), load[: self.edges], np.maximum(overload, 0))
 
     def _steps(self, step: float) -> Floats:
-        """Return each pair's step length.
+        """Return each pair's step length, or only one if they are all equal.
 
         A missing pair of small capacity gets a longer one, so that its price moves as fast as the others.
         """
+        if (self.capacity[self.edges :] == 1).all():
+            return np.full(1, step)
         return step / np.append(np.ones(self.edges), self.capacity[self.edges :])
 
+    def _levels(self, steps: Floats) -> Floats:
+        """Return each pair's level."""
+        return self.price + steps * (self._loads(self.stars.weight) - self.capacity)
+
     def _loads(self, weight: np.ndarray) -> np.ndarray:
-        return _loads(self._start, self._pair, weight, len(self.price))
+        return _loads(self._start, self._pair, weight, np.zeros(len(self.price), weight.dtype))
 
     def _hold(self, stars: Stars) -> None:
         """Replace the stars by these, and list the edges and the watched pairs of each."""
         edges = self.edges
         known = np.flatnonzero((self.price[edges:] > 0) | (self.capacity[edges:] < 1))
-        pairs, index = number(np.append(self.missing[known], leaf_pairs(stars, self.spokes.neighbor)))
-        watched = np.bincount(index, minlength=len(pairs)) > 1
-        watched[: len(known)] = True
-        self.stars, self.missing = stars, pairs[watched]
-        fresh = len(self.missing) - len(known)
-        self.price = np.concatenate([self.price[:edges], self.price[edges + known], np.zeros(fresh)])
-        self.capacity = np.concatenate([self.capacity[:edges], self.capacity[edges + known], np.ones(fresh)])
-        own_edges = self.spokes.edge[stars.spoke]
-        self._start, self._pair = _list_pairs(stars.start, own_edges, index[len(known) :], watched, edges)
-        self.work += NUMBERING_WORK * (len(index) + len(stars.spoke) + edges)
+        watched = watch(stars, self.spokes, self.graph.nodes, edges, self.missing[known])
+        self.stars, self.missing, self._start, self._pair = stars, watched.missing, watched.start, watched.pair
+        price, capacity = np.zeros(len(self.missing)), np.ones(len(self.missing))
+        price[watched.place], capacity[watched.place] = self.price[edges + known], self.capacity[edges + known]
+        self.price, self.capacity = np.append(self.price[:edges], price), np.append(self.capacity[:edges], capacity)
+        self.work += NUMBERING_WORK * (len(known) + stars.pairs + edges)
+
+
+def _shuffle_by_blocks(block: Ints, rng: np.random.Generator) -> Ints:
+    """Return a random order of the items in which those of each block are adjacent."""
+    blocks = int(block.max(initial=0)) + 1
+    order, start = bucket(rng.permutation(blocks)[block], blocks)
+    for first, end in pairwise(start):
+        rng.shuffle(order[first:end])
+    return order
 
 
 @kernel
-def _list_pairs(star_start: Ints, edge: Ints, missing: Ints, watched: Flags, edges: int) -> tuple[Ints, Ints]:
-    """List each star's edges and watched pairs as indices into the prices.
-
-    Star s has the pairs ``pair[start[s]:start[s + 1]]``.
-    """
-    place = (np.cumsum(watched) + (edges - 1)).astype(np.int32)
-    start, pair = np.zeros(len(star_start), np.int64), np.empty(len(edge) + len(missing), np.int32)
-    count = read = 0
-    for star in range(len(start) - 1):
-        leaves = star_start[star + 1] - star_start[star]
-        for at in range(star_start[star], star_start[star + 1]):
-            pair[count] = edge[at]
-            count += 1
-        for _ in range(leaves * (leaves - 1) // 2):
-            pair[count] = place[missing[read]]
-            count, read = count + watched[missing[read]], read + 1
-        start[star + 1] = count
-    return start, pair[:count].copy()
-
-
-@kernel
-def _loads(start: Ints, pair: Ints, weight: np.ndarray, pairs: int) -> np.ndarray:
-    """Add up, for each pair, the weights of the stars that hold it."""
-    load = np.zeros(pairs, weight.dtype)
+def _loads(start: Ints, pair: Ints, weight: np.ndarray, load: np.ndarray) -> np.ndarray:
+    """Add to each pair's ``load`` the weights of the stars that hold it, and return ``load``."""
     for star in range(len(weight)):
         for at in range(start[star], start[star + 1]):
-            load[pair[at]] += weight[star]
+            prefetch(load, pair[np.uint64(min(at + AHEAD, len(pair) - 1))])
+            load[np.uint32(pair[np.uint64(at)])] += weight[star]
     return load
+
+
+@kernel
+def _step(step: Floats, index: np.integer) -> float:
+    """Return a pair's step length, where ``step`` has one for each pair or one for all."""
+    return step[index] if len(step) > 1 else step[0]
 
 
 @kernel
@@ -142,10 +142,12 @@ def _newton(pair: Ints, first: int, end: int, level: Floats, step: Floats, value
     """Take one Newton step from ``rise`` toward the added weight at which a star's positive levels sum to ``value``."""
     total = slope = 0.0
     for at in range(first, end):
-        raised = level[pair[at]] + rise * step[pair[at]]
+        prefetch(level, pair[np.uint64(min(at + AHEAD, len(pair) - 1))])
+        index = np.uint32(pair[np.uint64(at)])  # an unsigned index spares numba's test for a negative one
+        raised = level[index] + rise * _step(step, index)
         total += max(raised, 0.0)
-        slope += step[pair[at]] * (raised > 0)
-    return rise + (value - total) / max(slope, value * step[pair[first]])
+        slope += _step(step, index) * (raised > 0)
+    return rise + (value - total) / max(slope, value * _step(step, pair[first]))
 
 
 @kernel
@@ -155,7 +157,7 @@ def _sweep(
     value: Floats,
     weight: Floats,
     price: Floats,
-    excess: Floats,
+    level: Floats,
     step: Floats,
     sweeps: int,
     settle: int,
@@ -164,7 +166,6 @@ def _sweep(
 
     Then adjust only the weights, ``settle`` times.
     """
-    level = price + excess
     for sweep in range(sweeps + settle):
         for star in range(len(weight)):
             first, end = start[star], start[star + 1]
@@ -175,7 +176,8 @@ def _sweep(
             if moved != weight[star]:
                 rise, weight[star] = moved - weight[star], moved
                 for at in range(first, end):
-                    level[pair[at]] += rise * step[pair[at]]
+                    index = np.uint32(pair[np.uint64(at)])
+                    level[index] += rise * _step(step, index)
         if sweep < sweeps:
             for i in range(len(price)):
                 over = level[i] - price[i]

@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpc.bounds.stars.prefetch import prefetch
 from mpc.core.compiled import Floats, Ints, kernel
 from mpc.core.graph import Adjacency, Graph
 from mpc.core.keyed import GOLDEN, mix, spans
 
 WINDOW = 512  # a hub's leaves are searched this many at a time
+SPARES = 64  # nodes outside the window share so many spare gains; with one, each write would wait for the last
 LEAST_GAIN = 1e-4
 ADJACENT = 1e9  # the price of a pair of leaves that is an edge
 
@@ -120,11 +122,14 @@ def _charge(prices: tuple[Ints, Ints, Floats], node: int, leaves: Ints, place: I
     first, end, stride = start[node], start[node + 1], int(len(price) > 1)
     if end - first <= 16 * len(leaves):
         for at in range(first, end):
-            gain[place[other[at]]] -= price[at * stride]
+            gain[np.uint16(place[np.uint32(other[np.uint64(at)])])] -= price[np.uint64(at * stride)]
         return end - first
     for i in range(len(leaves)):
-        at = first + np.searchsorted(other[first:end], leaves[i])
-        if at < end and other[at] == leaves[i]:
+        at, span = first, end - first
+        while span > 1:  # a binary search whose only branch is the same for every leaf
+            at += span // 2 * (other[np.uint64(at + span // 2)] <= leaves[i])
+            span -= span // 2
+        if other[at] == leaves[i]:
             gain[i] -= price[at * stride]
     return 16 * len(leaves)
 
@@ -133,11 +138,11 @@ def _charge(prices: tuple[Ints, Ints, Floats], node: int, leaves: Ints, place: I
 def _best_left(gain: Floats, left: Ints, count: int) -> tuple[int, int]:
     """Keep the first ``count`` of ``left`` that still gain. Returns the best of them, or -1, and their number."""
     best, most, kept = -1, LEAST_GAIN, 0
-    for i in left[:count]:
-        left[kept] = i
+    for at in range(count):
+        left[np.uint32(kept)] = i = np.uint32(left[at])
         kept += gain[i] > LEAST_GAIN
         if gain[i] > most:
-            best, most = i, gain[i]
+            best, most = np.int64(i), gain[i]  # type: ignore[assignment]
     return best, kept
 
 
@@ -149,6 +154,15 @@ def _shuffled(first: int, end: int, seed: np.uint64) -> Ints:
         j = np.int64(mix(seed + np.uint64(first + i) * np.uint64(GOLDEN)) % np.uint64(i + 1))
         order[i], order[j] = order[j], order[i]
     return order
+
+
+@kernel
+def _prefetch_lists(prices: tuple[Ints, Ints, Floats], leaves: Ints) -> None:
+    """Prefetch the beginning of each leaf's list, which ``_charge`` will read."""
+    start, other, price = prices
+    for node in leaves:
+        prefetch(other, start[node])
+        prefetch(price, start[node] * (len(price) > 1))
 
 
 @kernel
@@ -169,8 +183,8 @@ def _search(
     start, leaf, edge = spokes
     room = min(most_pairs, 8 * len(leaf)) + most_leaves
     sizes, found, rises = np.empty(room // 2, np.int32), np.empty(room, np.int32), np.empty(room // 2)
-    place = np.full(len(near[0]), WINDOW, np.int16)  # nodes outside the window share one spare gain
-    gain, worth, left = np.zeros(WINDOW + 1), np.empty(WINDOW), np.empty(WINDOW, np.int32)
+    place = (WINDOW + np.arange(len(near[0])) % SPARES).astype(np.int16)
+    gain, worth, left = np.zeros(WINDOW + SPARES), np.empty(WINDOW), np.empty(WINDOW, np.int32)
     star, tried = np.empty(most_leaves, np.int32), np.empty(WINDOW, np.bool_)
     stars = used = pairs = work = 0
     for centre in centres:
@@ -179,6 +193,8 @@ def _search(
         for turn in range(windows):
             window = order[turn::windows]
             leaves, width = leaf[window], len(window)
+            _prefetch_lists(near, leaves)
+            _prefetch_lists(costly, leaves)
             for i in range(width):
                 place[leaves[i]], worth[i], tried[i] = i, 1 - max(0.0, level[edge[window[i]]]), False
             for first in range(width):
@@ -203,5 +219,6 @@ def _search(
                         used += 1
                     sizes[stars], rises[stars] = size, profit / size
                     stars, pairs = stars + 1, pairs + size * (size + 1) // 2
-            place[leaves] = WINDOW
+            for node in leaves:
+                place[node] = WINDOW + node % SPARES
     return sizes[:stars], found[:used], rises[:stars], work
