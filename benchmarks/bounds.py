@@ -31,7 +31,8 @@ from mpc.refine.search import refine
 
 SEEDS = 200
 PRICING_WORK = 300_000_000
-SIZES = {30_000: 5, 300_000: 2, 1_000_000: 1, 3_000_000: 1}  # the edges of the growth table, and the runs of each
+SIZES = (30_000, 300_000, 1_000_000, 3_000_000)  # the edges of the growth table
+LEAST_SECONDS = 5  # a quicker bound in that table is repeated
 
 
 def read_graph(file: Path) -> Graph:
@@ -101,8 +102,10 @@ def in_rounds(file: Path, words: int, sequential: int) -> list[str]:
 
 
 def growth(data: Path) -> None:
-    """Print how the time of the bound grows with generated graphs. Each time is the least of its runs."""
-    tile = generators.tiled(data / "graphs" / "ca-GrQc.txt", 1)
+    """Print how the time of the bound grows with generated graphs. Each time is the mean of its runs."""
+    file = data / "graphs" / "ca-GrQc.txt"
+    timed_bound(read_graph(file))  # loads the kernels
+    tile = generators.tiled(file, 1)
     models = {
         "planted": lambda edges: generators.planted(edges // 10),
         "power law": lambda edges: generators.power_law(edges // 10),
@@ -110,11 +113,14 @@ def growth(data: Path) -> None:
     }
     print("| graph | edges | CPU seconds | µs an edge | bound ÷ cost of fast refinement |\n" + "|---" * 5 + "|")
     for name, model_of in models.items():
-        for edges, runs in SIZES.items():
+        for edges in SIZES:
             model = model_of(edges)
             ends = generators.edges_of(model).table().columns
             graph = build_graph(model.nodes, *(end.to_numpy() for end in ends))
-            bound, seconds = min(timed_bound(graph) for _ in range(runs))
+            runs = [timed_bound(graph)]
+            while sum(seconds for _, seconds in runs) < LEAST_SECONDS:
+                runs.append(timed_bound(replace(graph)))
+            bound, seconds = runs[0][0], mean(seconds for _, seconds in runs)
             share = bound / cost(graph, refine(graph, pivot(graph).cluster, "fast"))
             cells = [name, f"{graph.edges:,}", f"{seconds:.2f}", f"{1e6 * seconds / graph.edges:.1f}", f"{share:.2%}"]
             print("|", " | ".join(cells), "|", flush=True)
