@@ -73,7 +73,7 @@ def _bounds(folder: Path) -> None:
 
 def _searches_on_machines(folder: Path) -> None:
     """Refine a graph that fits no machine, and one that fits."""
-    cluster(_edges(LARGE), refine="fast", **MANY_MACHINES)
+    cluster(_edges(LARGE), refine="fast", confidence=True, **MANY_MACHINES)
     cluster(_pairs(LARGE), probability="chance", refine="fast", **MANY_MACHINES)
     cluster(_edges(SMALL), refine="fast", **ONE_MACHINE)
 

@@ -77,3 +77,10 @@ def test_sums_by_two_key_columns_equal_a_counter(rows):
         expected[a, b] += value
     summed = keyed.sum_by_key(table(rows), key_columns=2).tolist()
     assert sorted(summed) == sorted([*key, value] for key, value in expected.items())
+
+
+def test_two_keys_with_one_hash_are_added_up_apart():
+    one, other = keyed._hashed_keys(np.array([[1, 0], [2, 0]]), 2, 0)
+    rows = np.array([[1, other, 10], [2, one, 20], [1, other, 1]])
+    assert len(set(keyed._hashed_keys(rows, 2, 0))) == 1
+    assert keyed.sum_by_key(rows, 2).tolist() == [[1, other, 11], [2, one, 20]]

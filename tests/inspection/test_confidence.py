@@ -44,6 +44,14 @@ def test_the_graph_may_be_too_large_for_a_machine(metered, mode, hub, words):
     check(case, result)
 
 
+@pytest.mark.parametrize(("mode", "hub"), [*((mode, False) for mode in MODES), ("plain", True), ("probability", True)])
+def test_the_arcs_of_a_refinement_give_the_confidence(mode, hub):
+    case = random_case(2, mode, nodes=900, hub=hub)
+    result = mpc.cluster(**case.inputs, confidence=True, refine="fast", k=4, machine_words=4096, engine="simulator")
+    assert "clusters to the arcs" in {done.name for done in result.report.rounds if done.phase == "confidence"}
+    check(case, result)
+
+
 @pytest.mark.parametrize("engine", ["local", "simulator"])
 def test_rivals_keep_their_ids_under_given_ranks_beside_entities(engine):
     ids = [2**60 + 1, 2**60 + 3, 2**60 + 5, 7]

@@ -10,8 +10,11 @@ from pathlib import Path
 
 import pandas as pd
 import psutil
+import pyarrow.parquet as pq
 import pytest
 
+import mpc
+from mpc.experiments.generators import edges_of, planted
 from tests import oracles
 from tests.places.sample import EDGES, K, expected
 from tests.places.servers import LOOPBACK, QUICK_START, conf_flags, free_port, started
@@ -46,12 +49,12 @@ class Cluster:
         with started(*command, log=folder / "driver.log", cwd=ROOT, **python) as driver:
             yield driver
 
-    def kill_executors(self):
-        """Both, so that whichever held data is among them. The workers start new ones."""
+    def kill_executors(self, count=2):
+        """Both by default, so that whichever held data is among them. The workers start new ones."""
         children = [child for worker in self.workers for child in psutil.Process(worker.popen.pid).children()]
         executors = [child for child in children if child.name() == "java"]  # the launcher leaves a shell behind
         assert len(executors) == 2
-        for executor in executors:
+        for executor in executors[:count]:
             executor.kill()
 
 
@@ -116,7 +119,21 @@ def test_a_job_resumes_after_a_killed_driver_and_outlives_killed_executors(clust
     assert list(cluster.cache.glob("**/*.nbc")) == []  # the zip brought every kernel that the executors ran
 
 
-def test_without_checkpoints_a_lost_executor_ends_in_a_message_that_names_the_flag(cluster, folder):
+@pytest.mark.parametrize("has_checkpoints", [False, True], ids=["a second copy, one lost", "checkpoints, both lost"])
+def test_executors_that_are_killed_in_a_sweep_change_no_cluster(cluster, tmp_path, has_checkpoints):
+    edges, words = tmp_path / "edges.parquet", 2**20
+    pq.write_table(edges_of(planted(60_000)).table(), edges)
+    flags = ("--refine", "fast", "--machine-words", words, *["--checkpoint-dir", tmp_path / "rounds"] * has_checkpoints)
+    with cluster.submitted(tmp_path, *flags) as driver:
+        driver.wait_for("before sweep 1")
+        cluster.kill_executors(2 if has_checkpoints else 1)
+        assert driver.status() == 0, driver.output
+    assert "after pass 1" in driver.output.partition("Lost executor")[2]
+    undisturbed = mpc.cluster(edges, k=K, refine="fast", machine_words=words, engine="simulator", master="local[2]")
+    assert rows_of(pd.read_parquet(tmp_path / "clusters")) == rows_of(undisturbed.clusters)
+
+
+def test_without_checkpoints_the_loss_of_both_copies_ends_in_a_message_that_names_the_flag(cluster, folder):
     with cluster.submitted(folder) as driver:
         driver.wait_for("round 1 ")
         cluster.kill_executors()

@@ -192,3 +192,37 @@ def test_sweeps_fit_machines_that_are_planned_as_full_as_large_ones(degree, grou
     edges = pd.DataFrame(np.random.default_rng(0).integers(nodes, size=(40_000, 2)), columns=["src", "dst"])
     start = group and {u: u // group for u in range(nodes)}
     assert mpc.cluster(edges, initial=start, refine="fast", machine_words=2**16, **SIMULATOR).report.within_limit
+
+
+@pytest.fixture
+def large_machines(monkeypatch):
+    """Options under which a small graph takes the shortcuts of machines with a partition each."""
+    for module in ("mpc.simulator.grid", "mpc.load.planning", "mpc.pivots.pruned.room"):
+        monkeypatch.setattr(f"{module}.OWN_PARTITION_WORDS", 2**16)
+    return {"machine_words": 2**18, **SIMULATOR}
+
+
+@pytest.mark.parametrize(
+    ("shortcut", "refusal"),
+    [
+        ("mpc.refine.on_machines.sketch.Packed.is_whole", lambda packed: False),
+        ("mpc.simulator.trees.Request.forward_to_first", lambda request, name, most_words: False),
+    ],
+    ids=["blocks add up and name their clusters", "one packer answers the members"],
+)
+def test_a_shortcut_saves_rounds_and_changes_no_cluster(large_machines, monkeypatch, shortcut, refusal):
+    edges = graphs.banded_graph(10_000, 24, 0.7, seed=0).edges
+    short = mpc.cluster(edges, refine="fast", **large_machines)
+    monkeypatch.setattr(shortcut, refusal)
+    long = mpc.cluster(edges, refine="fast", **large_machines)
+    assert len(short.report.rounds) < len(long.report.rounds)
+    assert clusters_of(short) == clusters_of(long)
+    assert short.report.cost == long.report.cost == oracles.cost_of_large(edges, clusters_of(short))
+
+
+@pytest.mark.parametrize("k", [4, 16, 64])
+def test_a_large_machine_that_finishes_pivot_early_gives_the_local_clusters(large_machines, k):
+    edges = graphs.banded_graph(6000, 24, 0.3, seed=k).edges
+    early = mpc.cluster(edges, k=k, **large_machines)
+    assert early.report.within_limit
+    assert rows_of(early.clusters) == rows_of(mpc.cluster(edges, k=k).clusters)

@@ -8,6 +8,7 @@ import pytest
 
 import mpc
 from mpc.experiments.generators import edges_of, planted
+from tests.tables import rows_of
 
 pytestmark = pytest.mark.classic
 
@@ -80,3 +81,24 @@ def test_no_table_is_broadcast(run):
     plans = [event["physicalPlanDescription"] for event in events if "physicalPlanDescription" in event]
     assert plans
     assert not any("Broadcast" in plan for plan in plans)
+
+
+@pytest.mark.slow
+def test_tables_that_rest_are_not_shuffled_and_an_older_spark_gives_the_same_clusters(
+    spark, event_log_dir, monkeypatch
+):
+    if tuple(map(int, spark.version.split(".")[:2])) < (4, 1):
+        pytest.skip("This Spark cannot join partitions by their numbers.")
+
+    def clusters_and_bytes():
+        before = len(logged_events(spark, event_log_dir))
+        with mpc.cluster(edges_of(planted(30_000)).frame(spark), refine="fast", machine_words=2**20) as result:
+            clusters = rows_of(result.clusters)
+        stages = tasks_by_stage(logged_events(spark, event_log_dir)[before:])
+        return clusters, sum(shuffle_read(task)[0] for tasks in stages for task in tasks)
+
+    clusters, shuffled = clusters_and_bytes()
+    monkeypatch.setattr("mpc.simulator.spark.backend.can_join_partitions", lambda spark: False)
+    same_clusters, all_shuffled = clusters_and_bytes()
+    assert clusters == same_clusters
+    assert shuffled < 0.7 * all_shuffled

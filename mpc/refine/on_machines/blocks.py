@@ -77,7 +77,7 @@ class Blocks:
             rows, at_homes = machines.map_and_tally(with_rest, nodes.kept, step.details, found)
             nodes, result = machines.map(_labelled, nodes, rows.kept), StepResult(rows, added_up(in_blocks, at_homes))
         else:
-            nodes = machines.map(partial(_relabelled, machines=base.machines), nodes, found)
+            nodes = machines.map(partial(_with_found, machines=base.machines), nodes, found)
         return SearchedBlocks(nodes, result, counts, *(counts.pop(name, 0) for name in ("value", "before", "squares")))
 
 
@@ -91,14 +91,14 @@ def gather_blocks(
     have room for it.
     """
     machines, traits, base = graph.machines, graph.traits, graph.machines.grid
-    hosted = max(1, min(base.hosted, packed.count // machines.backend.cores))
-    grid = Grid(max(1, -(-packed.count // hosted)), hosted)
+    hosted = max(1, min(base.hosted, packed.blocks // machines.backend.cores))
+    grid = Grid(max(1, -(-packed.blocks // hosted)), hosted)
     send = partial(machines.send, "gather the blocks", grid=grid)
     placed = machines.map(partial(_placed, machines=base.machines), nodes.kept, packed.at_members, HERE)
     told = placed.kept if weighs_rest else machines.map(_without_rest, placed.kept)
     at_arcs = graph.to_arcs.deliver("blocks to the arcs", told)
     edges, left_out = machines.map_and_tally(_inner_edges, graph.arcs.table.kept, at_arcs.kept)
-    step = step_for(nodes) if step_for and TALLY_SHARE * base.partitions * packed.count <= machines.words else None
+    step = step_for(nodes) if step_for and TALLY_SHARE * base.partitions * packed.blocks <= machines.words else None
     if step:
         count = partial(_loads, node_words=traits.node_words + step.words)
         loads = machines.tally(
@@ -225,7 +225,7 @@ def _labelled(nodes: Rows, rows: Rows) -> Rows:
     return nodes
 
 
-def _relabelled(nodes: Rows, found: Rows, machines: int) -> Rows:
+def _with_found(nodes: Rows, found: Rows, machines: int) -> Rows:
     nodes = nodes.copy()
     nodes[found[:, KEY] // machines, Node.CLUSTER] = found[:, VALUE]
     return nodes

@@ -130,7 +130,7 @@ class _Passes:
         The last result has the counts of the last step, if that has labelled these clusters. ``first`` has the best
         moves from the start. If its ``totals`` are given, a small change is searched alone.
         """
-        graph, machines, margin = self.graph, self.graph.machines, ROUNDING
+        machines, margin = self.graph.machines, ROUNDING
         if totals and (followed := self._follow_change(first, totals, stage.searches[-1])):
             nodes, counts, value, step = followed
             margin = -ROUNDING  # no sweep has run, so a tie comes from clusters that have fallen apart

@@ -48,7 +48,7 @@ class Packed(NamedTuple):
     """The clusters' blocks, as rows (cluster, block) on each machine that has a member, and the number of blocks."""
 
     at_members: Table
-    count: int
+    blocks: int
     left_out: Tally  # of the clusters without a block: their squared masses, and those "with members"
 
     def is_whole(self) -> bool:

@@ -5,17 +5,22 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from pyspark import StorageLevel
 from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame
 
 from mpc.core.errors import InputError
 from mpc.simulator import wire
 from mpc.simulator.backend import Stored
+from mpc.simulator.spark.settings import stored_copies
 from mpc.simulator.worker import Program
 
 
 class Storage:
-    """The default storage, which is Spark's block store. It is quick, but its tables are lost with an executor."""
+    """The default storage, which is Spark's block store. It is quick, but its tables are lost with an executor.
+
+    They outlive one executor at a time if the session keeps ``stored_copies`` of them on several.
+    """
 
     wants_digest = False
     keeps_partitions = True  # what a task has stored is read back as the partition with that task's number
@@ -46,8 +51,10 @@ class Storage:
 
 def _local_checkpoint(frame: DataFrame) -> DataFrame:
     """Mark a frame for the block store, and say what to do if the server does not allow that."""
+    copies = stored_copies(frame.sparkSession)
+    replicated = {"storageLevel": StorageLevel(True, True, False, True, copies)} if copies > 1 else {}
     try:
-        return frame.localCheckpoint(eager=False)  # reading the notes fills the store in the same job
+        return frame.localCheckpoint(eager=False, **replicated)  # reading the notes fills the store in the same job
     except PySparkException as error:
         gist = str(error).partition("JVM stacktrace")[0][:1000].lower()
         if "checkpoint" not in gist or not re.search("support|implemented|allowed", gist):
