@@ -5,9 +5,11 @@ Each reads a Parquet edge list (src, dst), and writes one row for each node. The
 """
 
 import sys
+from functools import partial
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    import numpy as np
     from pyspark.sql import DataFrame
 
 
@@ -52,26 +54,47 @@ def join_pivot(edges: "DataFrame") -> "DataFrame":
     return joined.union(pivots.selectExpr("id", "id as cluster"))
 
 
-def leiden(edges: str, output: str) -> None:
+def leiden(nodes: int, ends: "np.ndarray") -> list[int]:
     """igraph's Leiden, which at this resolution minimises the same cost."""
     import igraph
+
+    graph = igraph.Graph(nodes)
+    graph.add_edges(ends.T.astype("int64", order="C"))
+    return graph.community_leiden("CPM", resolution=0.5, n_iterations=2).membership
+
+
+def with_networkit(method: str, nodes: int, ends: "np.ndarray") -> list[int]:
+    """One of NetworKit's parallel methods, on all cores. They maximise modularity, so only their time compares."""
+    import networkit
+
+    graph = networkit.Graph(nodes)
+    graph.addEdges(tuple(ends.astype("uint64")))
+    return getattr(networkit.community, method)(graph).run().getPartition().getVector()
+
+
+IN_PROCESS = {
+    "leiden": leiden,
+    "networkit-plm": partial(with_networkit, "PLM"),
+    "networkit-leiden": partial(with_networkit, "ParallelLeiden"),
+}
+
+
+def run_in_process(name: str, edges: str, output: str) -> None:
+    """Number the nodes, cluster them without Spark, and write them."""
     import numpy as np
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     table = pq.ParquetFile(edges).read(columns=["src", "dst"])
     encoded = pa.concat_arrays([*table["src"].chunks, *table["dst"].chunks]).dictionary_encode()
-    src, dst = np.asarray(encoded.indices).reshape(2, -1)
-    graph = igraph.Graph(len(encoded.dictionary))
-    graph.add_edges(np.column_stack([src, dst]).astype(np.int64))
-    found = graph.community_leiden("CPM", resolution=0.5, n_iterations=2)
-    pq.write_table(pa.table({"id": encoded.dictionary, "cluster": found.membership}), output)
+    clusters = IN_PROCESS[name](len(encoded.dictionary), np.asarray(encoded.indices).reshape(2, -1))
+    pq.write_table(pa.table({"id": encoded.dictionary, "cluster": clusters}), output)
 
 
 def main(name: str, edges: str, output: str, *properties: str) -> None:
     """Run one rival."""
-    if name == "leiden":
-        return leiden(edges, output)
+    if name in IN_PROCESS:
+        return run_in_process(name, edges, output)
     from mpc.experiments.baselines import BASELINES
     from mpc.platform.session import spark_session
 

@@ -37,6 +37,7 @@ OURS = {
     "local-fast": ["--engine", "local", "--refine", "fast"],
 }
 RIVALS = ["floor", "join-pivot", "connected-components", "label-propagation", "leiden"]
+ON_REQUEST = ["networkit-plm", "networkit-leiden"]  # these need `pip install networkit`
 GRAPHFRAMES = ("connected-components", "components-of-stars", "label-propagation")
 PROPERTIES = ["spark.driver.memory=8g", f"spark.sql.shuffle.partitions={4 * (os.cpu_count() or 1)}"]
 MEGABYTE = 2**20
@@ -52,6 +53,7 @@ class Run:
     finished: bool
     cost: int | None = None
     rounds: int | None = None
+    shuffled_mb: int | None = None
 
 
 def edge_file(graph: str, data: Path, folder: Path) -> Path:
@@ -99,9 +101,10 @@ def measure(arguments: list[str], log: Path, limit: float) -> Run:
     return run
 
 
-def rounds_in(report: Path) -> int:
-    """How many rounds a JSON report lists."""
-    return len(json.loads(report.read_text())["rounds"])
+def rounds_in(report: Path) -> tuple[int, int]:
+    """How many rounds a JSON report lists, and how many megabytes they shuffled."""
+    rounds = json.loads(report.read_text())["rounds"]
+    return len(rounds), sum(done["shuffle_bytes"] for done in rounds) // MEGABYTE
 
 
 def median(runs: list[Run]) -> float:
@@ -111,12 +114,13 @@ def median(runs: list[Run]) -> float:
 
 def table_of(results: dict[str, list[Run]]) -> str:
     """One graph's results in Markdown."""
-    lines = ["| contestant | runs | seconds | ÷ floor | peak MB | driver MB | cost | rounds |", "|---" * 8 + "|"]
+    lines = ["| contestant | runs | seconds | ÷ floor | peak MB | driver MB | cost | rounds | shuffled MB |"]
+    lines.append("|---" * 9 + "|")
     for name, runs in results.items():
         above = "" if all(run.finished for run in runs) else "> "
         ratio = f"{above}{median(runs) / median(results['floor']):.2f}" if "floor" in results else ""
         memory = [f"{max(getattr(run, field) for run in runs):,}" for field in ("peak_mb", "driver_mb")]
-        counts = [f"{count:,}" if count else "" for count in (runs[0].cost, runs[0].rounds)]
+        counts = [f"{count:,}" if count else "" for count in (runs[0].cost, runs[0].rounds, runs[0].shuffled_mb)]
         cells = [name, str(len(runs)), f"{above}{median(runs):.1f}", ratio, *memory, *counts]
         lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines)
@@ -126,7 +130,7 @@ def table_of(results: dict[str, list[Run]]) -> str:
 @click.option("--data", type=Path, default="../shared/data", help="The public data sets, for the real graphs.")
 @click.option("--out", type=Path, default="out/bench")
 @click.option("--graph", "graphs", multiple=True, type=click.Choice([*MODELS, *COPIES, "email-Enron"]))
-@click.option("--only", multiple=True, type=click.Choice([*RIVALS, *OURS]))
+@click.option("--only", multiple=True, type=click.Choice([*RIVALS, *ON_REQUEST, *OURS]))
 @click.option("--runs", default=3, help="The runs of each contestant.")
 @click.option("--once-above", default=1e9, help="Do not repeat a contestant that took more seconds than this.")
 @click.option("--limit", default=1800.0, help="Stop a run after this many seconds.")
@@ -145,7 +149,7 @@ def main(data: Path, out: Path, graphs: list[str], only: list[str], runs: int, o
             run = measure(command_for(name, edges, output, log.with_suffix(".json")), log, limit)
             if run.finished and name != "floor" and not results[name]:
                 run.cost = mpc.score(edges, output, engine="local").cost
-                run.rounds = rounds_in(log.with_suffix(".json")) if name in OURS else None
+                run.rounds, run.shuffled_mb = rounds_in(log.with_suffix(".json")) if name in OURS else (None, None)
             results[name].append(run)
             click.echo(f"{graph} {name}: {run}", err=True)
         click.echo(f"\n{graph}\n\n{table_of(results)}")
