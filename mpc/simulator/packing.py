@@ -2,6 +2,7 @@
 
 Many words resemble the one in the row above, so each is XORed with that one, and a 3-bit tag says how many bytes of
 the result are stored. A packed piece holds the number of words that it stands for, their tags, and then those bytes.
+A piece that this would enlarge holds that number, the word UNPACKED, and then the words as they are.
 """
 
 import numpy as np
@@ -14,6 +15,7 @@ BYTES = np.array([0, 1, 2, 3, 4, 5, 6, 8])  # for each tag
 MASKS = np.array([256**count - 1 for count in BYTES.tolist()], np.uint64)
 TAGS = np.searchsorted(8 * BYTES, 64 - np.arange(65)).astype(np.uint64)  # for each number of leading zero bits
 TAG_BITS, TAGS_PER_WORD = 3, 21
+UNPACKED = np.uint64(2**63)  # no word of tags has this bit
 
 
 def pack_words(words: Ints, start: Ints, width: int) -> tuple[Ints, Ints]:
@@ -54,6 +56,10 @@ def _pack(words: Ints, start: Ints, width: int, out: Ints, stream: Ints) -> Ints
             out[head + 1 + first // TAGS_PER_WORD] = tags
         out[(byte >> 3) + 1] = stream[byte] = 0  # room for a reader that always takes a whole word
         packed_start[piece + 1] = (byte >> 3) + 2
+        if packed_start[piece + 1] > head + 2 + len(own):
+            out[head + 1], packed_start[piece + 1] = UNPACKED, head + 2 + len(own)
+            for i in range(len(own)):
+                out[head + 2 + i] = own[i]
     return packed_start
 
 
@@ -63,6 +69,11 @@ def _unpack(packed: Ints, stream: Ints, width: int, words: Ints) -> None:
     head = done = 0
     while done < len(words):
         own = words[done : done + np.int64(packed[head])]
+        if packed[head + 1] == UNPACKED:
+            for i in range(len(own)):
+                own[i] = packed[head + 2 + i]
+            head, done = head + 2 + len(own), done + len(own)
+            continue
         byte = 8 * (head + 1 + -(-len(own) // TAGS_PER_WORD))
         for first in range(0, len(own), TAGS_PER_WORD):
             tags = packed[head + 1 + first // TAGS_PER_WORD]

@@ -25,7 +25,9 @@ def exchange(frames: Sequence[DataFrame], resting: Sequence[DataFrame], program:
 
 def placeholder(beside: DataFrame) -> DataFrame:
     """Return a piece that tasks ignore. Without one, Spark can optimise an empty round away, with its tasks."""
-    return beside.sparkSession.range(0, 1, 1, 1).selectExpr(str(wire.NOTE), "0", "0", "0L", "binary('')")
+    values = (wire.NOTE, "0", "0", "0L", "binary('')")
+    named = [f"{value} AS `{name}`" for value, name in zip(values, wire.COLUMNS, strict=True)]
+    return beside.sparkSession.range(0, 1, 1, 1).selectExpr(*named)
 
 
 def sort(frame: DataFrame, by: Sequence[str], partitions: int) -> DataFrame:
