@@ -89,10 +89,10 @@ def plan_machines(machines: Machines, read: "ReadInputs", options: Options) -> i
     )
     spare = 1 if plain else fill(machines.words) / fill(0)  # the other steps' tables are wider
     words = (copies + (copies > 1)) * spare * max(words, WORDS_PER_NODE * nodes)
-    has_arcs = options.refine and not options.rules and machines.words >= OWN_PARTITION_WORDS  # they serve it too
-    words *= (
-        FOR_QUESTIONS if options.command == "review" else FOR_CONFIDENCE if options.confidence and not has_arcs else 1
-    )
+    if options.command == "review":
+        words *= FOR_QUESTIONS
+    elif options.confidence and not _keeps_arcs(machines, read, options):
+        words *= FOR_CONFIDENCE
     words *= max(
         1, fill(machines.words) / hashed_fill(machines.words, WORDS_PER_NODE, machines.grid_for(words).machines)
     )
@@ -128,6 +128,16 @@ def fits_one_machine(edges: Edges, rules: RuleTables, problem: Problem, summary:
     count = machines.count(nodes)
     machines.drop(nodes)
     return _graph_words(problem, edges.count, count) <= room
+
+
+def _keeps_arcs(machines: Machines, read: "ReadInputs", options: Options) -> bool:
+    """Tell whether a refinement is sure to leave arcs on large machines, from which the confidence takes few words.
+
+    A graph that fits one machine gets no arcs, and those under rules belong to another graph.
+    """
+    if not options.refine or options.rules or read.problem.has_buckets or machines.words < OWN_PARTITION_WORDS:
+        return False
+    return not may_fit_one_machine(machines, read.problem, read.summary)
 
 
 def _graph_words(problem: Problem, edges: float, nodes: float) -> float:

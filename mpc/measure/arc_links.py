@@ -13,7 +13,7 @@ from mpc.objective.worth import MASS_UNIT
 from mpc.refine.on_machines.arcs import HEAD, Arc, Tail
 
 
-class Link(IntEnum):
+class NodeLink(IntEnum):
     """The bits of the WEIGHT of a NODE's edges into a CLUSTER, and that cluster's MASS."""
 
     NODE, CLUSTER, WEIGHT, MASS = range(4)
@@ -26,7 +26,7 @@ class Told(IntEnum):
 
 
 def links_of_arcs(arcs: Rows, tails: Rows, told: Rows, price: Floats, near_tie: float) -> tuple[Rows, Rows]:
-    """Return the rows of ``Link`` for the nodes that have all their arcs here, and those for the pieces of hubs.
+    """Return the rows of ``NodeLink`` for the nodes that have all their arcs here, and those for the pieces of hubs.
 
     ``price`` is the resolution times each tail's mass. Of a whole node, only the link to its own cluster is kept, and
     those whose gains are within the share ``near_tie`` of the best.
@@ -35,7 +35,7 @@ def links_of_arcs(arcs: Rows, tails: Rows, told: Rows, price: Floats, near_tie: 
     names, cluster = number(told[:, Told.CLUSTER])
     mass = np.empty(len(names), np.int64)
     mass[cluster] = told[:, Told.MASS]
-    links, is_piece = np.empty((len(arcs), len(Link)), np.int64), np.empty(len(arcs), np.bool_)
+    links, is_piece = np.empty((len(arcs), len(NodeLink)), np.int64), np.empty(len(arcs), np.bool_)
     arrays = flat(arcs[:, Arc.SLOTS]), weight, tails.copy(), cluster, names, mass, price
     count = _write_links(*arrays, near_tie, np.full(len(names), -1, np.int32), links, as_floats(links), is_piece)
     return links[:count].compress(~is_piece[:count], axis=0), links[:count].compress(is_piece[:count], axis=0)
@@ -76,8 +76,8 @@ def _write_links(
         for i in range(count):
             is_near_tie = best - near_tie * abs(best) <= gain[i] < best
             if tails[run, Tail.PIECES] > 1 or near[i] == own or i == winner or is_near_tie:
-                links[rows, Link.NODE], links[rows, Link.CLUSTER] = tails[run, Tail.NODE], names[near[i]]
-                floats[rows, Link.WEIGHT], links[rows, Link.MASS] = joint[i], mass[near[i]]
+                links[rows, NodeLink.NODE], links[rows, NodeLink.CLUSTER] = tails[run, Tail.NODE], names[near[i]]
+                floats[rows, NodeLink.WEIGHT], links[rows, NodeLink.MASS] = joint[i], mass[near[i]]
                 is_piece[rows] = tails[run, Tail.PIECES] > 1
                 rows += 1
     return rows

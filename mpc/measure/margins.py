@@ -5,6 +5,8 @@ objective would rise if it made its best move: to a cluster with which it has a 
 that is alone already can instead join a record that it was never compared with, at the price of one missing pair.
 """
 
+import math
+from collections.abc import Callable
 from enum import IntEnum
 from functools import partial
 from typing import NamedTuple
@@ -15,18 +17,21 @@ from mpc.core.compiled import Floats, Ints, Rows
 from mpc.core.keyed import as_bits, as_floats, columns, concat, find, has, least_by_key, number, sum_by_key, value_or
 from mpc.core.pairs import distinct_pairs
 from mpc.core.tables import ENDS, KEY, VALUE, Label
-from mpc.measure.arc_links import Link, links_of_arcs
+from mpc.measure.arc_links import NodeLink, links_of_arcs
 from mpc.objective.instance import FORBIDDEN
 from mpc.objective.rules_on_machines import RuleTables, at_pairs
 from mpc.objective.weighing import WeighedEdges
 from mpc.objective.worth import MASS_UNIT, Objective
+from mpc.refine.on_machines.arcs import Tail
 from mpc.refine.on_machines.sweeps import SweepGraph
+from mpc.simulator.grid import digests
 from mpc.simulator.machines import Input, Machines, Table
 from mpc.simulator.trees import Aggregate, fetch, send_home
 from mpc.tables.clusters import ask_for_clusters
 from mpc.tables.edges import first_keys, looked_up, proper, weights
 
 HUB_SHARE = 16  # a node is a hub if its links may take more than this fraction of a machine
+WORDS_PER_LINK = 16  # on its way through the trees: the link, its node, its gain, and room for uneven hashing
 DIGITS = 9  # gains are compared to about so many digits, so that rounding errors break no ties
 NEAR_TIE = 10.0 ** (1 - DIGITS)
 OWN = -(2**63)  # the sort key of a node's link to its own cluster
@@ -67,30 +72,30 @@ class Placement(NamedTuple):
 
 
 def placement_of(
-    machines: Machines, weighed: WeighedEdges, rules: RuleTables, labels: Table, laid: SweepGraph | None = None
+    machines: Machines, weighed: WeighedEdges, rules: RuleTables, labels: Table, graph: SweepGraph | None = None
 ) -> Placement:
     """Work out every node's margin. The labels stay.
 
-    If a refinement has ``laid`` these edges out and gave these labels, its arcs are read and then released.
+    If a refinement of these edges gave these labels, the arcs of its ``graph`` are read and then released.
     """
     masses: list[Input] = [weighed.masses.at_home.kept] if weighed.masses else []
     nodes, request = machines.map(_with_masses, labels.kept, *masses), ask_for_clusters(machines, "sizes", labels, 3)
-    if laid is None:
+    if graph is None:
         weighed.edges.ends.send()
     sizes = Aggregate(machines, "weigh the clusters", machines.map(_as_sizes, nodes.kept), sum_by_key, 3).finish()
     nodes = machines.map(_with_sizes, nodes, *request.answer(sizes.kept))
-    best = _best_of_arcs(laid, nodes) if laid else _best_of_edges(machines, weighed, rules, labels, nodes)
+    best = _best_of_arcs(graph, nodes) if graph else _best_of_edges(machines, weighed, rules, labels, nodes)
     linked = [rules.leaders.kept] if rules.leaders else []
     margins = machines.map(partial(_margins, resolution=weighed.objective.resolution), nodes, best, *linked)
     return Placement(margins, sizes)
 
 
 def confidence_of(
-    machines: Machines, weighed: WeighedEdges, rules: RuleTables, labels: Table, laid: SweepGraph | None = None
+    machines: Machines, weighed: WeighedEdges, rules: RuleTables, labels: Table, graph: SweepGraph | None = None
 ) -> Table:
     """Give the rows of ``Confidence`` at the nodes' homes, from the same arguments as ``placement_of``."""
     machines.begin("confidence")
-    margins, sizes = placement_of(machines, weighed, rules, labels, laid)
+    margins, sizes = placement_of(machines, weighed, rules, labels, graph)
     machines.drop(sizes)
     request = ask_for_clusters(machines, "central members", labels, 3)
     known = request.answer(central_members(machines, margins).finish())
@@ -109,16 +114,18 @@ def ascending(numbers: Floats) -> Ints:
     return bits ^ (bits >> 63 & (2**63 - 1))
 
 
-def _best_of_arcs(laid: SweepGraph, nodes: Table) -> Table:
+def _best_of_arcs(graph: SweepGraph, nodes: Table) -> Table:
     """Give the rows of ``_best_links`` at the nodes' homes, from the arcs of a refinement."""
-    machines, arcs, resolution = laid.machines, laid.arcs, laid.traits.resolution
-    told = laid.to_arcs.deliver("clusters to the arcs", machines.map(_for_arcs, nodes.kept))
-    listing = partial(_on_arcs, resolution=resolution)
-    best, of_hubs = machines.split(2, listing, arcs.table.kept, arcs.tails.kept, told, nodes.kept)
-    laid.release()
-    if arcs.most_pieces > 1:
-        return machines.map(concat, best, _best_by_trees(machines, of_hubs, nodes, resolution))
-    machines.drop(of_hubs)
+    machines, arcs, resolution = graph.machines, graph.arcs, graph.traits.resolution
+    of_hubs = machines.tally(_count_hub_arcs, arcs.tails.kept) if arcs.most_pieces > 1 else None
+    told = graph.to_arcs.deliver("clusters to the arcs", machines.map(_for_arcs, nodes.kept))
+    tables: list[Input] = [arcs.table.kept, arcs.tails.kept, told.kept, nodes.kept]
+    best = machines.map(partial(_best_of_whole_nodes, resolution=resolution), *tables)
+    if of_hubs:
+        listing, links = partial(_links_of_hubs, resolution=resolution), of_hubs.read()["arcs"]
+        best = machines.map(concat, best, _best_by_trees(machines, listing, tables, links, nodes, resolution))
+    machines.drop(told)
+    graph.release()
     return best
 
 
@@ -128,23 +135,45 @@ def _best_of_edges(machines: Machines, weighed: WeighedEdges, rules: RuleTables,
     known, barred = weighed.edges.at_ends("clusters to the edges", machines.map(_for_links, nodes.kept)), []
     if rules.apart:
         barred = [machines.map(_barred, rules.apart.kept, *at_pairs(machines, rules.apart, labels))]
-    rows, busiest = machines.map_and_tally(_own_links, edges.kept, known.kept, *(each.kept for each in barred))
+    tables: list[Input] = [edges.kept, known.kept, *(each.kept for each in barred)]
+    rows, busiest = machines.map_and_tally(_own_links_and_most, *tables)
     at_home = send_home(machines, "add up the links", rows)
-    if sum(links * count for links, count in busiest.read().items()) * len(Link) * HUB_SHARE <= machines.words:
+    if sum(links * count for links, count in busiest.read().items()) * len(NodeLink) * HUB_SHARE <= machines.words:
         machines.drop(known, *barred)
         return machines.map(partial(_best_links, resolution=resolution), machines.map(_added, at_home), nodes.kept)
     machines.drop(at_home)
-    return _best_by_trees(
-        machines, machines.map_and_tally(_own_links, edges.kept, known, *barred)[0], nodes, resolution
-    )
+    best = _best_by_trees(machines, _own_links, tables, 2 * weighed.edges.count, nodes, resolution)
+    machines.drop(known, *barred)
+    return best
 
 
-def _best_by_trees(machines: Machines, rows: Table, nodes: Table, resolution: float) -> Table:
-    """Give the rows of ``_best_links`` at the nodes' homes, from rows of ``Link`` that might flood a home."""
-    links = Aggregate(machines, "add up the links", rows, _added, len(Link), key_columns=2).finish()
-    at_links = fetch(machines, "nodes to the links", machines.map(first_keys, links.kept), nodes.kept, len(Placed))
-    best = machines.map(partial(_best_links, resolution=resolution), links, at_links)
-    return Aggregate(machines, "keep the best links", best, _least_of_each_kind, 2 * 4).finish()
+def _best_by_trees(
+    machines: Machines, listing: Callable[..., Rows], tables: list[Input], count: int, nodes: Table, resolution: float
+) -> Table:
+    """Give the rows of ``_best_links`` at the nodes' homes, from links that might flood a home.
+
+    ``listing`` makes up to ``count`` links in all from the ``tables``, which stay. If those would crowd the machines,
+    they go in batches, each with some of the clusters.
+    """
+    batches = max(1, math.ceil(WORDS_PER_LINK * count / (machines.size * machines.words)))
+    found: list[Table] = []
+    for batch in range(batches):
+        rows = machines.map(partial(_in_batch, listing=listing, batch=batch, batches=batches), *tables)
+        links = Aggregate(machines, "add up the links", rows, _added, len(NodeLink), key_columns=2).finish()
+        at_links = fetch(machines, "nodes to the links", machines.map(first_keys, links.kept), nodes.kept, len(Placed))
+        best = machines.map(partial(_best_links, resolution=resolution), links, at_links)
+        best = Aggregate(machines, "keep the best links", best, _least_of_each_kind, 2 * 4).finish()
+        found = [machines.map(_least_of_each_kind, machines.map(concat, *found, best))]
+    return found[0]
+
+
+def _in_batch(*tables: Rows, listing: Callable[..., Rows], batch: int, batches: int) -> Rows:
+    links = listing(*tables)
+    return links.compress(digests(links[:, [NodeLink.CLUSTER]]) % batches == batch, axis=0)
+
+
+def _count_hub_arcs(tails: Rows) -> dict[str, int]:
+    return {"arcs": int(tails[tails[:, Tail.PIECES] > 1, Tail.ARCS].sum())}
 
 
 def _for_arcs(nodes: Rows) -> Rows:
@@ -152,10 +181,16 @@ def _for_arcs(nodes: Rows) -> Rows:
 
 
 def _on_arcs(arcs: Rows, tails: Rows, told: Rows, nodes: Rows, resolution: float) -> tuple[Rows, Rows]:
-    """Give the rows of ``_best_links`` for the nodes that have all their arcs here, and the links of hubs."""
     price = resolution * (MASS_UNIT * value_or(nodes, tails[:, KEY], 0, Placed.MASS))
-    whole, of_hubs = links_of_arcs(arcs, tails, told, price, NEAR_TIE)
-    return _best_links(whole, nodes, resolution), of_hubs
+    return links_of_arcs(arcs, tails, told, price, NEAR_TIE)
+
+
+def _best_of_whole_nodes(arcs: Rows, tails: Rows, told: Rows, nodes: Rows, resolution: float) -> Rows:
+    return _best_links(_on_arcs(arcs, tails, told, nodes, resolution)[0], nodes, resolution)
+
+
+def _links_of_hubs(arcs: Rows, tails: Rows, told: Rows, nodes: Rows, resolution: float) -> Rows:
+    return _on_arcs(arcs, tails, told, nodes, resolution)[1]
 
 
 def _with_masses(labels: Rows, *masses: Rows) -> Rows:
@@ -182,7 +217,11 @@ def _barred(pairs: Rows, known: Rows) -> Rows:
     return columns(pairs.reshape(-1), clusters[:, ::-1].reshape(-1), as_bits(FORBIDDEN), 0)
 
 
-def _own_links(edges: Rows, known: Rows, *barred: Rows) -> tuple[Rows, dict[int, int]]:
+def _own_links(*tables: Rows) -> Rows:
+    return _own_links_and_most(*tables)[0]
+
+
+def _own_links_and_most(edges: Rows, known: Rows, *barred: Rows) -> tuple[Rows, dict[int, int]]:
     """Give one machine's links, and tally as a key the most that any one node has here.
 
     Only the links to a node's own cluster are added up, since few of the others would meet on one machine.

@@ -36,7 +36,7 @@ class Found(Generic[Labels]):
     trial_costs: list[int] | None = None
     lp_counts: LpCounts | None = None
     costs: Later[Costs] | None = None  # if the last search has counted them, so that the edges need not be read again
-    laid: Any = None  # the arcs of the last search, if they are kept on the machines for the confidence
+    arcs: Any = None  # the arcs of the last search, if they are kept on the machines for the confidence
 
 
 class ResultTable(NamedTuple):

@@ -116,7 +116,7 @@ class MachineEngine:
         return Entities(entities, table, counts.read if counts else None)
 
     def confidence(self, found: Found[Table]) -> Table:
-        return confidence_of(self._machines, self._weighed, self._loaded.rules, found.labels, found.laid)
+        return confidence_of(self._machines, self._weighed, self._loaded.rules, found.labels, found.arcs)
 
     def cluster_table(self, labels: Table, entities: Entities | None, confidence: Table | None) -> Later[ResultTable]:
         of_nodes = entities.of_nodes if entities else None

@@ -107,10 +107,10 @@ class MachineSolver:
         search = prepare_search(machines, weighed, rules, start.labels, self.options.seed, turned)
         claims = names.claims_of(machines, sizes)
         naming = partial(names.naming_step, machines, claims)
-        clusters, counts, disagreements, by_size, laid = search(stage, is_earlier, naming)
-        if laid and not (self.options.confidence and weighed is self.weighed):
-            laid.release()
-            laid = None
+        clusters, counts, disagreements, by_size, arcs = search(stage, is_earlier, naming)
+        if arcs and not (self.options.confidence and weighed is self.weighed):
+            arcs.release()
+            arcs = None
         costs = None
         if disagreements is not None and weighed is self.weighed and not self.options.no_cost:
             costs = start_known_cost(machines, weighed.edges, clusters, disagreements, by_size)
@@ -120,7 +120,7 @@ class MachineSolver:
         else:
             labels = names.named_on_machines(machines, clusters, claims)
         lp_counts = LpCounts(**counts) if counts else start.lp_counts
-        return replace(start, labels=labels, lp_counts=lp_counts, costs=costs, laid=laid)
+        return replace(start, labels=labels, lp_counts=lp_counts, costs=costs, arcs=arcs)
 
 
 def earlier_labels(nodes: Rows, earlier: Rows) -> Rows:

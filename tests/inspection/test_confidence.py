@@ -2,11 +2,13 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import mpc
 from tests.inspection.oracle import MODES, as_pandas, clusters_of, metered_cases, random_case
+from tests.tables import SIMULATOR
 
 
 def check(case, result, must_link=(), cannot_link=()):
@@ -49,6 +51,26 @@ def test_the_arcs_of_a_refinement_give_the_confidence(mode, hub):
     case = random_case(2, mode, nodes=900, hub=hub)
     result = mpc.cluster(**case.inputs, confidence=True, refine="fast", k=4, machine_words=4096, engine="simulator")
     assert "clusters to the arcs" in {done.name for done in result.report.rounds if done.phase == "confidence"}
+    check(case, result)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("refine", [None, "fast"])
+@pytest.mark.parametrize("shape", ["dense and within one machine", "most edges at hubs"])
+def test_the_confidence_fits_machines_that_are_planned_full(shape, refine):
+    at = np.arange(2_680_000)
+    dense = np.random.default_rng(0).integers(20_000, size=(1_200_000, 2))
+    edges = np.column_stack([-1 - at % 55, at // 55]) if shape == "most edges at hubs" else dense
+    result = mpc.cluster(edges, seed=1, refine=refine, confidence=True, machine_words=2**22, **SIMULATOR)
+    assert result.report.within_limit and result.clusters["central"].sum() == result.report.clusters
+
+
+@pytest.mark.parametrize("refine", [None, "fast"])
+def test_the_links_of_hubs_may_go_in_batches(monkeypatch, refine):
+    monkeypatch.setattr("mpc.measure.margins.WORDS_PER_LINK", 1000)
+    case = random_case(2, "plain", nodes=900, hub=True)
+    result = mpc.cluster(**case.inputs, confidence=True, refine=refine, k=4, machine_words=4096, engine="simulator")
+    assert sum(done.name.startswith("add up the links") for done in result.report.rounds) > 4
     check(case, result)
 
 

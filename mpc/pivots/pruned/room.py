@@ -10,7 +10,7 @@ ASK_WORDS = 2
 USUAL_WORDS_PER_ROW = 13  # the row itself, a request, the two answers, and the row that it grows into
 COPIES = 4  # in a step an owner holds its tree, its children's results, its tip's tree, and its new tree
 WORDS_PER_TREE_ROW = 80  # at the least S, a machine has room for the doubling steps of several of the largest trees
-LAST_STEP_SHARE = 4  # one machine may finish once the open nodes' children fit this fraction of it
+LAST_STEP_SHARE = 4  # one machine may finish once the open nodes' children fit its words divided by this
 GROWTH = 1.5  # a new grid has room for this many times the words, so that the next step need not move them again
 
 
@@ -52,6 +52,7 @@ def one_machine_can_finish(machines: Machines, sizes: TreeSizes, first_sizes: Tr
     """Tell whether one machine should decide the nodes that the next step leaves open, once many have settled.
 
     A large machine takes as many as it is sure to have room for. Each tree gives it a first level and a result at most.
+    But while over three quarters of the children are open, it would do most of the work alone.
     """
     if 2 * sizes.children <= first_sizes.children and LAST_STEP_SHARE * ROW_WORDS * sizes.children <= machines.words:
         return True

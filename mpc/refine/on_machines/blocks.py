@@ -24,17 +24,17 @@ from mpc.refine.on_machines.arcs import HEAD, TO_EARLIER, Arc, ends_of
 from mpc.refine.on_machines.instance import InstanceTraits, Node
 from mpc.refine.on_machines.sketch import Packed
 from mpc.refine.on_machines.sweeps import SweepGraph
-from mpc.refine.on_machines.whole_clusters import ClusterStep, StepFor, StepResult, added_up
+from mpc.refine.on_machines.whole_clusters import ClusterStep, StepFor, StepResult, including
 from mpc.simulator.grid import Grid
 from mpc.simulator.machines import HERE, Machines, Table, Tally
 from mpc.tables.clusters import alone
 from mpc.tables.edges import weights
 
 NOWHERE = -1  # for a block, where the arcs need not know a node
-TALLY_SHARE = 64  # the blocks' loads are counted only if that takes at most this fraction of the driver's S
+TALLY_SHARE = 64  # the blocks' loads are counted only if that takes at most the driver's S divided by this
 
 
-class Placed(IntEnum):
+class Address(IntEnum):
     """A node's NUMBER and its BLOCK. A node that is left out has a negative block, which may stand for its cluster."""
 
     NUMBER, BLOCK = range(2)
@@ -73,21 +73,26 @@ class Blocks:
         machines.switch(base)
         counts, result = tally.read(), None
         if step:
-            with_rest = partial(_with_rest, function=step.function, machines=base.machines)
-            rows, at_homes = machines.map_and_tally(with_rest, nodes.kept, step.details, found)
-            nodes, result = machines.map(_labelled, nodes, rows.kept), StepResult(rows, added_up(in_blocks, at_homes))
+            with_left_out = partial(_with_left_out, function=step.function, machines=base.machines)
+            rows, at_homes = machines.map_and_tally(with_left_out, nodes.kept, step.details, found)
+            nodes, result = machines.map(_labelled, nodes, rows.kept), StepResult(rows, including(in_blocks, at_homes))
         else:
             nodes = machines.map(partial(_with_found, machines=base.machines), nodes, found)
         return SearchedBlocks(nodes, result, counts, *(counts.pop(name, 0) for name in ("value", "before", "squares")))
 
 
 def gather_blocks(
-    graph: SweepGraph, nodes: Table, sources: Table | None, packed: Packed, weighs_rest: bool, step_for: StepFor | None
+    graph: SweepGraph,
+    nodes: Table,
+    sources: Table | None,
+    packed: Packed,
+    weighs_left_out: bool,
+    step_for: StepFor | None,
 ) -> tuple[Blocks, Tally]:
     """Send the clusters of the ``nodes``, which stay, to the blocks that they have been ``packed`` into.
 
-    If it ``weighs_rest``, the tally has the weight inside the clusters that have no block. Otherwise their nodes all
-    look alike to the arcs, and take next to no bytes on the way. The blocks take the step from ``step_for`` if they
+    If it ``weighs_left_out``, the tally has the weight inside the clusters that have no block. Otherwise their nodes
+    all look alike to the arcs, and take next to no bytes on the way. The blocks take the step from ``step_for`` if they
     have room for it.
     """
     machines, traits, base = graph.machines, graph.traits, graph.machines.grid
@@ -95,7 +100,7 @@ def gather_blocks(
     grid = Grid(max(1, -(-packed.blocks // hosted)), hosted)
     send = partial(machines.send, "gather the blocks", grid=grid)
     placed = machines.map(partial(_placed, machines=base.machines), nodes.kept, packed.at_members, HERE)
-    told = placed.kept if weighs_rest else machines.map(_without_rest, placed.kept)
+    told = placed.kept if weighs_left_out else machines.map(_hide_left_out, placed.kept)
     at_arcs = graph.to_arcs.deliver("blocks to the arcs", told)
     edges, left_out = machines.map_and_tally(_inner_edges, graph.arcs.table.kept, at_arcs.kept)
     step = step_for(nodes) if step_for and TALLY_SHARE * base.partitions * packed.blocks <= machines.words else None
@@ -109,6 +114,7 @@ def gather_blocks(
         send(edges, _edges_to_blocks, at_arcs),
         *([send(sources.kept, _sources_to_blocks, placed.kept, nodes.kept)] if sources else []),
     ]
+    # The details go before the loads are known, since waiting would cost a round.
     details = send(step.details.kept, _to_blocks, placed.kept) if step else None
     machines.drop(placed)
     if step and details and max(loads.read().values(), default=0) > graph.block_words:
@@ -118,17 +124,18 @@ def gather_blocks(
 
 
 def _placed(nodes: Rows, places: Rows, machine: int, machines: int) -> Rows:
+    """Return each node's ``Address``. A cluster without a block gets a negative number of its own."""
     cluster = nodes[:, Node.CLUSTER]
     return columns(np.arange(len(nodes)) * machines + machine, value_or(places, cluster, alone(cluster) | -(2**63)))
 
 
-def _without_rest(placed: Rows) -> Rows:
-    return np.where(placed[:, [Placed.BLOCK]] < 0, NOWHERE, placed)
+def _hide_left_out(placed: Rows) -> Rows:
+    return np.where(placed[:, [Address.BLOCK]] < 0, NOWHERE, placed)
 
 
 def _inner_edges(arcs: Rows, placed: Rows) -> tuple[Rows, dict[str, float]]:
     """Return one arc for each edge inside a block, and tally the weight inside the clusters that are left out."""
-    inner, left_out = _inside(flat(arcs[:, Arc.SLOTS]), flat(placed[:, Placed.BLOCK]))
+    inner, left_out = _inside(flat(arcs[:, Arc.SLOTS]), flat(placed[:, Address.BLOCK]))
     weight = as_floats(arcs[left_out, Arc.WEIGHT]).sum() if arcs.shape[1] > Arc.WEIGHT else np.count_nonzero(left_out)
     return arcs.compress(inner, axis=0), {"inside": float(weight)}
 
@@ -147,8 +154,8 @@ def _inside(slots: Ints, block: Ints) -> tuple[Flags, Flags]:
 
 def _loads(placed: Rows, edges: Rows, at_arcs: Rows, nodes: Rows, *sources: Rows, node_words: int) -> dict[int, int]:
     """Tally the words that each block gets from this machine, if a node takes ``node_words`` there."""
-    block, loads = placed[:, Placed.BLOCK], Counter[int]()
-    parts = [(block, node_words), (at_arcs[:, Placed.BLOCK].take(edges[:, Arc.SLOTS] >> 32), edges.shape[1] + 1)]
+    block, loads = placed[:, Address.BLOCK], Counter[int]()
+    parts = [(block, node_words), (at_arcs[:, Address.BLOCK].take(edges[:, Arc.SLOTS] >> 32), edges.shape[1] + 1)]
     parts += [(block.take(find(nodes[:, Node.NODE], rows[:, KEY])), rows.shape[1]) for rows in sources]
     for blocks, words in parts:
         loads.update(dict(enumerate((words * np.bincount(blocks[blocks >= 0])).tolist())))
@@ -156,18 +163,18 @@ def _loads(placed: Rows, edges: Rows, at_arcs: Rows, nodes: Rows, *sources: Rows
 
 
 def _to_blocks(rows: Rows, placed: Rows, machine: int) -> tuple[Rows, Ints]:
-    block = placed[:, Placed.BLOCK]
+    block = placed[:, Address.BLOCK]
     return rows.compress(block >= 0, axis=0), block[block >= 0]
 
 
 def _nodes_to_blocks(nodes: Rows, placed: Rows, machine: int, traits: InstanceTraits) -> tuple[Rows, Ints]:
     wanted = [Node.CLUSTER, *[Node.MASS] * traits.has_masses, *[Node.SIZE] * bool(traits.max_size)]
-    return _to_blocks(columns(placed[:, Placed.NUMBER], *nodes[:, wanted].T), placed, machine)
+    return _to_blocks(columns(placed[:, Address.NUMBER], *nodes[:, wanted].T), placed, machine)
 
 
 def _sources_to_blocks(sources: Rows, placed: Rows, nodes: Rows, machine: int) -> tuple[Rows, Ints]:
     placed = placed.take(find(nodes[:, Node.NODE], sources[:, KEY]), axis=0)
-    return _to_blocks(columns(placed[:, Placed.NUMBER], sources[:, VALUE]), placed, machine)
+    return _to_blocks(columns(placed[:, Address.NUMBER], sources[:, VALUE]), placed, machine)
 
 
 def _edges_to_blocks(arcs: Rows, placed: Rows, machine: int) -> tuple[Rows, Ints]:
@@ -208,14 +215,14 @@ def _to_homes(found: Rows, machine: int, machines: int) -> tuple[Rows, Ints]:
     return found, found[:, KEY] % machines
 
 
-def _with_rest(
+def _with_left_out(
     nodes: Rows, details: Rows, found: Rows, function: Callable[..., Any], machines: int
 ) -> tuple[Rows, Mapping[Any, float]]:
     """Take a ``ClusterStep`` for the nodes that no block has returned, and give the rows of all nodes."""
-    rows, is_rest = np.empty((len(nodes), found.shape[1] - 1), np.int64), np.ones(len(nodes), np.bool_)
+    rows, is_left_out = np.empty((len(nodes), found.shape[1] - 1), np.int64), np.ones(len(nodes), np.bool_)
     at = found[:, KEY] // machines
-    rows[at], is_rest[at] = found[:, VALUE:], False
-    rows[is_rest], counts = function(nodes[is_rest, Node.CLUSTER], details[is_rest])
+    rows[at], is_left_out[at] = found[:, VALUE:], False
+    rows[is_left_out], counts = function(nodes[is_left_out, Node.CLUSTER], details[is_left_out])
     return rows, counts
 
 

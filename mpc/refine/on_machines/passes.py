@@ -60,8 +60,8 @@ class Improved(NamedTuple):
     clusters: Table
     counts: Counter[str]
     disagreements: int | None
-    last_step: Tally | None  # the counts of the caller's last step, if it has labelled these clusters
-    laid: SweepGraph | None  # for the caller to release, if the arcs are those of its own edges
+    last_counts: Tally | None  # the counts of the caller's last step, if it has labelled these clusters
+    graph: SweepGraph | None  # the arcs, for the caller to release; None if rules have changed the edges
 
 
 class _Searched(NamedTuple):
@@ -229,7 +229,7 @@ class _Passes:
         machines.drop(moves.summaries, moves.choices)
         wanted = machines.map(partial(_fitting, words=graph.block_words), totals.table.kept, links.kept)
         packed = sketch.assign_blocks(graph, totals, wanted, links, 0, next(self.salts))
-        blocks, _ = gather_blocks(graph, totals.nodes, self.rules.sources, packed, weighs_rest=False, step_for=None)
+        blocks, _ = gather_blocks(graph, totals.nodes, self.rules.sources, packed, weighs_left_out=False, step_for=None)
         searched = self._search(totals.nodes, blocks, search)
         value = moves.value() + searched.value - searched.value_before
         value = math.nan if abs(searched.value_before) > CANCELLING * abs(value) else value

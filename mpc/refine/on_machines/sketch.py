@@ -41,7 +41,7 @@ TIE_AFFINITY = MOST_AFFINITY / 64  # a node's affinity for a cluster that it fin
 JUMPS = 2  # how often the walks toward the anchors double in length
 PACKER_FILL = 0.12  # a packer's rows for each word of S, which leaves room for its result and for uneven hashing
 FULLEST_PACKER = 1.15  # a packer takes at most this many times its planned rows
-ASKS_SHARE = 5  # a single packer answers the members itself if their requests take at most this fraction of S
+ASKS_SHARE = 5  # a single packer answers the members itself if their requests take at most S divided by this
 
 
 class Packed(NamedTuple):
@@ -49,11 +49,11 @@ class Packed(NamedTuple):
 
     at_members: Table
     blocks: int
-    left_out: Tally  # of the clusters without a block: their squared masses, and those "with members"
+    left_out: Tally  # of the clusters without a block: their squared masses, and how many are "shared" by several nodes
 
     def is_whole(self) -> bool:
         """Tell whether every cluster with several members has a block."""
-        return not self.left_out.read()["with members"]
+        return not self.left_out.read()["shared"]
 
 
 def start_links(machines: Machines, nodes: Table, choices: Table, settings: SweepSettings) -> Aggregate:
@@ -193,7 +193,7 @@ def _sketch(totals: Rows, links: Rows) -> Rows:
 
 def _left_out(totals: Rows, sketch: Rows, unit: float) -> dict[str, float]:
     rest = totals[~has(sketch, totals[:, KEY])]
-    return {**squared_masses(rest, unit, Total.MASS), "with members": int((rest[:, Total.MEMBERS] > 1).sum())}
+    return {**squared_masses(rest, unit, Total.MASS), "shared": int((rest[:, Total.MEMBERS] > 1).sum())}
 
 
 def _first_steps(sketch: Rows) -> Rows:

@@ -36,7 +36,7 @@ class StepResult(NamedTuple):
     counts: Tally
 
 
-def added_up(known: Tally, more: Tally) -> Tally:
-    """Return the tally ``more``, to whose counts those of ``known`` are added once it is read."""
+def including(known: Tally, more: Tally) -> Tally:
+    """Make the tally ``more`` include the counts of ``known`` once it is read, and return it."""
     more.on_first_read = lambda counts: counts.update(known.read())
     return more
