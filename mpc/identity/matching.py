@@ -26,17 +26,19 @@ class Overlap(IntEnum):
 
 SIDES = (Overlap.CLUSTER, Overlap.ENTITY)
 GATHERED_SHARE = 4  # one machine finishes the matching once the open overlaps take at most this fraction of S
+WORDS_PER_RECORD = 8  # one machine does all of the matching if it has so many words for each previous record
 
 
 def heirs(labels: Rows, previous: Rows) -> Rows:
     """Give a row (cluster, entity) for each cluster that inherits one, from rows (node, cluster) and (node, entity)."""
-    shared = _added(_one_for_each_record(labels, previous))
-    return _greedy(_with_sizes(shared, *(_sizes(shared, side) for side in SIDES)))
+    return _heirs_of(_one_for_each_record(labels, previous))
 
 
 def heirs_on_machines(machines: Machines, labels: Table, previous: Table) -> Table:
     """Give the rows of ``heirs``, on any machines. Both tables lie at the nodes' homes, and stay."""
     ones = machines.map(_one_for_each_record, labels.kept, previous.kept)
+    if WORDS_PER_RECORD * machines.count(previous) <= machines.words:
+        return machines.map(_heirs_of, send_to_first(machines, "match the overlaps", machines.map(_added, ones)))
     shared = Aggregate(machines, "count the overlaps", ones, _added, 3, key_columns=2).finish()
     request = _ask_both_sides(machines, "sizes", shared, key_words=2)
     sums = [machines.map(partial(_sizes, side=side), shared.kept) for side in SIDES]
@@ -72,6 +74,11 @@ def _ask_both_sides(machines: Machines, name: str, overlaps: Table, key_words: i
 def _one_for_each_record(labels: Rows, previous: Rows) -> Rows:
     row = find(previous[:, KEY], labels[:, KEY])
     return columns(labels[row >= 0, VALUE], previous[row[row >= 0], VALUE], 1)
+
+
+def _heirs_of(shared: Rows) -> Rows:
+    shared = _added(shared)
+    return _greedy(_with_sizes(shared, *(_sizes(shared, side) for side in SIDES)))
 
 
 def _added(shared: Rows) -> Rows:
