@@ -20,6 +20,7 @@ IDLE_BYTES = 2**28  # a Python worker with its libraries loaded
 # The pause between two samples is the task's time so far ÷ SAMPLES, kept between QUICKEST and SLOWEST seconds.
 QUICKEST, SLOWEST, SAMPLES = 0.005, 0.04, 8
 KEPT_BYTES_PER_WORD = 2  # memory that earlier tasks freed is given back only above this, since that takes time
+REUSING_WORDS = 2**24  # smaller tasks gain little by reusing freed memory, and it would drown their own readings
 M_TRIM_THRESHOLD, M_MMAP_MAX = -1, -4  # the numbers of two of glibc's settings
 STATUS = "/proc/self/status"
 
@@ -34,10 +35,11 @@ class PeakMemory:
 
     idle: ClassVar[int] = 0  # the idle size: the least seen since freed memory was last given back
 
-    kept_bytes_per_word: ClassVar[int] = KEPT_BYTES_PER_WORD
+    reusing: ClassVar[bool] = False  # whether ``reuse_freed_memory`` took effect in this process
 
     def __init__(self, words: int) -> None:
-        self._resident, self._done, self._kept = _resident_reader(), threading.Event(), self.kept_bytes_per_word * words
+        self._resident, self._done = _resident_reader(), threading.Event()
+        self._kept = words * (BYTES_PER_WORD // 2 if self.reusing and words >= REUSING_WORDS else KEPT_BYTES_PER_WORD)
         self._sampler = threading.Thread(target=self._sample, daemon=True)
         self.bytes: int | None = None
 
@@ -69,7 +71,7 @@ class PeakMemory:
 
 @cache
 def reuse_freed_memory() -> None:
-    """Make this process keep the memory that a task frees for the next task, up to half of what a task may take.
+    """Make this process keep the memory that a task frees for the next large task, up to half of what that may take.
 
     The system clears each fresh page, which takes a fifth of a task's time. A task's reading then includes whatever
     the process has kept. The change lasts as long as the process does, and only glibc has the setting.
@@ -77,7 +79,7 @@ def reuse_freed_memory() -> None:
     with suppress(AttributeError, OSError, TypeError):
         configure = ctypes.CDLL(None).mallopt
         if configure(M_MMAP_MAX, 0) and configure(M_TRIM_THRESHOLD, 2**31 - 1):
-            PeakMemory.kept_bytes_per_word = BYTES_PER_WORD // 2
+            PeakMemory.reusing = True
 
 
 def _give_back() -> None:

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import mpc
-from mpc.identity import entities
+from mpc.identity import entities, matching
 from tests.identity import oracle
 
 PLACES = {"local": {"engine": "local"}, "simulator": {"engine": "simulator"}}
@@ -84,6 +84,14 @@ def test_machines_too_small_for_the_overlaps_inherit_as_one_does(tmp_path, label
     found = [night(tmp_path, cliques(tonight), previous, **options, **place) for place in (PLACES["local"], SMALL)]
     inherited = [{u: label for u, label in each.items() if label in set(previous.values())} for each in found]
     assert inherited[0] == inherited[1]
+
+
+@pytest.mark.parametrize("more", [0, 1])
+def test_one_machine_matches_only_as_many_records_as_it_holds_when_each_is_an_overlap(more):
+    previous = {u: 1000 + u for u in range(SMALL["machine_words"] // matching.WORDS_PER_RECORD + more)}
+    result = mpc.cluster([(u, u) for u in previous], previous=previous, k=4, **SMALL)
+    assert by_record(result.clusters, "entity") == previous
+    assert any("count the overlaps" in done.name for done in result.report.rounds) == bool(more)
 
 
 def test_a_first_run_counts_from_one_alike_on_every_engine():

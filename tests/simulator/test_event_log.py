@@ -90,9 +90,11 @@ def test_tables_that_rest_are_not_shuffled_and_an_older_spark_gives_the_same_clu
     if tuple(map(int, spark.version.split(".")[:2])) < (4, 1):
         pytest.skip("This Spark cannot join partitions by their numbers.")
 
+    edges = edges_of(planted(30_000))
+
     def clusters_and_bytes():
         before = len(logged_events(spark, event_log_dir))
-        with mpc.cluster(edges_of(planted(30_000)).frame(spark), refine="fast", machine_words=2**20) as result:
+        with mpc.cluster(edges.frame(spark), refine="fast", machine_words=2**20) as result:
             clusters = rows_of(result.clusters)
         stages = tasks_by_stage(logged_events(spark, event_log_dir)[before:])
         return clusters, sum(shuffle_read(task)[0] for tasks in stages for task in tasks)
@@ -101,4 +103,4 @@ def test_tables_that_rest_are_not_shuffled_and_an_older_spark_gives_the_same_clu
     monkeypatch.setattr("mpc.simulator.spark.backend.can_join_partitions", lambda spark: False)
     same_clusters, all_shuffled = clusters_and_bytes()
     assert clusters == same_clusters
-    assert shuffled < 0.7 * all_shuffled
+    assert all_shuffled - shuffled > 8 * len(edges.table())  # the edges stay put: two ends of four bytes, at least once
