@@ -12,7 +12,10 @@ which the first tasks of all cores exceeded the median of the later ones. In a s
 be a first task with more work than the others.
 
 A task is taken to last as long on any number of cores. So the replay knows nothing of a network, of shared disks and
-memory, or of the time that a cluster takes to grant executors.
+memory, or of the time that a cluster takes to grant executors. The driver's work to launch a task counts as part of the
+task, and a core's wait between two tasks counts only if all cores waited. The speed-up is over the recorded cores with
+the same plan of machines; a run that is planned for those cores alone may be quicker. A log is not replayed on fewer
+cores than it had, since it does not show which costs they would share.
 """
 
 import json
@@ -177,7 +180,7 @@ def replay(run: Recording, cores: int) -> list[Part]:
 
 def print_replay(run: Recording, counts: list[int], longest: int) -> None:
     """Print the time on each number of cores, and the longest parts on the largest number."""
-    replays = {cores: replay(run, cores) for cores in sorted({1, run.cores, *counts})}
+    replays = {cores: replay(run, cores) for cores in sorted({run.cores, *counts}) if cores >= run.cores}
     totals = {cores: sum(part.seconds for part in parts) for cores, parts in replays.items()}
     tasks = sum(len(stage.work) for stage in run.stages)
     print(f"Recorded: {run.seconds:.1f} s, {len(run.stages)} stages, {tasks:,} tasks, {run.cores} at a time.", end=" ")
@@ -185,8 +188,8 @@ def print_replay(run: Recording, counts: list[int], longest: int) -> None:
     heading("cores", "seconds", "in stages", "in gaps", "speed-up")
     for cores, parts in replays.items():
         total, staged = totals[cores], sum(part.seconds for part in parts if part.stage)
-        row(cores, f"{total:.1f}", f"{staged:.1f}", f"{total - staged:.1f}", f"{totals[1] / total:.2f}")
-    most = max(counts)
+        row(cores, f"{total:.1f}", f"{staged:.1f}", f"{total - staged:.1f}", f"{totals[run.cores] / total:.2f}")
+    most = max(replays)
     heading(f"longest on {most} cores", "seconds", "share", "tasks", "divisible, s", "longest task, s", "of it warm-up")
     for name, seconds, stage in sorted(replays[most], key=lambda part: -part.seconds)[:longest]:
         times = (sum(stage.work), max(stage.work) + stage.warm_up, stage.warm_up) if stage else ()

@@ -10,6 +10,7 @@ reads them, from a folder or from a zip. Whatever a run has to compile goes to t
 """
 
 import hashlib
+import inspect
 import logging
 import os
 import pickle
@@ -21,7 +22,7 @@ from contextlib import contextmanager, suppress
 from enum import EnumMeta
 from functools import cache, cached_property
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, ClassVar
 
 import numba
@@ -187,12 +188,14 @@ def _described_function(function: Any, callers: tuple[Any, ...]) -> Any:
     codes = list(_with_inner_code(function.__code__))
     names = sorted({name for code in codes for name in code.co_names})
 
+    def is_ours(module: str) -> bool:
+        return module.partition(".")[0] == function.__module__.partition(".")[0]
+
     def described(value: Any) -> Any:
         if hasattr(value, "py_func"):
             return _described_function(value.py_func, (*callers, function))
         if isinstance(value, ModuleType):
-            is_ours = value.__name__.partition(".")[0] == function.__module__.partition(".")[0]
-            found = {name: vars(value)[name] for name in names if is_ours and name in vars(value)}
+            found = {name: vars(value)[name] for name in names if is_ours(value.__name__) and name in vars(value)}
             return value.__name__, [described(each) for each in found.values() if not isinstance(each, ModuleType)]
         if isinstance(value, EnumMeta):
             return repr(value.__members__)
@@ -202,6 +205,9 @@ def _described_function(function: Any, callers: tuple[Any, ...]) -> Any:
             return getattr(value, "_fields", ()), list(map(described, value))
         if isinstance(value, CodeType):
             return value.co_name  # its content is among the ``codes``
+        if isinstance(value, FunctionType) and is_ours(value.__module__):
+            with suppress(OSError):  # numba compiles such a function's overload, which its module defines
+                return value.__name__, inspect.getsource(sys.modules[value.__module__])
         if callable(value):
             return getattr(value, "__name__", None), getattr(value, "_fields", ())
         return repr(value)

@@ -71,10 +71,11 @@ class PeakMemory:
 
 @cache
 def reuse_freed_memory() -> None:
-    """Make this process keep the memory that a task frees for the next large task, up to half of what that may take.
+    """Make this process keep the memory that a task frees for the next task.
 
-    The system clears each fresh page, which takes a fifth of a task's time. A task's reading then includes whatever
-    the process has kept. The change lasts as long as the process does, and only glibc has the setting.
+    The system clears each fresh page, which takes a fifth of a task's time. A large task starts with up to half of what
+    it may take, gives back any more, and has the kept memory in its reading. The change lasts as long as the process
+    does, and only glibc has the setting.
     """
     with suppress(AttributeError, OSError, TypeError):
         configure = ctypes.CDLL(None).mallopt

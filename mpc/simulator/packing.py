@@ -5,8 +5,9 @@ the result are stored. A packed piece holds the number of words that it stands f
 A piece that this would enlarge holds that number, the word UNPACKED, and then the words as they are.
 """
 
+import numba
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros
+from numba.cpython.unsafe import numbers
 
 from mpc.core.compiled import Ints, kernel
 from mpc.core.keyed import flat
@@ -16,6 +17,8 @@ MASKS = np.array([256**count - 1 for count in BYTES.tolist()], np.uint64)
 TAGS = np.searchsorted(8 * BYTES, 64 - np.arange(65)).astype(np.uint64)  # for each number of leading zero bits
 TAG_BITS, TAGS_PER_WORD = 3, 21
 UNPACKED = np.uint64(2**63)  # no word of tags has this bit
+# The processor's instruction exists only in compiled code, and NUMBA_DISABLE_JIT runs the kernels as Python.
+leading_zeros = (lambda word: 64 - int(word).bit_length()) if numba.config.DISABLE_JIT else numbers.leading_zeros
 
 
 def pack_words(words: Ints, start: Ints, width: int) -> tuple[Ints, Ints]:

@@ -1,4 +1,8 @@
-"""Kernels may name columns by an IntEnum. ``make test-spark35`` runs this on the lowest numba that is allowed."""
+"""Kernels act as plain Python does. ``make test-spark35`` runs this on the lowest numba that is allowed."""
+
+import os
+import subprocess
+import sys
 
 import numpy as np
 
@@ -17,3 +21,10 @@ def test_a_kernel_indexes_by_an_enum_as_numpy_does():
     compiled, plain = np.arange(12).reshape(4, 3), np.arange(12).reshape(4, 3)
     found, expected = kernel(index_in_every_way)(compiled), index_in_every_way(plain)
     assert [each.tolist() for each in (compiled, *found)] == [each.tolist() for each in (plain, *expected)]
+
+
+def test_the_machines_run_without_the_compiler_as_a_debugger_needs():
+    program = "import mpc; print(mpc.cluster([(1, 2), (3, 4), (5, 6)], engine='simulator').report['clusters'])"
+    variables = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run([sys.executable, "-c", program], env=variables, capture_output=True, text=True)
+    assert done.stdout == "3\n", done.stderr

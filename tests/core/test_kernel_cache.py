@@ -18,6 +18,7 @@ from tests.conftest import ROOT
 CALLEE = """
 from enum import IntEnum
 from typing import NamedTuple
+from numba.extending import overload
 from mpc.core.compiled import kernel
 
 SCALE = 10
@@ -27,9 +28,15 @@ class Pair(NamedTuple):
     first: int
     second: int
 
+def same(y): ...
+
+@overload(same)
+def compiled_same(y):
+    return lambda y: y
+
 @kernel
 def step(x):
-    return x + 1
+    return same(x + 1)
 """
 CALLER = """
 from mpc.core.compiled import kernel
@@ -75,6 +82,7 @@ def cache_files():
     ("old", "new", "result"),
     [
         ("x + 1", "x + 2", 31),
+        ("lambda y: y", "lambda y: 2 * y", 41),
         ("SCALE = 10", "SCALE = 20", 41),
         ('["A", "B"]', '["B", "A"]', 22),
         ("first: int\n    second: int", "second: int\n    first: int", 61),
