@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import mpc
+from mpc.refine.on_machines import arcs
 from mpc.simulator.grid import fill
 from tests import graphs, oracles
 from tests.tables import SIMULATOR, frame, rows_of
@@ -48,6 +49,21 @@ def test_blocks_lower_the_cost_within_s_beside_a_hub_and_a_clique_that_fit_no_ma
     assert report.within_limit and report.cost == oracles.cost_of_large(edges, clusters)
     assert {clusters[u] for u in clique} == {1000}
     assert report.cost < len(leaves) + 1.1 * mpc.cluster(EDGES, refine="fast").report.cost
+
+
+def test_a_hub_that_fits_no_machine_leaves_most_smaller_hubs_whole(monkeypatch):
+    words, hubs, numbered, cut = 16_000, 40, arcs._numbered, set()
+
+    def watched(*arguments, **options):
+        table, tails, keys = numbered(*arguments, **options)
+        cut.update(tails[tails[:, arcs.Tail.PIECES] > 1, arcs.Tail.NODE].tolist())
+        return table, tails, keys
+
+    monkeypatch.setattr(arcs, "_numbered", watched)
+    degrees = [5000, *[words // arcs.PIECE_SHARE + 10] * hubs]
+    edges = [(hub, 10_000 * (hub + 1) + leaf) for hub, degree in enumerate(degrees) for leaf in range(degree)]
+    assert mpc.cluster(edges, refine="fast", machine_words=words, **SIMULATOR).report.within_limit
+    assert 1 <= len(cut) <= hubs // 4
 
 
 @pytest.mark.parametrize("start", ["halves", "with strangers", "singletons"])

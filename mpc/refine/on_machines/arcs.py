@@ -2,6 +2,8 @@
 
 An *arc* is one direction of an edge, from its *tail* to its *head*. Only rows about nodes travel to the arcs.
 A node's arcs lie at its home. Those of a *hub*, which would crowd it, are cut into pieces for several machines.
+A hub that is cut sees its moves less clearly, since each piece reports only its own best clusters. So only the fullest
+homes cut their hubs, as long as the other homes have room for the pieces.
 Each machine numbers the nodes that its arcs name, and a node's *slot* is its row in whatever is delivered there.
 """
 
@@ -15,7 +17,7 @@ from mpc.core.compiled import Ints, Rows
 from mpc.core.keyed import columns, number, run_starts, sum_by_key, value_or
 from mpc.core.tables import ENDS, KEY, VALUE, Edge
 from mpc.refine.on_machines.instance import InstanceTables, InstanceTraits, Node
-from mpc.simulator.grid import digests, homes
+from mpc.simulator.grid import digests, hashed_fill, homes
 from mpc.simulator.machines import HERE, Input, Machines, Table, Tally
 from mpc.simulator.subscriptions import Arrange, PendingSubscription, SubscriptionTree
 from mpc.simulator.trees import Aggregate
@@ -24,6 +26,7 @@ from mpc.tables.edges import Edges, TurnedEdges, directed, first_keys, node_keys
 PIECE_SHARE = 128  # a piece has about S over this many arcs, so that hashing spreads pieces evenly
 SMALLEST_PIECE = 16
 FULLEST = 0.75  # of S: the most that a home's own nodes may bring it
+CUT_ABOVE = (FULLEST, 0.5, 0)  # of S: the loads above which a home may have to cut its hubs
 CHOOSING_WORDS, SENDING_WORDS = 40, 14  # a node's own rows while it chooses, and while its label is sent
 HEAD, TO_EARLIER = 2**31 - 1, 2**31
 
@@ -50,13 +53,33 @@ class Arcs:
 
     table: Table  # the rows of ``Arc``
     tails: Table  # the rows of ``Tail``
-    most_pieces: int  # of any node
+    most_pieces: int  # no node has more
     worths: Tally
 
     @property
     def usual_worth(self) -> float:
         """The geometric mean of the edges' worths, where those are positive."""
         return float(np.exp(self.worths.read()["logs"] / max(1, self.worths.read()["positive"])))
+
+
+@dataclass(frozen=True)
+class _Sizes:
+    """What decides which hubs are cut: S, the number of machines, a piece's arcs, and the words of a row and an arc."""
+
+    words: int
+    machines: int
+    piece: int
+    row_words: int
+    arc_words: int
+
+    def load(self, degree: Ints) -> float:
+        """Return the share of S that nodes of these degrees take at their home, if none is cut."""
+        return float(self.arc_words * degree.sum() + CHOOSING_WORDS * len(degree)) / self.words
+
+    def has_room(self, share: float, pieces: float) -> bool:
+        """Tell whether homes that are filled to this share of S have room for so many hashed pieces in all."""
+        room, piece_words = int((1 - share) * self.words), self.arc_words * self.piece + CHOOSING_WORDS
+        return pieces * piece_words <= self.machines * room * hashed_fill(room, piece_words, self.machines)
 
 
 def list_nodes(machines: Machines, edges: Edges, turned: TurnedEdges | None) -> Table:
@@ -79,17 +102,16 @@ def lay_arcs(machines: Machines, instance: InstanceTables, row_words: int) -> tu
     if _may_have_hubs(machines, turned):  # then the degrees come first
         edges.ends.send()
         degrees = Aggregate(machines, "find the hubs", machines.map(_degrees, edges.table.kept), sum_by_key, 2).finish()
-        plan = partial(_hubs, piece=piece, words=machines.words, machines=count, row_words=row_words, traits=traits)
-        hubs, loads = machines.map_and_tally(plan, degrees.kept)
-        key_words *= loads.read().pop("flooded", 0) > 0
-        is_overfull = loads.read().pop("overfull", 0) > 0
-        most_pieces = max(loads.read()) if is_overfull else 1
-        if most_pieces > 1:
+        sizes = _Sizes(machines.words, count, piece, row_words, traits.edge_words - 1 + row_words)
+        loads = machines.tally(partial(_loads, sizes=sizes), degrees.kept).read()
+        key_words *= loads["flooded"] > 0
+        if loads[f"above {FULLEST}"]:
+            share = next(share for share in CUT_ABOVE if not share or sizes.has_room(share, loads[f"above {share}"]))
+            hubs = machines.map(partial(_hubs, sizes=sizes, share=share), degrees.kept)
+            most_pieces = max(key for key in loads if not isinstance(key, str))
             machines.drop(turned.table)
             known = edges.at_ends("hubs to the edges", hubs)
             arriving = [machines.send("lay the arcs", edges.table.kept, partial(_to_pieces, machines=count), known)]
-        else:
-            machines.drop(hubs)
     tree = SubscriptionTree(machines, "ends of arcs", key_words)
     numbered = partial(_numbered, arrange=tree.arrange, edge_words=traits.edge_words)
     table, tails, keys = machines.split(3, numbered, HERE, *arriving)
@@ -127,20 +149,22 @@ def _degrees(edges: Rows) -> Rows:
     return columns(nodes, np.bincount(index.reshape(-1), minlength=len(nodes)))
 
 
-def _hubs(
-    degrees: Rows, piece: int, words: int, machines: int, row_words: int, traits: InstanceTraits
-) -> tuple[Rows, dict[int | str, int]]:
-    """Return rows (hub, pieces) for the nodes that have more arcs than a piece.
-
-    The tally has the most pieces as a key. Its "overfull" says whether this home has no room for its nodes' arcs. If
-    any has none, the hubs of all homes are cut, since all get pieces. Its "flooded" says whether answering every
-    machine that may ask for these nodes would overfill this one.
-    """
+def _hubs(degrees: Rows, sizes: _Sizes, share: float) -> Rows:
+    """Return rows (hub, pieces) for the nodes with more arcs than a piece, if this home's load is above the share."""
     node, degree = degrees.T
-    overfull = (traits.edge_words - 1 + row_words) * degree.sum() + CHOOSING_WORDS * len(node) > FULLEST * words
-    flooded = (row_words + 2) * np.minimum(degree, machines).sum() + SENDING_WORDS * len(node) > FULLEST * words
-    hubs = columns(node, -(-degree // piece))[degree > piece]
-    return hubs, {int(hubs[:, VALUE].max(initial=1)): 1, "overfull": int(overfull), "flooded": int(flooded)}
+    return columns(node, -(-degree // sizes.piece))[(degree > sizes.piece) & (sizes.load(degree) > share)]
+
+
+def _loads(degrees: Rows, sizes: _Sizes) -> dict[int | str, int]:
+    """Tally, for each share in CUT_ABOVE, the pieces that this home would make. The most pieces of a node are a key.
+
+    The count "flooded" says whether answering every machine that may ask for these nodes would overfill this one.
+    """
+    degree = degrees[:, VALUE]
+    answers = (sizes.row_words + 2) * np.minimum(degree, sizes.machines).sum() + SENDING_WORDS * len(degree)
+    pieces = {share: _hubs(degrees, sizes, share)[:, VALUE] for share in CUT_ABOVE}
+    totals = {f"above {share}": int(each.sum()) for share, each in pieces.items()}
+    return {**totals, int(pieces[0].max(initial=1)): 1, "flooded": int(answers > FULLEST * sizes.words)}
 
 
 def _to_pieces(edges: Rows, hubs: Rows, machine: int, machines: int) -> tuple[Rows, Ints]:
