@@ -125,7 +125,7 @@ def test_executors_that_are_killed_in_a_sweep_change_no_cluster(cluster, tmp_pat
     pq.write_table(edges_of(planted(60_000)).table(), edges)
     flags = ("--refine", "fast", "--machine-words", words, *["--checkpoint-dir", tmp_path / "rounds"] * has_checkpoints)
     with cluster.submitted(tmp_path, *flags) as driver:
-        driver.wait_for("before sweep 1")
+        driver.wait_for("refine: totals to the members")  # the labels of the first sweep are sent next
         cluster.kill_executors(2 if has_checkpoints else 1)
         assert driver.status() == 0, driver.output
     assert "after pass 1" in driver.output.partition("Lost executor")[2]
