@@ -52,7 +52,7 @@ def signed(folder: Path) -> None:
 
 def linkage(folder: Path) -> None:
     """Pairwise F1 at a quarter."""
-    records = labelled.labelled_sets(folder)["linkage"]
+    records = labelled.tuning_sets(folder)["linkage"]
     words = 3 * len(records.pairs) // 4
     heading("S", "local engine", "on machines")
     row(f"{words:,}", f"{labelled.f1(records):.4f}", f"{labelled.f1(records, machine_words=words, **SIMULATOR):.4f}")
