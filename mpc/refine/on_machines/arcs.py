@@ -163,7 +163,7 @@ def _loads(degrees: Rows, sizes: _Sizes) -> dict[int | str, int]:
     degree = degrees[:, VALUE]
     answers = (sizes.row_words + 2) * np.minimum(degree, sizes.machines).sum() + SENDING_WORDS * len(degree)
     pieces = {share: _hubs(degrees, sizes, share)[:, VALUE] for share in CUT_ABOVE}
-    totals = {f"above {share}": int(each.sum()) for share, each in pieces.items()}
+    totals: dict[int | str, int] = {f"above {share}": int(each.sum()) for share, each in pieces.items()}
     return {**totals, int(pieces[0].max(initial=1)): 1, "flooded": int(answers > FULLEST * sizes.words)}
 
 
