@@ -1,6 +1,6 @@
 """How close the lower bounds come to the optimum, and the roundings of the cluster LP to its value.
 
-    python benchmarks/bounds.py DATA_FOLDER [pace] [graphs] [spark] [growth] [rounding]
+    python benchmarks/bounds.py DATA_FOLDER [pace] [graphs] [machines] [growth] [rounding]
 
 The optima come from pace-exact/optima.csv in that folder, and the other reference figures from its README.
 """
@@ -79,23 +79,22 @@ def pace(data: Path) -> None:
     print(f"| CPU seconds for a bound: mean, most | {mean(seconds):.1f}, {max(seconds):.1f} |")
 
 
-def graphs(data: Path, on_spark: bool) -> None:
-    """The bound on large graphs. With Spark, also in rounds, with S a quarter of the edges' words."""
+def graphs(data: Path, on_machines: bool) -> None:
+    """The bound on large graphs. If ``on_machines``, also in rounds, with S a quarter of the edges' words."""
     titles = ["graph", "wedge bound", "best known cost", "bound", "÷ best known", "CPU seconds"]
-    titles += ["on Spark", "÷ bound", "rounds", "load ÷ S"] * on_spark
+    titles += ["on machines", "÷ bound", "rounds", "load ÷ S"] * on_machines
     print("|", " | ".join(titles), "|\n|" + "---|" * len(titles))
     for file, best, wedge in references(data):
         graph = read_graph(file)
         bound, seconds = timed_bound(graph)
         cells = [file.name, f"{wedge:,}" if wedge else "", f"{best:,}", f"{bound:,}", f"{bound / best:.2%}"]
-        cells += [f"{seconds:.0f}", *(in_rounds(file, graph.edges // 2, bound) if on_spark else [])]
+        cells += [f"{seconds:.0f}", *(in_rounds(file, graph.edges // 2, bound) if on_machines else [])]
         print("|", " | ".join(cells), "|", flush=True)
 
 
 def in_rounds(file: Path, words: int, sequential: int) -> list[str]:
     """The bound on machines of that many words, its share of the sequential one, its rounds and its load."""
-    result = mpc.cluster(file, k=2, lower_bound=True, machine_words=words, engine="spark")
-    result.release()
+    result = mpc.cluster(file, k=2, lower_bound=True, machine_words=words, engine="simulator", master="local[2]")
     bound = result.report.lower_bound or 0
     loads = [done.max_machine_words for done in result.report.rounds if done.phase == "lower bound"]
     return [f"{bound:,}", f"{bound / sequential:.1%}", str(len(loads)), f"{max(loads) / words:.2f}"]
@@ -153,17 +152,17 @@ def rounding(data: Path) -> None:
 
 def main(folder: str, *chosen: str) -> None:
     """Print the chosen tables, or all of them."""
-    data, chosen = Path(folder), chosen or ("pace", "spark", "growth", "rounding")
+    data, chosen = Path(folder), chosen or ("pace", "machines", "growth", "rounding")
     lower_bound(build_graph(3, np.array([0, 1]), np.array([1, 2])), np.arange(3))  # compiles, outside the timings
     for name in chosen:
-        if name in ("graphs", "spark"):
-            graphs(data, on_spark=name == "spark")
+        if name in ("graphs", "machines"):
+            graphs(data, on_machines=name == "machines")
         else:
             {"pace": pace, "growth": growth, "rounding": rounding}[name](data)
         print(flush=True)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= {"pace", "graphs", "spark", "growth", "rounding"}:
+    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= {"pace", "graphs", "machines", "growth", "rounding"}:
         sys.exit(__doc__)
     main(*sys.argv[1:])

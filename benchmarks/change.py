@@ -22,7 +22,7 @@ def changed(edges: pa.Table, model: generators.Tiled) -> pa.Table:
     """Half of the change removes edges within a few copies, and half adds random ones within each of those."""
     rng, count = np.random.default_rng(0), round(CHANGED_SHARE * len(edges) / 2)
     nodes = np.arange(model.nodes).reshape(-1, model.copies)[:, :CHANGED_COPIES]
-    ids = generators.Chunk(0, 1, 0).scramble(nodes.ravel(), model.nodes).reshape(nodes.shape)
+    ids = generators.TableChunk(0, 1, 0).scramble(nodes.ravel(), model.nodes).reshape(nodes.shape)
     ends, near = np.stack([edges["src"], edges["dst"]]), np.zeros(model.nodes, np.bool_)
     near[ids] = True
     removed = rng.choice(np.flatnonzero(near[ends].all(axis=0)), count, replace=False)

@@ -26,7 +26,7 @@ import threading
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -247,13 +247,16 @@ def main() -> None:
 @click.option("--seconds", type=float, help="The wall time of the whole process, unless `record` made the log.")
 @click.option("--on", "counts", multiple=True, type=click.IntRange(1), default=CORES, help="Replay on so many cores.")
 @click.option("--longest", default=12, help="How many of the longest stages and gaps to list.")
-def show(log: Path, seconds: float | None, counts: list[int], longest: int) -> None:
+@click.option("--times", default=1, type=click.IntRange(1), help="Repeat each task, as for a larger graph.")
+def show(log: Path, seconds: float | None, counts: list[int], longest: int, times: int) -> None:
     """Replay an event log, or a folder that `record` made."""
     if seconds is None:
         if not (log / "seconds.txt").is_file():
             raise click.UsageError(f"{log} has no recorded wall time. Give it with --seconds.")
         seconds = float((log / "seconds.txt").read_text())
-    print_replay(read_recording(log, seconds), counts, longest)
+    run = read_recording(log, seconds)
+    stages = [replace(stage, work=stage.work * times) for stage in run.stages]
+    print_replay(replace(run, stages=stages), counts, longest)
 
 
 @main.command()

@@ -56,6 +56,7 @@ def test_the_command_reads_a_rolling_log_and_lists_the_longest_part_first(tmp_pa
     output = CliRunner().invoke(main, ["show", str(tmp_path), "--longest", "1"]).output
     assert "| 64 | 6.0 | 1.0 | 5.0 | 2.33 |" in output
     assert output.splitlines()[-1].startswith("| gap before stage 0 ")
+    assert "| 64 | 7.0 | 2.0 | 5.0 |" in CliRunner().invoke(main, ["show", str(tmp_path), "--times", "10"]).output
 
 
 @pytest.mark.parametrize(
