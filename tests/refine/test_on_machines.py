@@ -66,6 +66,17 @@ def test_a_hub_that_fits_no_machine_leaves_most_smaller_hubs_whole(monkeypatch):
     assert 1 <= len(cut) <= hubs // 4
 
 
+@pytest.mark.slow
+def test_weighted_hubs_that_fit_a_sweep_also_fit_the_round_that_lays_their_arcs():
+    """Each hub takes up to three quarters of S in a sweep, and more than S while its arcs are laid."""
+    words, leaves = 65_536, 9984
+    degrees = [leaves, *range(5200, 8500, 165)]
+    rows = [(hub, 100 + (997 * hub + at) % leaves, 1.0) for hub, degree in enumerate(degrees) for at in range(degree)]
+    edges = pd.DataFrame(rows, columns=["src", "dst", "weight"])
+    options = {"weight": "weight", "signed": True, "confidence": True, "refine": "fast", "machine_words": words}
+    assert mpc.cluster(edges, seed=1, **options, **SIMULATOR).report.within_limit
+
+
 @pytest.mark.parametrize("start", ["halves", "with strangers", "singletons"])
 def test_a_cluster_whose_edges_exceed_s_is_searched_like_any_other(start):
     members, strangers = range(200), range(1000, 1040)

@@ -26,7 +26,7 @@ from mpc.tables.edges import Edges, TurnedEdges, directed, first_keys, node_keys
 PIECE_SHARE = 128  # a piece has about S over this many arcs, so that hashing spreads pieces evenly
 SMALLEST_PIECE = 16
 FULLEST = 0.75  # of S: the most that a home's own nodes may bring it
-CUT_ABOVE = (FULLEST, 0.5, 0)  # of S: the loads above which a home may have to cut its hubs
+CUT_ABOVE = (FULLEST, 0.5)  # of S: the loads above which homes cut their hubs. If neither leaves room, all homes do.
 CHOOSING_WORDS, SENDING_WORDS = 40, 14  # a node's own rows while it chooses, and while its label is sent
 HEAD, TO_EARLIER = 2**31 - 1, 2**31
 
@@ -64,21 +64,31 @@ class Arcs:
 
 @dataclass(frozen=True)
 class _Sizes:
-    """What decides which hubs are cut: S, the number of machines, a piece's arcs, and the words of a row and an arc."""
+    """What decides which hubs are cut: S, the number of machines, a piece's arcs, and a row's and an edge's words."""
 
     words: int
     machines: int
     piece: int
     row_words: int
-    arc_words: int
+    edge_words: int
 
-    def load(self, degree: Ints) -> float:
-        """Return the share of S that nodes of these degrees take at their home, if none is cut."""
-        return float(self.arc_words * degree.sum() + CHOOSING_WORDS * len(degree)) / self.words
+    def arc_words(self, with_pieces: bool) -> int:
+        """Return the most words that an arc takes on its machine, in the round that lays it or in a sweep.
+
+        While it is laid, the machine holds the edge that arrived, the arc and its head's key. If any hub is cut, every
+        edge arrives with its tail's number of pieces. In a sweep, the machine holds the arc and its head's row.
+        """
+        at_rest = self.edge_words - 1
+        return at_rest + max(self.edge_words + with_pieces + 1, self.row_words)
+
+    def load(self, degree: Ints, with_pieces: bool) -> float:
+        """Return the share of S that nodes of these degrees take at their home, if none of them is cut."""
+        return float(self.arc_words(with_pieces) * degree.sum() + CHOOSING_WORDS * len(degree)) / self.words
 
     def has_room(self, share: float, pieces: float) -> bool:
         """Tell whether homes that are filled to this share of S have room for so many hashed pieces in all."""
-        room, piece_words = int((1 - share) * self.words), self.arc_words * self.piece + CHOOSING_WORDS
+        room = int((1 - share) * self.words)
+        piece_words = self.arc_words(with_pieces=True) * self.piece + CHOOSING_WORDS
         return pieces * piece_words <= self.machines * room * hashed_fill(room, piece_words, self.machines)
 
 
@@ -102,11 +112,11 @@ def lay_arcs(machines: Machines, instance: InstanceTables, row_words: int) -> tu
     if _may_have_hubs(machines, turned):  # then the degrees come first
         edges.ends.send()
         degrees = Aggregate(machines, "find the hubs", machines.map(_degrees, edges.table.kept), sum_by_key, 2).finish()
-        sizes = _Sizes(machines.words, count, piece, row_words, traits.edge_words - 1 + row_words)
+        sizes = _Sizes(machines.words, count, piece, row_words, traits.edge_words)
         loads = machines.tally(partial(_loads, sizes=sizes), degrees.kept).read()
-        key_words *= loads["flooded"] > 0
-        if loads[f"above {FULLEST}"]:
-            share = next(share for share in CUT_ABOVE if not share or sizes.has_room(share, loads[f"above {share}"]))
+        key_words = row_words if loads["flooded"] else 0  # with 0, the homes answer without a tree
+        if loads["overfull"]:
+            share = next((share for share in CUT_ABOVE if sizes.has_room(share, loads[f"above {share}"])), 0)
             hubs = machines.map(partial(_hubs, sizes=sizes, share=share), degrees.kept)
             most_pieces = max(key for key in loads if not isinstance(key, str))
             machines.drop(turned.table)
@@ -132,8 +142,8 @@ def piece_arcs(machines: Machines) -> int:
 
 def _may_have_hubs(machines: Machines, turned: TurnedEdges) -> bool:
     """Tell whether some machine has so many edges of one node that the node may be a hub."""
-    share = piece_arcs(machines) // machines.size
-    return share < SMALLEST_PIECE or max(turned.busiest.read()) > share
+    on_each = piece_arcs(machines) // machines.size
+    return on_each < SMALLEST_PIECE or max(turned.busiest.read()) > on_each
 
 
 def _worths(edges: Rows, traits: InstanceTraits) -> dict[str, float]:
@@ -152,19 +162,26 @@ def _degrees(edges: Rows) -> Rows:
 def _hubs(degrees: Rows, sizes: _Sizes, share: float) -> Rows:
     """Return rows (hub, pieces) for the nodes with more arcs than a piece, if this home's load is above the share."""
     node, degree = degrees.T
-    return columns(node, -(-degree // sizes.piece))[(degree > sizes.piece) & (sizes.load(degree) > share)]
+    is_cut = (degree > sizes.piece) & (sizes.load(degree, with_pieces=True) > share)
+    return columns(node, -(-degree // sizes.piece))[is_cut]
 
 
 def _loads(degrees: Rows, sizes: _Sizes) -> dict[int | str, int]:
     """Tally, for each share in CUT_ABOVE, the pieces that this home would make. The most pieces of a node are a key.
 
-    The count "flooded" says whether answering every machine that may ask for these nodes would overfill this one.
+    The count "overfull" says whether this home has hubs and no room for them. "flooded" says whether answering every
+    machine that may ask for these nodes would overfill this one.
     """
     degree = degrees[:, VALUE]
     answers = (sizes.row_words + 2) * np.minimum(degree, sizes.machines).sum() + SENDING_WORDS * len(degree)
-    pieces = {share: _hubs(degrees, sizes, share)[:, VALUE] for share in CUT_ABOVE}
-    totals: dict[int | str, int] = {f"above {share}": int(each.sum()) for share, each in pieces.items()}
-    return {**totals, int(pieces[0].max(initial=1)): 1, "flooded": int(answers > FULLEST * sizes.words)}
+    pieces: dict[int | str, int] = {f"above {s}": int(_hubs(degrees, sizes, s)[:, VALUE].sum()) for s in CUT_ABOVE}
+    most_pieces = -(-int(degree.max(initial=1)) // sizes.piece)
+    return {
+        **pieces,
+        "overfull": int(most_pieces > 1 and sizes.load(degree, with_pieces=False) > FULLEST),
+        "flooded": int(answers > FULLEST * sizes.words),
+        most_pieces: 1,
+    }
 
 
 def _to_pieces(edges: Rows, hubs: Rows, machine: int, machines: int) -> tuple[Rows, Ints]:
