@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from mpc.core.compiled import Ints, Rows
-from mpc.core.keyed import columns, number, run_starts, sum_by_key, value_or
+from mpc.core.keyed import columns, has, number, run_starts, sum_by_key, value_or
 from mpc.core.tables import ENDS, KEY, VALUE, Edge
 from mpc.refine.on_machines.instance import InstanceTables, InstanceTraits, Node
 from mpc.simulator.grid import digests, hashed_fill, homes
@@ -26,7 +26,7 @@ from mpc.tables.edges import Edges, TurnedEdges, directed, first_keys, node_keys
 PIECE_SHARE = 128  # a piece has about S over this many arcs, so that hashing spreads pieces evenly
 SMALLEST_PIECE = 16
 FULLEST = 0.75  # of S: the most that a home's own nodes may bring it
-CUT_ABOVE = (FULLEST, 0.5)  # of S: the loads above which homes cut their hubs. If neither leaves room, all homes do.
+CUT_ABOVE = (FULLEST, 0.625, 0.5)  # of S: homes above one of these loads cut their hubs, or else all homes do
 CHOOSING_WORDS, SENDING_WORDS = 40, 14  # a node's own rows while it chooses, and while its label is sent
 HEAD, TO_EARLIER = 2**31 - 1, 2**31
 
@@ -72,23 +72,23 @@ class _Sizes:
     row_words: int
     edge_words: int
 
-    def arc_words(self, with_pieces: bool) -> int:
+    def arc_words(self, in_piece: bool) -> int:
         """Return the most words that an arc takes on its machine, in the round that lays it or in a sweep.
 
-        While it is laid, the machine holds the edge that arrived, the arc and its head's key. If any hub is cut, every
-        edge arrives with its tail's number of pieces. In a sweep, the machine holds the arc and its head's row.
+        While it is laid, the machine holds the edge that arrived, the arc and its head's key. The edges of a piece
+        arrive with their hub's number of pieces. In a sweep, the machine holds the arc and its head's row.
         """
         at_rest = self.edge_words - 1
-        return at_rest + max(self.edge_words + with_pieces + 1, self.row_words)
+        return at_rest + max(self.edge_words + in_piece + 1, self.row_words)
 
-    def load(self, degree: Ints, with_pieces: bool) -> float:
+    def load(self, degree: Ints) -> float:
         """Return the share of S that nodes of these degrees take at their home, if none of them is cut."""
-        return float(self.arc_words(with_pieces) * degree.sum() + CHOOSING_WORDS * len(degree)) / self.words
+        return float(self.arc_words(in_piece=False) * degree.sum() + CHOOSING_WORDS * len(degree)) / self.words
 
     def has_room(self, share: float, pieces: float) -> bool:
         """Tell whether homes that are filled to this share of S have room for so many hashed pieces in all."""
         room = int((1 - share) * self.words)
-        piece_words = self.arc_words(with_pieces=True) * self.piece + CHOOSING_WORDS
+        piece_words = self.arc_words(in_piece=True) * self.piece + CHOOSING_WORDS
         return pieces * piece_words <= self.machines * room * hashed_fill(room, piece_words, self.machines)
 
 
@@ -121,7 +121,10 @@ def lay_arcs(machines: Machines, instance: InstanceTables, row_words: int) -> tu
             most_pieces = max(key for key in loads if not isinstance(key, str))
             machines.drop(turned.table)
             known = edges.at_ends("hubs to the edges", hubs)
-            arriving = [machines.send("lay the arcs", edges.table.kept, partial(_to_pieces, machines=count), known)]
+            arriving = [
+                machines.send("lay the pieces", edges.table.kept, partial(_to_pieces, machines=count), known.kept),
+                machines.send("lay the arcs", edges.table.kept, partial(_to_homes, machines=count), known),
+            ]
     tree = SubscriptionTree(machines, "ends of arcs", key_words)
     numbered = partial(_numbered, arrange=tree.arrange, edge_words=traits.edge_words)
     table, tails, keys = machines.split(3, numbered, HERE, *arriving)
@@ -162,8 +165,7 @@ def _degrees(edges: Rows) -> Rows:
 def _hubs(degrees: Rows, sizes: _Sizes, share: float) -> Rows:
     """Return rows (hub, pieces) for the nodes with more arcs than a piece, if this home's load is above the share."""
     node, degree = degrees.T
-    is_cut = (degree > sizes.piece) & (sizes.load(degree, with_pieces=True) > share)
-    return columns(node, -(-degree // sizes.piece))[is_cut]
+    return columns(node, -(-degree // sizes.piece))[(degree > sizes.piece) & (sizes.load(degree) > share)]
 
 
 def _loads(degrees: Rows, sizes: _Sizes) -> dict[int | str, int]:
@@ -178,18 +180,26 @@ def _loads(degrees: Rows, sizes: _Sizes) -> dict[int | str, int]:
     most_pieces = -(-int(degree.max(initial=1)) // sizes.piece)
     return {
         **pieces,
-        "overfull": int(most_pieces > 1 and sizes.load(degree, with_pieces=False) > FULLEST),
+        "overfull": int(most_pieces > 1 and sizes.load(degree) > FULLEST),
         "flooded": int(answers > FULLEST * sizes.words),
         most_pieces: 1,
     }
 
 
 def _to_pieces(edges: Rows, hubs: Rows, machine: int, machines: int) -> tuple[Rows, Ints]:
-    """Route each arc to its piece, from the tail's home on. A last column has the tail's number of pieces."""
+    """Route each arc of a hub to its piece, from the hub's home on. A last column has the hub's number of pieces."""
     rows = directed(edges, both=True)
+    rows = rows.compress(has(hubs, rows[:, KEY]), axis=0)
     pieces = value_or(hubs, rows[:, KEY], 1)
     piece = digests(rows[:, ENDS]) % np.minimum(pieces, machines)
     return np.column_stack([rows, pieces]), (homes(rows, machines) + piece) % machines
+
+
+def _to_homes(edges: Rows, hubs: Rows, machine: int, machines: int) -> tuple[Rows, Ints]:
+    """Route the arcs of all other nodes to their tails' homes."""
+    rows = directed(edges, both=True)
+    rows = rows.compress(~has(hubs, rows[:, KEY]), axis=0)
+    return rows, homes(rows, machines)
 
 
 def _numbered(machine: int, *parts: Rows, arrange: Arrange, edge_words: int) -> tuple[Rows, Rows, Rows]:
