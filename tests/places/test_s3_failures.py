@@ -99,7 +99,10 @@ def test_whichever_request_is_interrupted_the_message_says_which_output_is_there
                 os.kill(os.getpid(), signal.SIGINT)
                 time.sleep(0.1)  # The request is still under way when Python takes the signal.
 
-        store, message, _ = overwrite(spark, s3, name, interrupt, mounted)
+        store, message, made = overwrite(spark, s3, name, interrupt, mounted)
+        if len(made) <= first:  # The number of requests varies a little, so this run may have ended before its turn.
+            assert message is None and ids_in(store.files(), name) == NEW, first
+            continue
         kept, replaced = "is as it was" in message, "The whole new output is at" in message
         assert message.startswith("Interrupted.") and kept != replaced, (first, message)
         assert ids_in(store.files(), name) == (OLD if kept else NEW), first
