@@ -21,7 +21,7 @@ from mpc.simulator.grid import digests, hashed_fill, homes
 from mpc.simulator.machines import HERE, Input, Machines, Table, Tally
 from mpc.simulator.subscriptions import Arrange, PendingSubscription, SubscriptionTree
 from mpc.simulator.trees import Aggregate
-from mpc.tables.edges import Edges, TurnedEdges, directed, first_keys, node_keys, proper, turn, weights
+from mpc.tables.edges import Edges, TurnedEdges, directed, first_keys, looked_up, node_keys, proper, turn, weights
 
 PIECE_SHARE = 128  # a piece has about S over this many arcs, so that hashing spreads pieces evenly
 SMALLEST_PIECE = 16
@@ -115,7 +115,7 @@ def lay_arcs(machines: Machines, instance: InstanceTables, row_words: int) -> tu
         sizes = _Sizes(machines.words, count, piece, row_words, traits.edge_words)
         loads = machines.tally(partial(_loads, sizes=sizes), degrees.kept).read()
         key_words = row_words if loads["flooded"] else 0  # with 0, the homes answer without a tree
-        if loads["overfull"]:
+        if loads[f"above {FULLEST}"]:
             share = next((share for share in CUT_ABOVE if sizes.has_room(share, loads[f"above {share}"])), 0)
             hubs = machines.map(partial(_hubs, sizes=sizes, share=share), degrees.kept)
             most_pieces = max(key for key in loads if not isinstance(key, str))
@@ -171,26 +171,20 @@ def _hubs(degrees: Rows, sizes: _Sizes, share: float) -> Rows:
 def _loads(degrees: Rows, sizes: _Sizes) -> dict[int | str, int]:
     """Tally, for each share in CUT_ABOVE, the pieces that this home would make. The most pieces of a node are a key.
 
-    The count "overfull" says whether this home has hubs and no room for them. "flooded" says whether answering every
-    machine that may ask for these nodes would overfill this one.
+    The count "flooded" says whether answering every machine that may ask for these nodes would overfill this one.
     """
     degree = degrees[:, VALUE]
     answers = (sizes.row_words + 2) * np.minimum(degree, sizes.machines).sum() + SENDING_WORDS * len(degree)
     pieces: dict[int | str, int] = {f"above {s}": int(_hubs(degrees, sizes, s)[:, VALUE].sum()) for s in CUT_ABOVE}
     most_pieces = -(-int(degree.max(initial=1)) // sizes.piece)
-    return {
-        **pieces,
-        "overfull": int(most_pieces > 1 and sizes.load(degree) > FULLEST),
-        "flooded": int(answers > FULLEST * sizes.words),
-        most_pieces: 1,
-    }
+    return {**pieces, "flooded": int(answers > FULLEST * sizes.words), most_pieces: 1}
 
 
 def _to_pieces(edges: Rows, hubs: Rows, machine: int, machines: int) -> tuple[Rows, Ints]:
     """Route each arc of a hub to its piece, from the hub's home on. A last column has the hub's number of pieces."""
     rows = directed(edges, both=True)
     rows = rows.compress(has(hubs, rows[:, KEY]), axis=0)
-    pieces = value_or(hubs, rows[:, KEY], 1)
+    pieces = looked_up(hubs, rows[:, KEY])
     piece = digests(rows[:, ENDS]) % np.minimum(pieces, machines)
     return np.column_stack([rows, pieces]), (homes(rows, machines) + piece) % machines
 
