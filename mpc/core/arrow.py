@@ -19,7 +19,8 @@ def whole(values: pa.Array | pa.ChunkedArray) -> pa.Array:
 
 def to_numpy(values: pa.Array | pa.ChunkedArray, dtype: DTypeLike) -> NDArray[Any]:
     """Convert numbers without nulls to a NumPy array, which may be read-only."""
-    array = whole(values.cast(pa.from_numpy_dtype(dtype)))
+    kind = pa.from_numpy_dtype(dtype)
+    array = whole(values if values.type == kind else values.cast(kind))
     if len(array) == 0:
         return np.empty(0, dtype)
     return np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :]

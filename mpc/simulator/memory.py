@@ -3,6 +3,7 @@
 import ctypes
 import mmap
 import os
+import re
 import threading
 import time
 from collections.abc import Callable
@@ -23,6 +24,7 @@ KEPT_BYTES_PER_WORD = 2  # memory that earlier tasks freed is given back only ab
 REUSING_WORDS = 2**24  # smaller tasks gain little by reusing freed memory, and it would drown their own readings
 M_TRIM_THRESHOLD, M_MMAP_MAX = -1, -4  # the numbers of two of glibc's settings
 STATUS = "/proc/self/status"
+STATUS_SIZES = re.compile(rb"\n(VmHWM|RssFile|RssShmem):\s*(\d+) kB")
 
 
 class PeakMemory:
@@ -127,7 +129,7 @@ def _sizes_file(process: int) -> int:
 
 def _high_water() -> tuple[int, int]:
     """Return the largest resident size so far and the present bytes of mapped files, or zeros outside Linux."""
-    with suppress(OSError, KeyError), open(STATUS, "rb") as file:
-        sizes = {line.split()[0]: 1024 * int(line.split()[1]) for line in file if line.endswith(b" kB\n")}
-        return sizes[b"VmHWM:"], sizes[b"RssFile:"] + sizes[b"RssShmem:"]
+    with suppress(OSError, KeyError), open(STATUS, "rb", buffering=0) as file:
+        sizes = {name: 1024 * int(size) for name, size in STATUS_SIZES.findall(file.read())}
+        return sizes[b"VmHWM"], sizes[b"RssFile"] + sizes[b"RssShmem"]
     return 0, 0

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from mpc.core.arrow import from_buffers, from_numpy, to_numpy
+from mpc.core.arrow import from_buffers, from_numpy
 from mpc.core.compiled import Ints, Rows
 from mpc.core.keyed import bucket, run_starts
 from mpc.simulator.grid import Grid
@@ -104,7 +104,7 @@ def _counts(table: int, target: int | Ints, sender: int, counts: Rows) -> pa.Rec
 def pieces(batches: Iterable[pa.RecordBatch]) -> Iterator[Piece]:
     """Yield the pieces in a task's input batches."""
     for batch in batches:
-        labels = [to_numpy(column, np.int64).tolist() for column in batch.columns[:4]]
+        labels = [column.to_pylist() for column in batch.columns[:4]]
         for table, target, sender, position, data in zip(*labels, batch.column(4), strict=True):
             yield Piece(table, target, sender, position, data.as_buffer())
 
