@@ -45,7 +45,8 @@ def _explain(error: Exception, checkpoint_dir: str | None) -> Exception | None:
     if LOST_BLOCK.search(text):
         return ExecutorLostError(
             "An executor was lost, and with it the tables of an earlier round. Run again. To survive such a loss, "
-            "give --checkpoint-dir with a folder that the driver and all executors share."
+            "give --checkpoint-dir with a folder that the driver and all executors share. On Spark 4, "
+            "spark.sql.defaultCacheStorageLevel=MEMORY_AND_DISK_2 is enough if one executor is lost at a time."
         )
     if missing := NO_MODULE.search(text):
         ship = ", or ship it with --py-files dist/mpc.zip (from `make zip`)" if missing[1] == "mpc" else ""
