@@ -23,6 +23,8 @@ MARKERS = {
 # Set here rather than in the fixture, so that the processes which tests start inherit them.
 os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
 os.environ["PYSPARK_PYTHON"] = os.environ["PYSPARK_DRIVER_PYTHON"] = sys.executable
+# On small inputs the optimising compiler costs more than it saves. Without it, Java would reserve too little for code.
+os.environ.setdefault("SPARK_SUBMIT_OPTS", "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=240m")
 
 # Which test is the first to compile depends on the order and the cache. ``tests.progress`` does this for subprocesses.
 logging.getLogger("mpc.compiling").setLevel(logging.WARNING)
@@ -66,10 +68,14 @@ def spark(tmp_path_factory, event_log_dir):
         conf = {
             "spark.driver.host": "127.0.0.1",
             "spark.driver.bindAddress": "127.0.0.1",
-            "spark.driver.extraJavaOptions": f"-Dderby.system.home={scratch} -XX:TieredStopAtLevel=1",
+            "spark.driver.extraJavaOptions": f"-Dderby.system.home={scratch} -XX:+UseSerialGC -Xms1g",
             "spark.prunedPivot.dedicatedWorkers": "true",  # as under the command line, which is quicker
             "spark.ui.enabled": "false",
             "spark.ui.showConsoleProgress": "false",
+            "spark.ui.retainedJobs": "50",  # the history of thousands of rounds would crowd the heap
+            "spark.ui.retainedStages": "50",
+            "spark.sql.ui.retainedExecutions": "50",
+            "spark.sql.ui.explainMode": "simple",
             "spark.local.dir": str(scratch / "local"),
             "spark.sql.warehouse.dir": (scratch / "warehouse").as_uri(),
             "spark.sql.shuffle.partitions": "2",

@@ -114,6 +114,7 @@ def test_each_part_is_rounded_up_on_its_own():
     assert stars_alone(array_graph(graphs.disjoint_union([cycle(5)] * 50))) == 50 * 3
 
 
+@pytest.mark.slow
 def test_the_lp_closes_gaps_that_stars_leave():
     cases = [graphs.random_graph(24, 0.5, seed) for seed in range(4)]
     gains = [bound_of(case) - stars_alone(array_graph(case)) for case in cases]

@@ -24,6 +24,7 @@ def test_a_graph_that_fits_one_machine_gets_the_sequential_bound(metered):
     assert report_of(case, **metered).lower_bound == report_of(case).lower_bound
 
 
+@pytest.mark.slow
 def test_small_machines_come_close_below_the_optimum_within_their_limit_also_on_hubs():
     small, leaves = [small_graph(seed) for seed in range(40)], 1500
     # Both hubs exceed a machine, and every leaf wants the missing edge between them.

@@ -10,6 +10,7 @@ import mpc
 from mpc.algorithms import ALGORITHMS
 from mpc.load import buckets as loading
 from tests.buckets.oracle import clusters_of, pairs_of, random_buckets
+from tests.marks import slow_after
 
 BY_FIRST_NEIGHBORS = ["pruned-pivot", "narrow-pivot"]
 memberships = st.lists(st.tuples(st.integers(0, 25), st.integers(0, 12)), max_size=70)
@@ -36,7 +37,7 @@ def test_the_clusters_are_those_of_the_listed_pairs(engine, rows, algorithm, k, 
     assert (found.report.cost, found.report.memberships) == (listed.report.cost, len(rows))
 
 
-@pytest.mark.parametrize(("seed", "algorithm"), list(enumerate(BY_FIRST_NEIGHBORS)))
+@pytest.mark.parametrize(("seed", "algorithm"), slow_after(1, enumerate(BY_FIRST_NEIGHBORS)))
 def test_a_bucket_may_be_larger_than_a_machine(algorithm, seed):
     rows = random_buckets(seed, nodes=1200, largest=1050, bands=2)
     options = {"algorithm": algorithm, "k": 4, "seed": seed, "no_cost": True}

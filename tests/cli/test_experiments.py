@@ -46,6 +46,7 @@ def test_verify_meters_a_sweep_of_n_on_generated_graphs(metered, reported):
     assert [row for row in GUARDED_ROWS if not any(claim["name"].startswith(row) for claim in found["claims"])] == []
 
 
+@pytest.mark.slow
 def test_verify_meters_a_graph_of_ones_own_without_spark(reported, edges):
     outcome, found, _ = reported("verify", edges, "--engine", "simulator", "--k", "2,8", "--seeds", 5)
     assert (outcome.status, found["engine"], [trial["k"] for trial in found["by_k"]]) == (0, "simulator", [2, 8])

@@ -66,7 +66,7 @@ def single_hops(decide, own, results, tip_trees, k):
 @guards("No machine exceeds S")
 def test_the_limit_without_trees(breaks):
     def row():
-        return model.within_limit([metered(ExperimentGraph("star", generators.star(12_000)), 2, machine_words=700)])
+        return model.within_limit([metered(ExperimentGraph("star", generators.star(5000)), 2, machine_words=512)])
 
     breaks(row, trees, "tree_groups", lambda _, machines, *rest: [machines])
 

@@ -91,6 +91,7 @@ def test_the_atoms_with_careless_cleaning(breaks):
     breaks(partial(searches.strong_atoms, 0), preclustering, "CLEANING_RATIO", 2)
 
 
+@pytest.mark.slow
 @guards("Local search among admissible pairs")
 def test_the_local_search_when_no_pair_is_admissible(breaks):
     def one_neighbor(pack, pre):

@@ -11,6 +11,7 @@ import pytest
 import mpc
 from mpc.identity import entities, matching
 from tests.identity import oracle
+from tests.marks import slow_after
 
 PLACES = {"local": {"engine": "local"}, "simulator": {"engine": "simulator"}}
 SMALL = {"engine": "simulator", "machine_words": 2048}
@@ -75,7 +76,9 @@ def test_a_tie_goes_to_the_overlap_that_leaves_another_free(tmp_path):
         assert night(tmp_path, cliques({1: 0, 3: 0, 2: 1}), previous, seed=seed) == {1: 30, 3: 30, 2: 10}
 
 
-@pytest.mark.parametrize(("labels", "text", "ranked"), [(400, False, False), (400, True, True), (1, False, False)])
+@pytest.mark.parametrize(
+    ("labels", "text", "ranked"), slow_after(2, [(400, False, False), (1, False, False), (400, True, True)])
+)
 def test_machines_too_small_for_the_overlaps_inherit_as_one_does(tmp_path, labels, text, ranked):
     spell = "record {}".format if text else int
     tonight, previous = random_labels(1, 1200, 400)[0], random_labels(2, 1200, labels)[1]

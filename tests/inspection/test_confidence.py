@@ -8,6 +8,7 @@ import pytest
 
 import mpc
 from tests.inspection.oracle import MODES, as_pandas, clusters_of, metered_cases, random_case
+from tests.marks import slow_after
 from tests.tables import SIMULATOR
 
 
@@ -46,7 +47,9 @@ def test_the_graph_may_be_too_large_for_a_machine(metered, mode, hub, words):
     check(case, result)
 
 
-@pytest.mark.parametrize(("mode", "hub"), [*((mode, False) for mode in MODES), ("plain", True), ("probability", True)])
+@pytest.mark.parametrize(
+    ("mode", "hub"), slow_after(2, [("probability", True), *((mode, False) for mode in MODES), ("plain", True)])
+)
 def test_the_arcs_of_a_refinement_give_the_confidence(mode, hub):
     case = random_case(2, mode, nodes=900, hub=hub)
     result = mpc.cluster(**case.inputs, confidence=True, refine="fast", k=4, machine_words=4096, engine="simulator")
@@ -65,7 +68,7 @@ def test_the_confidence_fits_machines_that_are_planned_full(shape, refine):
     assert result.report.within_limit and result.clusters["central"].sum() == result.report.clusters
 
 
-@pytest.mark.parametrize("refine", [None, "fast"])
+@pytest.mark.parametrize("refine", slow_after(1, ["fast", None]))
 def test_the_links_of_hubs_may_go_in_batches(monkeypatch, refine):
     monkeypatch.setattr("mpc.measure.margins.WORDS_PER_LINK", 1000)
     case = random_case(2, "plain", nodes=900, hub=True)
@@ -85,6 +88,7 @@ def test_rivals_keep_their_ids_under_given_ranks_beside_entities(engine):
 
 
 @pytest.mark.parametrize("name", ["clusters.csv", "clusters.parquet"])
+@pytest.mark.slow_on_spark
 def test_the_output_is_written_and_read_back(engine, name, tmp_path):
     edges = [("a", "b"), ("b", "c"), ("a", "c"), ("c", "d"), ("x", "y")]
     mpc.cluster(edges, confidence=True, refine="fast", output=tmp_path / name, engine=engine).release()

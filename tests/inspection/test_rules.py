@@ -48,6 +48,7 @@ def test_must_links_above_the_size_are_refused_and_score_counts_large_clusters(e
     assert mpc.score(TRIANGLE, {1: 0, 2: 0, 3: 0, 4: 1}, max_size=2, engine=engine).broken_rules == {"max_size": 1}
 
 
+@pytest.mark.slow_on_spark
 def test_decisions_are_rules_beside_the_others(engine, tmp_path):
     (tmp_path / "decisions.csv").write_text("src,dst,decision\n1,2,Different\n3,4,same\n1,3,\n")
     with mpc.cluster(TRIANGLE, decisions=tmp_path / "decisions.csv", must_link=[(1, 4)], engine=engine) as result:

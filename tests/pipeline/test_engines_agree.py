@@ -27,6 +27,7 @@ def test_a_refined_graph_that_fits_one_machine_skips_the_rounds_of_pivot():
 
 
 @pytest.mark.classic
+@pytest.mark.slow
 def test_tables_that_share_an_id_are_read_once(spark):
     from pyspark.sql import functions as F
 

@@ -80,11 +80,12 @@ def test_a_half_written_round_is_run_again(spark, remains, tmp_path):
     "change",
     [
         {"edges": [*EDGES[:-1], (EDGES[-1][0], 1000)]},
-        pytest.param({"k": K - 1}, marks=pytest.mark.slow),
-        pytest.param({"seed": 1}, marks=pytest.mark.slow),
+        {"k": K - 1},
+        {"seed": 1},
     ],
     ids=["one end of one edge", "k", "seed"],
 )
+@pytest.mark.slow
 def test_another_runs_state_is_neither_used_nor_removed(spark, remains, tmp_path, change):
     shutil.copytree(remains[-1], tmp_path, dirs_exist_ok=True)
     before = sorted(tmp_path.rglob("*"))

@@ -38,7 +38,7 @@ def calls(spark, folder):
 
 
 @pytest.mark.classic
-@pytest.mark.parametrize("count", [2, pytest.param(20, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [2, pytest.param(10, marks=pytest.mark.slow)])  # ten are all kinds of calls
 def test_calls_leave_no_cached_data_no_file_and_the_same_configuration(spark, tmp_path, count):
     context = spark.sparkContext
 

@@ -8,6 +8,7 @@ import pytest
 
 import mpc
 from tests.linkage_oracle import RESOLUTIONS, random_case, union
+from tests.marks import slow_after
 
 MODES = list(RESOLUTIONS)
 SMALL = {"engine": "simulator", "machine_words": 2500, "k": 4}
@@ -48,8 +49,8 @@ def test_a_small_case_gets_its_optimum_or_is_refused_if_it_has_none(mode, engine
     assert (result.report.lower_bound or 0) <= optimum + 1e-4
 
 
-@pytest.mark.parametrize("mode", MODES)
-@pytest.mark.parametrize("ruled", ["", "ab"])
+@pytest.mark.parametrize("mode", slow_after(2, MODES[::-1]))
+@pytest.mark.parametrize("ruled", slow_after(1, ["ab", ""]))
 def test_machines_too_small_for_the_graph_keep_the_rules_and_come_close_to_the_optimum(mode, ruled, caplog):
     case, optimum = many(mode, ruled)
     with caplog.at_level("INFO", "mpc"):

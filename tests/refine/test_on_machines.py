@@ -8,6 +8,7 @@ import mpc
 from mpc.refine.on_machines import arcs
 from mpc.simulator.grid import fill
 from tests import graphs, oracles
+from tests.marks import slow_after
 from tests.tables import SIMULATOR, frame, rows_of
 
 EDGES = graphs.banded_graph(300, 8, 0.6, seed=1).edges
@@ -77,7 +78,7 @@ def test_weighted_hubs_that_fit_a_sweep_also_fit_the_round_that_lays_their_arcs(
     assert mpc.cluster(edges, seed=1, **options, **SIMULATOR).report.within_limit
 
 
-@pytest.mark.parametrize("start", ["halves", "with strangers", "singletons"])
+@pytest.mark.parametrize("start", slow_after(1, ["halves", "with strangers", "singletons"]))
 def test_a_cluster_whose_edges_exceed_s_is_searched_like_any_other(start):
     members, strangers = range(200), range(1000, 1040)
     edges = [*graphs.random_graph(200, 0.8, seed=0).edges, *zip(members, strangers, strict=False)]
@@ -113,6 +114,7 @@ def test_the_rounds_of_a_refinement_do_not_grow_with_the_graph():
     assert 0 < rounds(20_000) <= rounds(4000)
 
 
+@pytest.mark.slow
 def test_edges_that_are_dealt_to_their_homes_give_one_result_in_any_order(monkeypatch):
     monkeypatch.setattr("mpc.simulator.grid.OWN_PARTITION_WORDS", 2**16)
     edges = graphs.banded_graph(8000, 20, 0.4, seed=0).edges
@@ -210,7 +212,7 @@ def test_a_huge_weight_near_the_change_does_not_drown_the_value_of_the_rest(neve
     assert (report.clusters, report.objective) == (301, 3)
 
 
-@pytest.mark.parametrize(("degree", "group"), [(10, None), (8, 1), (6, 2)])
+@pytest.mark.parametrize(("degree", "group"), slow_after(1, [(6, 2), (8, 1), (10, None)]))
 def test_sweeps_fit_machines_that_are_planned_as_full_as_large_ones(degree, group, monkeypatch):
     monkeypatch.setattr("mpc.simulator.grid.OWN_PARTITION_WORDS", 2**14)
     for module in ("mpc.simulator.grid", "mpc.load.planning"):
@@ -237,6 +239,7 @@ def large_machines(monkeypatch):
     ],
     ids=["blocks add up and name their clusters", "one packer answers the members"],
 )
+@pytest.mark.slow
 def test_a_shortcut_saves_rounds_and_changes_no_cluster(large_machines, monkeypatch, shortcut, refusal):
     edges = graphs.banded_graph(10_000, 24, 0.7, seed=0).edges
     short = mpc.cluster(edges, refine="fast", **large_machines)

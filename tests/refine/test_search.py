@@ -19,6 +19,7 @@ from mpc.refine.groups import regroup
 from mpc.refine.network import network_of
 from mpc.refine.schedule import EFFORT, coolings
 from mpc.refine.search import refine
+from tests.marks import slow_after
 
 LEVELS = ("fast", "standard", "best")
 
@@ -73,7 +74,7 @@ def planted_graph(nodes, **shape):
     return build_graph(nodes, edges["src"].to_numpy(), edges["dst"].to_numpy()), truth["cluster"].to_numpy()
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", slow_after(4, range(40)))
 def test_best_finds_the_optimum_of_a_small_weighted_graph(seed):
     weights, resolution, start = random_problem(seed, 7)
     found = refine(graph_of(7, weights), start, "best", resolution, seed)
