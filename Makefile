@@ -19,13 +19,15 @@ JARS_tables := io.delta:delta-spark_4.1_2.13:4.4.1 io.delta:delta-storage:4.4.1 
 	org.apache.iceberg:iceberg-spark-runtime-4.1_2.13:1.12.0
 
 export SPARK_LOCAL_IP ?= 127.0.0.1
+# Some containers set this, and then each of the tests' many processes would compile the same modules again.
+unexport PYTHONDONTWRITEBYTECODE
 # Maven starts once for each jar.
 export MAVEN_OPTS ?= -XX:TieredStopAtLevel=1 -XX:+UseSerialGC
 
 SIDE_BY_SIDE = $(MAKE) --no-print-directory --jobs=2 $(if $(filter output-sync,$(.FEATURES)),--output-sync)
 
 .PHONY: run paper bench test test-slow lint quick-spark quick-searches quick-rest slow-spark slow-rest
-.PHONY: test-long test-browser
+.PHONY: test-long test-browser setup downloads
 .PHONY: zip jars test-places test-cluster test-connect test-graphframes test-spark35 test-stores test-tables
 
 run: $(INSTALLED)
@@ -37,6 +39,12 @@ paper: $(INSTALLED)
 # BENCH="--graph planted --runs 1" narrows it.
 bench: $(INSTALLED) jars
 	$(BIN)/python benchmarks/speed.py $(BENCH)
+
+# All that the checks install. pip uses one core, so the other downloads run beside it.
+setup:
+	$(SIDE_BY_SIDE) $(LINTERS) downloads
+
+downloads: $(SPARK35)/.libraries $(foreach name,hadoop s3 tables,jars/$(name)/.fetched) jars
 
 # The tests with a SparkSession leave much of a core idle, so the others run beside them.
 test: $(INSTALLED)
@@ -126,9 +134,13 @@ $(STORES): $(INSTALLED)
 
 # The build would compile the kernels with the newest numba, which this environment does not get.
 $(SPARK35)/.installed: export PRUNED_PIVOT_PRECOMPILE := 0
-$(SPARK35)/.installed: pyproject.toml
+$(SPARK35)/.installed: $(SPARK35)/.libraries
+	$(SPARK35)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile --editable . $(LOWEST)
+	touch $@
+
+$(SPARK35)/.libraries: pyproject.toml
 	test -x $(SPARK35)/bin/pip || $(PYTHON) -m venv $(SPARK35)
-	$(SPARK35)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile --editable . \
+	$(SPARK35)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
 		$(LOWEST) chispa hypothesis nbclient networkx pytest scipy
 	touch $@
 
