@@ -67,6 +67,13 @@ def test_a_hub_that_fits_no_machine_leaves_most_smaller_hubs_whole(monkeypatch):
     assert 1 <= len(cut) <= hubs // 4
 
 
+def test_a_hub_with_more_pieces_than_machines_counts_those_that_it_has():
+    """Each piece bears its share of a cluster's price, so the count has to be the true one."""
+    edges, hubs = np.array([(leaf, 0) for leaf in range(1, 500)]), np.array([(0, 30)])
+    rows, machine = arcs._to_pieces(edges, hubs, 0, machines=7)
+    assert set(rows[:, -1]) == {len(set(machine))} == {7}
+
+
 @pytest.mark.slow
 def test_weighted_hubs_that_fit_a_sweep_also_fit_the_round_that_lays_their_arcs():
     """Each hub takes up to three quarters of S in a sweep, and more than S while its arcs are laid."""

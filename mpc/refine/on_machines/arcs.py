@@ -1,10 +1,13 @@
 """Lay both directions of each edge on the machines, where they rest for a whole refinement.
 
 An *arc* is one direction of an edge, from its *tail* to its *head*. Only rows about nodes travel to the arcs.
-A node's arcs lie at its home. Those of a *hub*, which would crowd it, are cut into pieces for several machines.
-A hub that is cut sees its moves less clearly, since each piece reports only its own best clusters. So only the fullest
-homes cut their hubs, as long as the other homes have room for the pieces.
-Each machine numbers the nodes that its arcs name, and a node's *slot* is its row in whatever is delivered there.
+A node's arcs lie at its home. Each machine numbers the nodes that its arcs name, and a node's *slot* is its row in
+whatever is delivered there.
+
+A home that is too full cuts the arcs of its hubs into *pieces*, which go to several machines. A *hub* is a node with
+more arcs than one piece. A hub that is cut can misjudge a move, since each piece reports only the clusters that attract
+it most, and none that repel it. So only the fullest homes cut their hubs. If the others would then lack room for the
+pieces, more homes cut theirs, and at last all do.
 """
 
 from dataclasses import dataclass
@@ -25,8 +28,8 @@ from mpc.tables.edges import Edges, TurnedEdges, directed, first_keys, looked_up
 
 PIECE_SHARE = 128  # a piece has about S over this many arcs, so that hashing spreads pieces evenly
 SMALLEST_PIECE = 16
-FULLEST = 0.75  # of S: the most that a home's own nodes may bring it
-CUT_ABOVE = (FULLEST, 0.625, 0.5)  # of S: homes above one of these loads cut their hubs, or else all homes do
+FULLEST = 0.75  # of S: hubs are cut only if some home's own nodes would bring it more
+CUT_ABOVE = (FULLEST, 0.625, 0.5)  # of S: homes cut their hubs above the first of these that leaves room for the pieces
 CHOOSING_WORDS, SENDING_WORDS = 40, 14  # a node's own rows while it chooses, and while its label is sent
 HEAD, TO_EARLIER = 2**31 - 1, 2**31
 
@@ -78,7 +81,7 @@ class _Sizes:
         While it is laid, the machine holds the edge that arrived, the arc and its head's key. The edges of a piece
         arrive with their hub's number of pieces. In a sweep, the machine holds the arc and its head's row.
         """
-        at_rest = self.edge_words - 1
+        at_rest = self.edge_words - 1  # both ends share one word
         return at_rest + max(self.edge_words + in_piece + 1, self.row_words)
 
     def load(self, degree: Ints) -> float:
@@ -169,8 +172,9 @@ def _hubs(degrees: Rows, sizes: _Sizes, share: float) -> Rows:
 
 
 def _loads(degrees: Rows, sizes: _Sizes) -> dict[int | str, int]:
-    """Tally, for each share in CUT_ABOVE, the pieces that this home would make. The most pieces of a node are a key.
+    """Tally, for each share in CUT_ABOVE, the pieces that this home would make.
 
+    A tally can only add, so the most pieces of any node travel as a key, and the driver takes the largest such key.
     The count "flooded" says whether answering every machine that may ask for these nodes would overfill this one.
     """
     degree = degrees[:, VALUE]
@@ -181,11 +185,14 @@ def _loads(degrees: Rows, sizes: _Sizes) -> dict[int | str, int]:
 
 
 def _to_pieces(edges: Rows, hubs: Rows, machine: int, machines: int) -> tuple[Rows, Ints]:
-    """Route each arc of a hub to its piece, from the hub's home on. A last column has the hub's number of pieces."""
+    """Route each arc of a hub to its piece, with the hub's number of pieces in a last column.
+
+    Piece i lies i machines after the hub's home, and no machine gets two pieces of one hub.
+    """
     rows = directed(edges, both=True)
     rows = rows.compress(has(hubs, rows[:, KEY]), axis=0)
-    pieces = looked_up(hubs, rows[:, KEY])
-    piece = digests(rows[:, ENDS]) % np.minimum(pieces, machines)
+    pieces = np.minimum(looked_up(hubs, rows[:, KEY]), machines)
+    piece = digests(rows[:, ENDS]) % pieces
     return np.column_stack([rows, pieces]), (homes(rows, machines) + piece) % machines
 
 
@@ -197,7 +204,10 @@ def _to_homes(edges: Rows, hubs: Rows, machine: int, machines: int) -> tuple[Row
 
 
 def _numbered(machine: int, *parts: Rows, arrange: Arrange, edge_words: int) -> tuple[Rows, Rows, Rows]:
-    """Return this machine's rows of ``Arc`` and of ``Tail``, and the key of each slot."""
+    """Return this machine's rows of ``Arc`` and of ``Tail``, and the key of each slot.
+
+    The ``parts`` are the tables of edges that have arrived. At most one holds pieces, and has a column more.
+    """
     parts = tuple(map(proper, parts))
     owners, owner = number(np.concatenate([rows[:, KEY] for rows in parts]))  # few, and so quick to number
     keys, slots = arrange(np.concatenate([owners, *(rows[:, VALUE] for rows in parts)]), machine)
@@ -211,7 +221,7 @@ def _numbered(machine: int, *parts: Rows, arrange: Arrange, edge_words: int) -> 
         arcs.sort(axis=0)
     start = run_starts(arcs[:, Arc.SLOTS] >> 32)
     node = keys[arcs[start[:-1], Arc.SLOTS] >> 32]
-    pieces = value_or(parts[0], node, 1, edge_words) if parts[0].shape[1] > edge_words else 1
+    pieces = next((value_or(rows, node, 1, edge_words) for rows in parts if rows.shape[1] > edge_words), 1)
     return arcs, columns(node, np.diff(start), pieces), columns(keys)
 
 
