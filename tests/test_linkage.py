@@ -86,6 +86,7 @@ def test_a_contradiction_shows_its_chain(engine, ranks):
         mpc.cluster(PATH, cannot_link=[("c", "c")], ranks=ranks, engine=engine)
 
 
+@pytest.mark.slow
 def test_a_long_chain_of_must_links_becomes_one_cluster_on_small_machines():
     edges = list(pairwise(range(2000)))
     report = mpc.cluster(edges, must_link=edges, k=2, engine="simulator", machine_words=3000).report

@@ -93,7 +93,9 @@ def test_what_needs_too_many_pairs_is_refused_with_the_largest_bucket(engine, op
         cluster(rows, engine=engine, **options)
 
 
-@pytest.mark.parametrize("place", [{"engine": "local"}, {"engine": "simulator", "machine_words": 2**14}], ids=str)
+@pytest.mark.parametrize(
+    "place", slow_after(1, [{"engine": "local"}, {"engine": "simulator", "machine_words": 2**14}]), ids=str
+)
 def test_the_estimated_cost_is_as_close_as_its_error_says(never_listed, place):
     misses = []
     for seed in range(12):

@@ -34,6 +34,7 @@ def groups_of(result):
 
 
 @pytest.mark.parametrize("form", TABLES)
+@pytest.mark.slow_on_spark
 def test_each_form_is_read_from_parquet(form, engine, tmp_path):
     pq.write_table(pa.table(TABLES[form][0]), tmp_path / "rows.parquet")
     with mpc.cluster(tmp_path / "rows.parquet", buckets=TABLES[form][1], engine=engine) as result:

@@ -68,7 +68,8 @@ def test_the_confidence_fits_machines_that_are_planned_full(shape, refine):
     assert result.report.within_limit and result.clusters["central"].sum() == result.report.clusters
 
 
-@pytest.mark.parametrize("refine", slow_after(1, ["fast", None]))
+@pytest.mark.parametrize("refine", [None, "fast"])
+@pytest.mark.slow
 def test_the_links_of_hubs_may_go_in_batches(monkeypatch, refine):
     monkeypatch.setattr("mpc.measure.margins.WORDS_PER_LINK", 1000)
     case = random_case(2, "plain", nodes=900, hub=True)

@@ -35,6 +35,7 @@ def scores_by_definition(found, true):
     }
 
 
+@pytest.mark.slow_on_spark
 def test_truth_scores_and_the_review_table_equal_their_definitions(engine, session, tmp_path):
     report = mpc.score(
         frame(EDGES, "src long, dst long", session),

@@ -49,7 +49,7 @@ def test_a_small_case_gets_its_optimum_or_is_refused_if_it_has_none(mode, engine
     assert (result.report.lower_bound or 0) <= optimum + 1e-4
 
 
-@pytest.mark.parametrize("mode", slow_after(2, MODES[::-1]))
+@pytest.mark.parametrize("mode", slow_after(1, MODES[::-1]))
 @pytest.mark.parametrize("ruled", slow_after(1, ["ab", ""]))
 def test_machines_too_small_for_the_graph_keep_the_rules_and_come_close_to_the_optimum(mode, ruled, caplog):
     case, optimum = many(mode, ruled)
@@ -89,7 +89,7 @@ def test_score_measures_any_clustering_and_lists_what_it_overrules(mode, place, 
         assert verdict == ("joined" if clusters[u] == clusters[v] else "split")
 
 
-@pytest.mark.parametrize("place", [{"engine": "local"}, SMALL])
+@pytest.mark.parametrize("place", slow_after(1, [{"engine": "local"}, SMALL]))
 def test_a_start_that_breaks_the_rules_is_mended_also_in_a_given_order(place):
     case = many("signed", "ab")[0]
     ranks = {u: -u for u in case.source}

@@ -189,6 +189,7 @@ def test_only_an_unrefined_result_near_the_singleton_cost_suggests_refinement():
     assert "--refine" not in str(mpc.cluster(list(combinations(range(9), 2))).report)
 
 
+@pytest.mark.slow
 def test_clusters_that_all_choose_one_packer_stay_within_s():
     star = pd.DataFrame({"src": 0, "dst": range(1, 4000), "p": 0.9})
     report = mpc.cluster(star, probability="p", k=3, refine="fast", machine_words=6000, **SIMULATOR).report

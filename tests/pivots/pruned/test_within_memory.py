@@ -98,6 +98,7 @@ def test_scoring_keeps_to_the_limit_and_writes_what_the_local_engine_writes(seed
     pd.testing.assert_frame_equal(*tables)
 
 
+@pytest.mark.slow
 def test_many_copies_of_a_tree_of_quadratic_size_fit_the_machines_of_alpha():
     case = comb(depth=32, width=16, leaves=30)
     result = mpc.cluster(**inputs_of(case), k=64, alpha=0.1, **SIMULATOR)
