@@ -5,6 +5,7 @@ With ``SPARK_REMOTE`` set, the same tests run against that Spark Connect server.
 
 import logging
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -49,6 +50,16 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.slow)
         if os.environ.get("SPARK_REMOTE") and item.get_closest_marker("classic"):
             item.add_marker(pytest.mark.skip(reason="needs classic Spark, and SPARK_REMOTE is set"))
+
+
+@pytest.fixture(autouse=True)
+def interruptible():
+    """A shell's background job inherits an ignored SIGINT, and so would the processes that it starts."""
+    before = signal.getsignal(signal.SIGINT)
+    if before == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture(scope="session")

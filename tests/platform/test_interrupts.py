@@ -33,16 +33,6 @@ main(["cluster", sys.argv[1], "--output", "clusters.csv", "--master", "local[1]"
 """
 
 
-@pytest.fixture(autouse=True)
-def interruptible():
-    """A shell's background job inherits an ignored SIGINT, and so would the processes that it starts."""
-    before = signal.getsignal(signal.SIGINT)
-    if before == signal.SIG_IGN:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
-
-
 @pytest.mark.parametrize("message", ["", "Interrupted. The earlier out.csv stands."])
 def test_the_command_prints_the_message_of_an_interrupt(monkeypatch, capsys, message):
     def interrupted(*_, **__):

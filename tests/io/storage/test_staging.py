@@ -151,22 +151,18 @@ def test_after_worse_failures_a_whole_output_is_where_the_message_says(tmp_path,
 def test_whichever_step_is_interrupted_the_message_says_what_is_there(tmp_path, monkeypatch, system):
     outputs, outcomes = CALLS["together"], set()
     monkeypatch.setattr(staging, "_for_each", lambda action, names: list(map(action, names)))
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        for first in range(replace(tmp_path / "calm", monkeypatch, system, outputs, calm)[1]):
+    for first in range(replace(tmp_path / "calm", monkeypatch, system, outputs, calm)[1]):
 
-            def interrupt(number, step, first=first):
-                if number >= first:  # An impatient user goes on pressing.
-                    signal.raise_signal(signal.SIGINT)
-                return step()
+        def interrupt(number, step, first=first):
+            if number >= first:  # An impatient user goes on pressing.
+                signal.raise_signal(signal.SIGINT)
+            return step()
 
-            error, _ = replace(root := tmp_path / str(first), monkeypatch, system, outputs, interrupt)
-            assert isinstance(error, KeyboardInterrupt)
-            outcomes.add(frozenset(check(root, outputs, str(error))))
-            assert not list(root.glob(".*"))
-            assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    finally:
-        signal.signal(signal.SIGINT, handler)
+        error, _ = replace(root := tmp_path / str(first), monkeypatch, system, outputs, interrupt)
+        assert isinstance(error, KeyboardInterrupt)
+        outcomes.add(frozenset(check(root, outputs, str(error))))
+        assert not list(root.glob(".*"))
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert outcomes == {frozenset({"kept"}), frozenset({"replaced"})}
 
 
