@@ -12,7 +12,8 @@ import numpy as np
 from mpc.bounds.cycles import packed_cycles, rounded_down
 from mpc.core.compiled import Ints, Rows
 from mpc.core.graph import graph_of_rows
-from mpc.core.keyed import as_bits, columns, concat, scatter
+from mpc.core.hashing import scatter
+from mpc.core.keyed import as_bits, columns, concat
 from mpc.core.tables import ENDS, Edge
 from mpc.objective.weighing import WeighedEdges, worths
 from mpc.simulator.grid import digests

@@ -11,7 +11,8 @@ import numpy as np
 
 from mpc.buckets.memberships import Member, ask_about_buckets, with_sizes
 from mpc.core.compiled import Rows
-from mpc.core.keyed import columns, concat, find, join, run_starts, spans
+from mpc.core.indexing import find
+from mpc.core.keyed import columns, concat, join, run_starts, spans
 from mpc.core.pairs import first_earlier
 from mpc.core.tables import KEY, VALUE
 from mpc.simulator.machines import Machines, Table

@@ -12,7 +12,8 @@ import numpy as np
 
 from mpc.buckets.memberships import Member, ask_about_buckets, with_sizes
 from mpc.core.compiled import Ints, Rows
-from mpc.core.keyed import bucket, columns, number, spans
+from mpc.core.indexing import bucket, number
+from mpc.core.keyed import columns, spans
 from mpc.core.tables import KEY, VALUE
 from mpc.simulator.grid import digests, route
 from mpc.simulator.machines import Machines, Table

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.core.compiled import Flags, Ints
-from mpc.core.keyed import find
+from mpc.core.indexing import find
 
 PIVOT, MEMBER, UNLUCKY = range(3)
 STATUS_NAMES = ("pivot", "member", "unlucky")

@@ -31,6 +31,12 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def flat(keys: Ints) -> Ints:
+    """Return the keys as a flat, writable int64 array. With one layout, each kernel is compiled only once."""
+    words = np.ascontiguousarray(keys, np.int64).reshape(-1)
+    return words if words.flags.writeable else words.copy()
+
+
 def _allow_enums_as_indices() -> None:
     """Let numba take a member of an IntEnum as an array's index, which it does by itself from version 0.68 on.
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from mpc.core.clustering import disagreements, size_counts
 from mpc.core.compiled import Floats, Ints, Rows, kernel
-from mpc.core.keyed import number_in_order, run_starts
+from mpc.core.indexing import number_in_order
+from mpc.core.keyed import run_starts
 from mpc.core.tables import ENDS, Edge
 from mpc.core.threads import Span, even_spans, in_parallel
 

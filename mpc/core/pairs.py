@@ -3,7 +3,8 @@
 import numpy as np
 
 from mpc.core.compiled import Ints, Rows, kernel
-from mpc.core.keyed import GOLDEN, bucket, mix, number, number_in_order
+from mpc.core.hashing import GOLDEN, mix
+from mpc.core.indexing import bucket, number, number_in_order
 from mpc.core.tables import Edge
 
 GAPS = np.array([4**step + 3 * 2 ** (step - 1) + 1 for step in range(12, 0, -1)] + [1])  # Sedgewick's, for Shellsort

@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 
 from mpc.core.arrow import text_buffers, to_numpy
 from mpc.core.compiled import Flags, Ints, kernel
-from mpc.core.keyed import GOLDEN, MIX_1, MIX_2, mix
+from mpc.core.hashing import GOLDEN, MIX_1, MIX_2, mix
 
 MASK = 2**64 - 1
 Id = int | str
 
 
 def _mix(word: int) -> int:
-    """Compute ``keyed.mix`` on a Python integer."""
+    """Compute ``hashing.mix`` on a Python integer."""
     word = (word ^ word >> 30) * MIX_1 & MASK
     word = (word ^ word >> 27) * MIX_2 & MASK
     return word ^ word >> 31

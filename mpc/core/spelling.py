@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from mpc.core.arrow import from_buffers, from_numpy, text_buffers
 from mpc.core.compiled import Ints, Rows, kernel
-from mpc.core.keyed import GOLDEN, bucket, find, number, run_starts
+from mpc.core.hashing import GOLDEN
+from mpc.core.indexing import bucket, find, number
+from mpc.core.keyed import run_starts
 
 ROW_BYTES = 24
 WIDTH = 2 + ROW_BYTES // 8

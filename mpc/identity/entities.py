@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.core.compiled import Ints, Rows
-from mpc.core.keyed import columns, concat, find, has, value_or
+from mpc.core.indexing import find
+from mpc.core.keyed import columns, concat, has, value_or
 from mpc.core.ranks import integers_of
 from mpc.core.tables import KEY, VALUE, Label
 from mpc.identity.matching import Overlap, heirs, heirs_on_machines

@@ -11,7 +11,8 @@ from functools import partial
 import numpy as np
 
 from mpc.core.compiled import Flags, Ints, Rows, kernel
-from mpc.core.keyed import columns, concat, find, has, least_by_key, number, sum_by_key, value_or
+from mpc.core.indexing import find, number
+from mpc.core.keyed import columns, concat, has, least_by_key, sum_by_key, value_or
 from mpc.core.tables import ENDS, KEY, VALUE
 from mpc.simulator.machines import Machines, Table
 from mpc.simulator.trees import Aggregate, Request, send_to_first

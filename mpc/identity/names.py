@@ -12,7 +12,8 @@ import numpy as np
 
 from mpc.core.clustering import MEMBER, label, size_counts
 from mpc.core.compiled import Flags, Ints, Rows
-from mpc.core.keyed import columns, find, least_by_key, sum_by_key, value_or
+from mpc.core.indexing import find
+from mpc.core.keyed import columns, least_by_key, sum_by_key, value_or
 from mpc.core.tables import KEY, VALUE, Label
 from mpc.refine.on_machines.whole_clusters import ClusterStep
 from mpc.simulator.machines import Machines, Table

@@ -15,7 +15,8 @@ import pyarrow as pa
 
 from mpc.core.compiled import Floats, Ints, Rows
 from mpc.core.errors import InputError
-from mpc.core.keyed import bucket, spans
+from mpc.core.indexing import bucket
+from mpc.core.keyed import spans
 from mpc.core.ranks import as_integer
 from mpc.io.filtering import decoded_once, rows_with
 from mpc.io.problem import APART, TOGETHER, Problem, missing_node, repeated_node

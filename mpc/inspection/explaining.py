@@ -9,7 +9,7 @@ import numpy as np
 from mpc.core.compiled import Ints, Rows
 from mpc.core.components import Parents, components, join, root
 from mpc.core.graph import build_graph
-from mpc.core.keyed import find
+from mpc.core.indexing import find
 from mpc.inspection.excerpt import Excerpt, rows_between
 from mpc.inspection.explanation import Explanation
 from mpc.objective.contradictions import chain

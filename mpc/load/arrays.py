@@ -10,7 +10,8 @@ from mpc.buckets.memberships import Memberships
 from mpc.core.arrow import from_bytes, from_numpy, to_numpy
 from mpc.core.compiled import Rows
 from mpc.core.graph import Graph
-from mpc.core.keyed import columns, concat, find, has
+from mpc.core.indexing import find
+from mpc.core.keyed import columns, concat, has
 from mpc.core.pairs import distinct_pairs
 from mpc.core.ranks import Id
 from mpc.core.tables import KEY, VALUE, Edge

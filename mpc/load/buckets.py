@@ -13,7 +13,8 @@ from mpc.buckets.neighbors import first_neighbors
 from mpc.buckets.pairs import all_pairs
 from mpc.core.compiled import Flags, Ints, Rows
 from mpc.core.errors import InputError
-from mpc.core.keyed import columns, number
+from mpc.core.indexing import number
+from mpc.core.keyed import columns
 from mpc.core.pairs import distinct_pairs
 from mpc.core.summary import DistinctSketch, Summary
 from mpc.core.tables import KEY

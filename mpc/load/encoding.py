@@ -16,7 +16,8 @@ from mpc.core.arrow import from_bytes, from_numpy
 from mpc.core.compiled import Ints, Rows
 from mpc.core.errors import InputError
 from mpc.core.ids import as_ids, is_text
-from mpc.core.keyed import as_bits, columns, concat, find
+from mpc.core.indexing import find
+from mpc.core.keyed import as_bits, columns, concat
 from mpc.core.pairs import distinct_pairs
 from mpc.core.ranks import ranks, spelled_integers
 from mpc.core.summary import DistinctSketch, Summary

@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from mpc.core.compiled import Ints, Rows
-from mpc.core.keyed import find
+from mpc.core.indexing import find
 from mpc.core.tables import KEY
 from mpc.simulator.intake import PLACE_BITS
 from mpc.simulator.machines import Machines, Table

@@ -17,7 +17,8 @@ from mpc.core import spelling
 from mpc.core.arrow import from_bytes, from_numpy, to_numpy
 from mpc.core.compiled import Ints, Rows
 from mpc.core.ids import is_text
-from mpc.core.keyed import columns, concat, find, join, number
+from mpc.core.indexing import find, number
+from mpc.core.keyed import columns, concat, join
 from mpc.core.ranks import Id, as_integer, integers_of, rank, ranks, spelled_integers, tie_break
 from mpc.core.tables import KEY
 from mpc.simulator.machines import Machines, Table

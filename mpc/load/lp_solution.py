@@ -10,7 +10,8 @@ from mpc.core.arrow import from_numpy, to_numpy
 from mpc.core.compiled import Ints, Rows
 from mpc.core.errors import InputError
 from mpc.core.graph import build_graph
-from mpc.core.keyed import columns, inverse
+from mpc.core.indexing import inverse
+from mpc.core.keyed import columns
 from mpc.core.ranks import ranks
 from mpc.io.frames import on_engine
 from mpc.io.problem import edge_values

@@ -12,7 +12,7 @@ from mpc.core.clustering import Clustering, label
 from mpc.core.compiled import Ints
 from mpc.core.graph import Graph, build_graph
 from mpc.core.ids import as_ids, is_text, together
-from mpc.core.keyed import find, inverse, number_ids
+from mpc.core.indexing import find, inverse, number_ids
 from mpc.core.ranks import order_by, ranks, spelled_integers
 from mpc.io.buckets import membership_values
 from mpc.io.problem import Problem, RowCounts, edge_values, missing_node, rank_values, repeated_node, row_counts

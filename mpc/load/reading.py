@@ -11,7 +11,8 @@ import numpy as np
 
 from mpc.core.compiled import Rows
 from mpc.core.errors import InputError
-from mpc.core.keyed import concat, find
+from mpc.core.indexing import find
+from mpc.core.keyed import concat
 from mpc.io.problem import APART, TOGETHER, Problem
 from mpc.io.records import can_qualify, with_qualified_ids
 from mpc.io.source import Source, unchanged

@@ -13,7 +13,8 @@ import numpy as np
 
 from mpc.core.compiled import Flags, Floats, Ints, Rows
 from mpc.core.graph import Graph, graph_of_rows
-from mpc.core.keyed import as_bits, as_floats, columns, concat, scatter, sum_by_key
+from mpc.core.hashing import scatter
+from mpc.core.keyed import as_bits, as_floats, columns, concat, sum_by_key
 from mpc.core.tables import ENDS, Edge
 from mpc.lp.standard_lp import solve
 from mpc.simulator.grid import digests

@@ -18,7 +18,7 @@ from mpc.core.clustering import first_members
 from mpc.core.compiled import Flags, Ints, Rows, kernel
 from mpc.core.components import components
 from mpc.core.graph import Graph
-from mpc.core.keyed import bucket, inverse, number
+from mpc.core.indexing import bucket, inverse, number
 
 AGREEMENT = 6  # the closed neighbourhood of an atom's member differs from the atom by less than 1/6 of its size
 CLEANING_PASSES = 4

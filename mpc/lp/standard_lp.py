@@ -13,7 +13,8 @@ from mpc.core.compiled import Floats, Ints, Rows
 from mpc.core.components import components
 from mpc.core.errors import InputError
 from mpc.core.graph import Graph, build_graph
-from mpc.core.keyed import bucket, columns, concat, find, inverse
+from mpc.core.indexing import bucket, find, inverse
+from mpc.core.keyed import columns, concat
 
 if TYPE_CHECKING:
     from highspy import Highs

@@ -7,8 +7,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from mpc.core.compiled import Floats, Ints, Rows, kernel
-from mpc.core.keyed import as_floats, flat, number
+from mpc.core.compiled import Floats, Ints, Rows, flat, kernel
+from mpc.core.indexing import number
+from mpc.core.keyed import as_floats
 from mpc.objective.worth import MASS_UNIT
 from mpc.refine.on_machines.arcs import HEAD, Arc, Tail
 

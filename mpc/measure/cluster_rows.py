@@ -5,7 +5,8 @@ from enum import IntEnum
 import numpy as np
 
 from mpc.core.compiled import Floats, Ints, Rows
-from mpc.core.keyed import columns, concat, number, sum_by_key
+from mpc.core.indexing import number
+from mpc.core.keyed import columns, concat, sum_by_key
 from mpc.core.tables import ENDS, Edge, Label
 from mpc.simulator.machines import Machines, Table
 from mpc.simulator.trees import Aggregate

@@ -17,7 +17,8 @@ import numpy as np
 
 from mpc.buckets.memberships import Member, Memberships
 from mpc.core.compiled import Ints, Rows, kernel
-from mpc.core.keyed import as_bits, bucket, columns, concat, find, has, least_by_key, number, sum_by_key, value_or
+from mpc.core.indexing import bucket, find, number
+from mpc.core.keyed import as_bits, columns, concat, has, least_by_key, sum_by_key, value_or
 from mpc.core.tables import KEY, Label
 from mpc.measure.cost import Costs
 from mpc.simulator.grid import digests

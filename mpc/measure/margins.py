@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.core.compiled import Floats, Ints, Rows
-from mpc.core.keyed import as_bits, as_floats, columns, concat, find, has, least_by_key, number, sum_by_key, value_or
+from mpc.core.indexing import find, number
+from mpc.core.keyed import as_bits, as_floats, columns, concat, has, least_by_key, sum_by_key, value_or
 from mpc.core.pairs import distinct_pairs
 from mpc.core.tables import ENDS, KEY, VALUE, Label
 from mpc.measure.arc_links import NodeLink, links_of_arcs

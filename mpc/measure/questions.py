@@ -19,7 +19,8 @@ from functools import partial
 import numpy as np
 
 from mpc.core.compiled import Floats, Ints, Rows
-from mpc.core.keyed import as_bits, as_floats, columns, concat, find, least_by_key, value_or
+from mpc.core.indexing import find
+from mpc.core.keyed import as_bits, as_floats, columns, concat, least_by_key, value_or
 from mpc.core.pairs import distinct_pairs
 from mpc.core.tables import ENDS, KEY
 from mpc.measure.margins import Margin, Size, ascending, central_members, placement_of

@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from mpc.core.compiled import Ints, Rows
-from mpc.core.keyed import columns, find, sum_by_key
+from mpc.core.indexing import find
+from mpc.core.keyed import columns, sum_by_key
 from mpc.core.tables import Label
 from mpc.simulator.machines import Machines, Table
 from mpc.simulator.trees import Aggregate

@@ -13,7 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.core.compiled import Floats, Rows
-from mpc.core.keyed import columns, has, number, number_in_order, scatter, sum_by_key, value_or
+from mpc.core.hashing import scatter
+from mpc.core.indexing import number, number_in_order
+from mpc.core.keyed import columns, has, sum_by_key, value_or
 from mpc.core.tables import KEY, VALUE, Label
 from mpc.simulator.machines import Machines, Table
 from mpc.simulator.trees import Aggregate, fetch

@@ -8,7 +8,8 @@ import pyarrow as pa
 from mpc.core.arrow import from_numpy
 from mpc.core.compiled import Ints, Rows
 from mpc.core.components import components
-from mpc.core.keyed import columns, find
+from mpc.core.indexing import find
+from mpc.core.keyed import columns
 from mpc.core.tables import KEY, VALUE
 from mpc.objective.contradictions import Contradiction, chain, contradiction_error, shown
 from mpc.objective.sizes import group_too_large

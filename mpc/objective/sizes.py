@@ -6,7 +6,8 @@ import numpy as np
 
 from mpc.core.compiled import Ints, Rows
 from mpc.core.errors import InputError
-from mpc.core.keyed import bucket, columns, sum_by_key, value_or
+from mpc.core.indexing import bucket
+from mpc.core.keyed import columns, sum_by_key, value_or
 from mpc.core.ranks import Id
 from mpc.core.tables import KEY, VALUE, Label
 from mpc.simulator.grid import digests

@@ -10,7 +10,8 @@ import pyarrow as pa
 from mpc.core.arrow import from_numpy, to_numpy
 from mpc.core.compiled import Ints
 from mpc.core.ids import is_text
-from mpc.core.keyed import as_bits, columns, inverse
+from mpc.core.indexing import inverse
+from mpc.core.keyed import as_bits, columns
 from mpc.core.ranks import order_by, ranks, spelled_integers
 from mpc.core.tables import KEY
 from mpc.identity.entities import Entity, count_changes, entities_of

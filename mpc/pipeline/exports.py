@@ -7,7 +7,8 @@ import pyarrow as pa
 
 from mpc.core.compiled import Rows
 from mpc.core.ids import for_spark
-from mpc.core.keyed import as_floats, columns, find, has, value_or
+from mpc.core.indexing import find
+from mpc.core.keyed import as_floats, columns, has, value_or
 from mpc.core.tables import KEY, VALUE, Edge, Label
 from mpc.identity.entities import Change
 from mpc.io.entity_outputs import change_schema, change_table, entity_column, entity_type, with_nulls

@@ -14,7 +14,8 @@ from mpc.bounds.cluster_lp_stage import LpCounts
 from mpc.core.clustering import Clustering
 from mpc.core.compiled import Ints, Rows
 from mpc.core.graph import build_graph, cost
-from mpc.core.keyed import columns, find, number
+from mpc.core.indexing import find, number
+from mpc.core.keyed import columns
 from mpc.core.tables import ENDS, KEY, VALUE, Label
 from mpc.identity.names import with_status
 from mpc.load.lp_solution import LpSolution, read_lp_solution

@@ -10,7 +10,8 @@ from enum import IntEnum
 import numpy as np
 
 from mpc.core.compiled import Flags, Ints, Rows, kernel
-from mpc.core.keyed import columns, concat, find, number, number_in_order
+from mpc.core.indexing import find, number, number_in_order
+from mpc.core.keyed import columns, concat
 from mpc.core.tables import Edge
 
 UNLESS, ONLY_IF, SEVERAL, MET, FAILED = range(5)

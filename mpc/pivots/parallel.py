@@ -7,7 +7,8 @@ import numpy as np
 
 from mpc.core.clustering import label
 from mpc.core.compiled import Rows
-from mpc.core.keyed import columns, concat, find, number
+from mpc.core.indexing import find, number
+from mpc.core.keyed import columns, concat
 from mpc.core.tables import Edge
 from mpc.pivots import conditions
 from mpc.pivots.conditions import FAILED, MET, Condition, is_settled

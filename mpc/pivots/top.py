@@ -8,7 +8,8 @@ from functools import partial
 from typing import NamedTuple
 
 from mpc.core.compiled import Rows
-from mpc.core.keyed import columns, number
+from mpc.core.indexing import number
+from mpc.core.keyed import columns
 from mpc.core.pairs import first_earlier
 from mpc.core.tables import Edge
 from mpc.simulator.machines import Machines, Table

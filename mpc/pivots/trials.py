@@ -20,7 +20,8 @@ from mpc.core.arrow import from_numpy
 from mpc.core.clustering import Clustering
 from mpc.core.compiled import Ints, Rows
 from mpc.core.graph import Graph, build_graph, cost
-from mpc.core.keyed import columns, concat, distinct_rows, inverse, number, sum_by_key
+from mpc.core.indexing import inverse, number
+from mpc.core.keyed import columns, concat, distinct_rows, sum_by_key
 from mpc.core.ranks import integers_of, rank, ranks
 from mpc.core.tables import ENDS, KEY, NODE_AND_CLUSTER, VALUE, Edge, Label
 from mpc.pivots.result import PivotResult

@@ -13,7 +13,8 @@ import numpy as np
 from mpc.core.clustering import MEMBER, UNLUCKY, Clustering, label
 from mpc.core.compiled import Flags, Floats, Ints, Rows, kernel
 from mpc.core.graph import Graph, graph_of_rows
-from mpc.core.keyed import columns, concat, find, sum_by_key
+from mpc.core.indexing import find
+from mpc.core.keyed import columns, concat, sum_by_key
 from mpc.core.tables import ENDS, KEY, VALUE, Edge
 from mpc.pivots.conditions import FAILED, MET
 from mpc.pivots.parallel import join_pivots

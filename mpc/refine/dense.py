@@ -8,7 +8,7 @@ for thousands of coolings.
 import numpy as np
 
 from mpc.core.compiled import Floats, Ints, kernel
-from mpc.core.keyed import mix
+from mpc.core.hashing import mix
 from mpc.refine.crossover import keep_better
 from mpc.refine.moves import NOISE, descend
 from mpc.refine.network import Network, compact

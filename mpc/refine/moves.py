@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mpc.core.compiled import Flags, Floats, Ints, kernel
-from mpc.core.keyed import mix
+from mpc.core.hashing import mix
 from mpc.core.threads import Span, many_spans, share_out
 from mpc.refine.network import Network
 from mpc.refine.sources import clashes, held_sources, move_sources

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.core.compiled import Floats, Ints, kernel
-from mpc.core.keyed import bucket, number
+from mpc.core.indexing import bucket, number
 from mpc.core.threads import Span, many_spans, share_out
 from mpc.objective.instance import FORBIDDEN, Instance
 

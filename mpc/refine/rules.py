@@ -3,7 +3,7 @@
 import numpy as np
 
 from mpc.core.compiled import Ints
-from mpc.core.keyed import find, number
+from mpc.core.indexing import find, number
 from mpc.objective.instance import FORBIDDEN
 from mpc.objective.sizes import cut_to_size
 from mpc.refine.network import Network

@@ -6,7 +6,7 @@ The array ``held`` is a hash set with linear probing, whose entries are ``cluste
 import numpy as np
 
 from mpc.core.compiled import Ints, kernel
-from mpc.core.keyed import mix
+from mpc.core.hashing import mix
 from mpc.refine.network import Network
 
 EMPTY = -1

@@ -16,7 +16,8 @@ import numpy as np
 import pyarrow as pa
 
 from mpc.core.compiled import Flags, Ints, Rows, kernel
-from mpc.core.keyed import bucket, concat, find
+from mpc.core.indexing import bucket, find
+from mpc.core.keyed import concat
 from mpc.simulator import wire
 from mpc.simulator.grid import BUCKETS, Grid, digests, route
 

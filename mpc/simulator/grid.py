@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpc.core.compiled import Ints, Rows, kernel
-from mpc.core.keyed import GOLDEN, mix
+from mpc.core.hashing import GOLDEN, mix
 
 TASK_WORDS = 2**25  # what one Spark task holds safely: 256 MiB of tables, and a few times that while it computes
 OWN_PARTITION_WORDS = 2**20  # from this S up, each machine is a partition of its own

@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from mpc.core.compiled import Ints, Rows
 from mpc.core.errors import InputError
-from mpc.core.keyed import bucket
+from mpc.core.indexing import bucket
 from mpc.core.summary import DistinctSketch, Same, Summary
 from mpc.simulator import wire
 from mpc.simulator.grid import BUCKETS, digests, homes, task_words

@@ -14,7 +14,7 @@ from typing import ClassVar
 import numpy as np
 import pyarrow as pa
 
-from mpc.core.keyed import bucket
+from mpc.core.indexing import bucket
 
 BYTES_PER_WORD = 64  # a task's real memory, for each word that it may hold: the word's 8 bytes, and scratch
 IDLE_BYTES = 2**28  # a Python worker with its libraries loaded

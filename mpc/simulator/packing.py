@@ -9,8 +9,7 @@ import numba
 import numpy as np
 from numba.cpython.unsafe import numbers
 
-from mpc.core.compiled import Ints, kernel
-from mpc.core.keyed import flat
+from mpc.core.compiled import Ints, flat, kernel
 
 BYTES = np.array([0, 1, 2, 3, 4, 5, 6, 8])  # for each tag
 MASKS = np.array([256**count - 1 for count in BYTES.tolist()], np.uint64)

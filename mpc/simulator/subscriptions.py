@@ -19,7 +19,8 @@ from enum import IntEnum
 from functools import partial
 
 from mpc.core.compiled import Ints, Rows
-from mpc.core.keyed import bucket, columns, find, inverse, number
+from mpc.core.indexing import bucket, find, inverse, number
+from mpc.core.keyed import columns
 from mpc.core.tables import KEY
 from mpc.simulator.grid import route
 from mpc.simulator.machines import HERE, Input, Machines, Table

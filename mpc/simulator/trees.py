@@ -13,7 +13,8 @@ import numpy as np
 
 from mpc.core.compiled import Ints, Rows
 from mpc.core.errors import InputError
-from mpc.core.keyed import columns, join, number, sum_by_key
+from mpc.core.indexing import number
+from mpc.core.keyed import columns, join, sum_by_key
 from mpc.core.tables import KEY
 from mpc.simulator.grid import Grid, homes, route, tree_groups
 from mpc.simulator.machines import HERE, Input, Machines, Table

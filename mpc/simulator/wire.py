@@ -17,7 +17,8 @@ import pyarrow as pa
 
 from mpc.core.arrow import from_buffers, from_numpy
 from mpc.core.compiled import Ints, Rows
-from mpc.core.keyed import bucket, run_starts
+from mpc.core.indexing import bucket
+from mpc.core.keyed import run_starts
 from mpc.simulator.grid import Grid
 from mpc.simulator.packing import pack_words, unpack_words
 

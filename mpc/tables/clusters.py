@@ -6,7 +6,8 @@ import numpy as np
 
 from mpc.core.clustering import size_counts
 from mpc.core.compiled import Ints, Rows
-from mpc.core.keyed import columns, find, sum_by_key, value_or
+from mpc.core.indexing import find
+from mpc.core.keyed import columns, sum_by_key, value_or
 from mpc.core.tables import NODE_AND_CLUSTER, VALUE, Label
 from mpc.simulator.grid import digests
 from mpc.simulator.machines import Input, Machines, Table

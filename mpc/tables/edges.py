@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.core.compiled import Floats, Ints, Rows
-from mpc.core.keyed import columns, concat, find, number
+from mpc.core.indexing import find, number
+from mpc.core.keyed import columns, concat
 from mpc.core.pairs import distinct_pairs, sorted_pairs
 from mpc.core.tables import ENDS, KEY, VALUE, Edge
 from mpc.simulator.grid import homes

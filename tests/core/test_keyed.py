@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mpc.core import keyed
+from mpc.core import indexing, keyed
 from mpc.core.errors import TooManyWords
 
 KEY = st.integers(-3, 3) | st.sampled_from([-(2**63), 2**63 - 1, 2**32])
@@ -23,7 +23,10 @@ def table(rows):
 
 @given(KEYS)
 def test_keys_are_numbered_by_first_appearance_or_in_ascending_order(keys):
-    for number, expected in ((keyed.number, list(dict.fromkeys(keys))), (keyed.number_in_order, sorted(set(keys)))):
+    for number, expected in (
+        (indexing.number, list(dict.fromkeys(keys))),
+        (indexing.number_in_order, sorted(set(keys))),
+    ):
         distinct, index = number(array(keys))
         assert distinct.tolist() == expected
         assert distinct[index].tolist() == keys
@@ -32,7 +35,7 @@ def test_keys_are_numbered_by_first_appearance_or_in_ascending_order(keys):
 @pytest.mark.parametrize("stride", [1, 2**20, 2**45])
 def test_numbering_survives_the_growth_of_its_table(stride):
     keys = np.random.default_rng(0).integers(0, 50_000, 100_000) * stride
-    distinct, index = keyed.number(keys)
+    distinct, index = indexing.number(keys)
     assert len(distinct) == len(set(keys.tolist()))
     assert np.array_equal(distinct[index], keys)
 
@@ -40,12 +43,12 @@ def test_numbering_survives_the_growth_of_its_table(stride):
 @given(KEYS, KEYS)
 def test_find_gives_the_first_place_or_minus_one(haystack, needles):
     expected = [haystack.index(key) if key in haystack else -1 for key in needles]
-    assert keyed.find(array(haystack), array(needles)).tolist() == expected
+    assert indexing.find(array(haystack), array(needles)).tolist() == expected
 
 
 @given(st.lists(st.integers(0, 4)))
 def test_buckets_keep_the_order_of_their_rows(index):
-    order, start = keyed.bucket(array(index), 5)
+    order, start = indexing.bucket(array(index), 5)
     for value in range(5):
         assert order[start[value] : start[value + 1]].tolist() == [at for at, v in enumerate(index) if v == value]
 

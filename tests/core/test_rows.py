@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mpc.core import spelling
-from mpc.core.keyed import least_by_key, number_ids
+from mpc.core.indexing import number_ids
+from mpc.core.keyed import least_by_key
 from mpc.core.pairs import distinct_pairs, first_earlier, sorted_pairs
 
 KEYS = st.integers(-6, 6)

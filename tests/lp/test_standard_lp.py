@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 import mpc
 from mpc.core.errors import InputError
 from mpc.core.graph import build_graph
-from mpc.core.keyed import scatter
+from mpc.core.hashing import scatter
 from mpc.core.ranks import rank
 from mpc.experiments.verify.lp_rounding import each_triangle, mean_cost_and_value
 from mpc.lp import standard_lp

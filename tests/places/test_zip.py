@@ -9,9 +9,9 @@ from pathlib import Path
 import mpc
 
 PROGRAM = """
-import numpy, mpc.core.keyed as keyed
-assert ".zip" in keyed.__file__
-print(*keyed.bucket(numpy.array([1, 0, 1]), 2)[0])
+import numpy, mpc.core.indexing as indexing
+assert ".zip" in indexing.__file__
+print(*indexing.bucket(numpy.array([1, 0, 1]), 2)[0])
 """
 
 

@@ -18,7 +18,9 @@ from mpc.bounds.stars.packing import UNIT, Packing
 from mpc.bounds.stars.stars import Stars, leaf_pairs
 from mpc.core.compiled import Floats, Ints, Rows
 from mpc.core.graph import Adjacency, build_graph
-from mpc.core.keyed import columns, concat, find, mix, run_starts, scatter
+from mpc.core.hashing import mix, scatter
+from mpc.core.indexing import find
+from mpc.core.keyed import columns, concat, run_starts
 from mpc.core.tables import ENDS, KEY, VALUE
 from mpc.simulator.grid import route
 from mpc.tables.edges import looked_up, proper

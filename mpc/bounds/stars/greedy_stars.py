@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mpc.bounds.stars.stars import Stars
 from mpc.core.compiled import Ints, kernel
 from mpc.core.graph import Graph
-from mpc.core.keyed import GOLDEN
+from mpc.core.hashing import GOLDEN
 from mpc.simulator.grid import TASK_WORDS
 
 BITS_PER_EDGE, MOST_BITS = 512, 2**32

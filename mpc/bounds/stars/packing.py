@@ -17,7 +17,7 @@ from mpc.bounds.stars.stars import NO_STARS, Stars, cheap_stars
 from mpc.bounds.stars.watching import watch
 from mpc.core.compiled import Floats, Ints, kernel
 from mpc.core.graph import Adjacency, Graph, build_graph
-from mpc.core.keyed import bucket
+from mpc.core.indexing import bucket
 
 UNIT = 2**24  # proofs count weight in whole multiples of 1/UNIT
 BLOCK = 2**13  # stars are visited in a random order within so many spokes at a time, whose prices fit a cache

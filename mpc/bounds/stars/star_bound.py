@@ -9,7 +9,7 @@ from mpc.bounds.stars.packing import UNIT, Packing
 from mpc.bounds.stars.stars import Stars
 from mpc.core.compiled import Ints, kernel
 from mpc.core.graph import Graph, build_graph
-from mpc.core.keyed import bucket, find, inverse
+from mpc.core.indexing import bucket, find, inverse
 from mpc.lp.preclustering import Preclustering
 from mpc.simulator.grid import TASK_WORDS
 

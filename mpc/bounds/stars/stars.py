@@ -11,7 +11,8 @@ import numpy as np
 from mpc.bounds.stars.prefetch import prefetch
 from mpc.core.compiled import Floats, Ints, kernel
 from mpc.core.graph import Adjacency, Graph
-from mpc.core.keyed import GOLDEN, mix, spans
+from mpc.core.hashing import GOLDEN, mix
+from mpc.core.keyed import spans
 
 WINDOW = 512  # a hub's leaves are searched this many at a time
 SPARES = 64  # nodes outside the window share so many spare gains; with one, each write would wait for the last

@@ -13,7 +13,7 @@ from mpc.bounds.stars.prefetch import prefetch
 from mpc.bounds.stars.stars import Stars
 from mpc.core.compiled import Ints, kernel
 from mpc.core.graph import Adjacency
-from mpc.core.keyed import bucket
+from mpc.core.indexing import bucket
 
 UNWATCHED = -1
 RUNS_AHEAD = 16  # the numbering prefetches what it will need so many runs later

@@ -4,7 +4,8 @@ import numpy as np
 
 from mpc.core.compiled import Floats
 from mpc.core.graph import Graph, build_graph, cost
-from mpc.core.keyed import as_bits, columns, inverse
+from mpc.core.indexing import inverse
+from mpc.core.keyed import as_bits, columns
 from mpc.experiments.verify.claims import Claim
 from mpc.lp import modified_graph as rounding
 from mpc.lp.modified_graph import RATIO, lp_pairs, modified_graph, solution_rows

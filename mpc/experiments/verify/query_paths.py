@@ -12,7 +12,7 @@ import numpy as np
 
 from mpc.core.compiled import Floats, Ints, kernel
 from mpc.core.graph import Graph, build_graph
-from mpc.core.keyed import find, inverse
+from mpc.core.indexing import find, inverse
 from mpc.core.ranks import order_by, ranks
 from mpc.experiments.verify.claims import Claim
 from mpc.load.numbering import Numbered

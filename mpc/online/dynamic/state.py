@@ -14,7 +14,7 @@ import numpy as np
 from mpc.core.clustering import Clustering, label
 from mpc.core.compiled import Ints
 from mpc.core.graph import build_graph
-from mpc.core.keyed import inverse
+from mpc.core.indexing import inverse
 from mpc.online.dynamic.earlier import EarlierNeighbors
 from mpc.online.nodes import OrderKey
 from mpc.pivots.pruned.sequential import neighbors_needed

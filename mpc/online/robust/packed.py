@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpc.core.compiled import Ints, kernel
-from mpc.core.keyed import mix
+from mpc.core.hashing import mix
 from mpc.online.robust.preclustering import Labels, UnitGraph, is_atom
 from mpc.online.robust.violations import Steps, paid_for
 

@@ -10,7 +10,7 @@ from mpc.core.arrow import from_numpy
 from mpc.core.clustering import Clustering
 from mpc.core.compiled import Floats, Ints
 from mpc.core.errors import InputError
-from mpc.core.keyed import inverse
+from mpc.core.indexing import inverse
 from mpc.core.ranks import Id, order_by, ranks
 from mpc.io.problem import Problem
 from mpc.io.source import Source

@@ -11,7 +11,7 @@ import numpy as np
 
 from mpc.core.clustering import Clustering
 from mpc.core.compiled import Ints
-from mpc.core.keyed import inverse
+from mpc.core.indexing import inverse
 from mpc.online.streaming.stream import Stream, grown
 from mpc.online.streaming.truncated_stream import EdgeStore, check_nodes, clusters_from
 from mpc.pivots.truncated_pivot import EPSILON_SCALE

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mpc.core.compiled import Flags, Floats, Ints, kernel
-from mpc.core.keyed import GOLDEN, mix
+from mpc.core.hashing import GOLDEN, mix
 from mpc.online.streaming.stream import grown
 
 TABLES, CELL_WORDS = 5, 2

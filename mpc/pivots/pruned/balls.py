@@ -11,7 +11,8 @@ import numpy as np
 from mpc.core.compiled import Ints, Rows, kernel
 from mpc.core.errors import TooManyWords
 from mpc.core.graph import graph_of_rows
-from mpc.core.keyed import bucket, columns, concat, find, number
+from mpc.core.indexing import bucket, find, number
+from mpc.core.keyed import columns, concat
 from mpc.core.pairs import distinct_pairs
 from mpc.core.tables import KEY, VALUE
 from mpc.pivots.pivot import pivots_and_calls

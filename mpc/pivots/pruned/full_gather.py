@@ -3,7 +3,8 @@
 from functools import partial
 
 from mpc.core.compiled import Rows
-from mpc.core.keyed import concat, number
+from mpc.core.indexing import number
+from mpc.core.keyed import concat
 from mpc.core.pairs import first_earlier
 from mpc.core.tables import ENDS, Edge
 from mpc.pivots.pruned import balls

@@ -14,7 +14,8 @@ from enum import IntEnum
 import numpy as np
 
 from mpc.core.compiled import Ints, Rows, kernel
-from mpc.core.keyed import columns, concat, find, number, run_starts
+from mpc.core.indexing import find, number
+from mpc.core.keyed import columns, concat, run_starts
 from mpc.core.tables import KEY, Edge
 from mpc.pivots.pruned.sequential import neighbors_needed
 

@@ -17,7 +17,8 @@ from functools import partial
 import numpy as np
 
 from mpc.core.compiled import Ints, Rows
-from mpc.core.keyed import columns, has, number, run_starts, sum_by_key, value_or
+from mpc.core.indexing import number
+from mpc.core.keyed import columns, has, run_starts, sum_by_key, value_or
 from mpc.core.tables import ENDS, KEY, VALUE, Edge
 from mpc.refine.on_machines.instance import InstanceTables, InstanceTraits, Node
 from mpc.simulator.grid import digests, hashed_fill, homes

@@ -14,9 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpc.core.clustering import first_members
-from mpc.core.compiled import Flags, Ints, Rows, kernel
+from mpc.core.compiled import Flags, Ints, Rows, flat, kernel
 from mpc.core.graph import build_graph
-from mpc.core.keyed import as_floats, columns, find, flat, value_or
+from mpc.core.indexing import find
+from mpc.core.keyed import as_floats, columns, value_or
 from mpc.core.tables import ENDS, KEY, VALUE
 from mpc.objective.instance import Instance
 from mpc.refine.levels import Search

@@ -11,7 +11,8 @@ from functools import partial
 import numpy as np
 
 from mpc.core.compiled import Rows
-from mpc.core.keyed import as_floats, columns, concat, find, run_starts, sum_by_key
+from mpc.core.indexing import find
+from mpc.core.keyed import as_floats, columns, concat, run_starts, sum_by_key
 from mpc.core.tables import ENDS
 from mpc.refine.on_machines.choices import OWN, ROUNDING, Choice, NodeSummary, SweepSettings
 from mpc.refine.on_machines.instance import Node

@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpc.core.compiled import Floats, Ints, Rows, kernel
-from mpc.core.keyed import GOLDEN, as_bits, as_floats, find, flat, mix, number, run_starts, scatter
+from mpc.core.compiled import Floats, Ints, Rows, flat, kernel
+from mpc.core.hashing import GOLDEN, mix, scatter
+from mpc.core.indexing import find, number
+from mpc.core.keyed import as_bits, as_floats, run_starts
 from mpc.refine.moves import NOISE
 from mpc.refine.on_machines.arcs import HEAD, Arc, Tail
 from mpc.refine.on_machines.instance import InstanceTraits, Node

@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from mpc.core.compiled import Rows
-from mpc.core.keyed import as_bits, columns, concat, find, sum_by_key, value_or
+from mpc.core.indexing import find
+from mpc.core.keyed import as_bits, columns, concat, sum_by_key, value_or
 from mpc.core.tables import ENDS, KEY, VALUE, Edge, Label
 from mpc.objective.instance import FORBIDDEN
 from mpc.objective.rules_on_machines import RuleTables, at_pairs

@@ -12,7 +12,8 @@ import numpy as np
 
 from mpc.core.compiled import Ints, Rows, kernel
 from mpc.core.components import compiled_join, compiled_root
-from mpc.core.keyed import columns, find, number_ids, sum_by_key
+from mpc.core.indexing import find, number_ids
+from mpc.core.keyed import columns, sum_by_key
 from mpc.core.tables import KEY
 from mpc.simulator.grid import OWN_PARTITION_WORDS
 

@@ -13,20 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpc.core.compiled import Floats, Ints, Rows, kernel
-from mpc.core.keyed import (
-    as_floats,
-    columns,
-    concat,
-    find,
-    flat,
-    has,
-    number,
-    run_starts,
-    scatter,
-    sum_by_key,
-    value_or,
-)
+from mpc.core.compiled import Floats, Ints, Rows, flat, kernel
+from mpc.core.hashing import scatter
+from mpc.core.indexing import find, number
+from mpc.core.keyed import as_floats, columns, concat, has, run_starts, sum_by_key, value_or
 from mpc.core.tables import KEY, VALUE
 from mpc.refine.on_machines.choices import Choice, SweepSettings
 from mpc.refine.on_machines.instance import Node

@@ -11,7 +11,8 @@ from enum import IntEnum
 import numpy as np
 
 from mpc.core.compiled import Rows
-from mpc.core.keyed import columns, find, sum_by_key
+from mpc.core.indexing import find
+from mpc.core.keyed import columns, sum_by_key
 from mpc.core.tables import KEY
 from mpc.refine.on_machines.instance import Node
 from mpc.simulator.machines import Input, Machines, Table

@@ -11,7 +11,8 @@ import numpy as np
 
 from mpc.core.compiled import Ints, Rows
 from mpc.core.errors import InputError
-from mpc.core.keyed import concat, find, number
+from mpc.core.indexing import find, number
+from mpc.core.keyed import concat
 from mpc.core.tables import KEY
 from mpc.simulator.grid import tree_groups
 from mpc.simulator.machines import Machines

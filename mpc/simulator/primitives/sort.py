@@ -17,7 +17,8 @@ import numpy as np
 
 from mpc.core.compiled import Ints, Rows
 from mpc.core.errors import InputError
-from mpc.core.keyed import columns, concat, scatter
+from mpc.core.hashing import scatter
+from mpc.core.keyed import columns, concat
 from mpc.simulator.machines import Machines
 from mpc.simulator.primitives.shapes import column_position, shape_of, tree_depth
 from mpc.simulator.primitives.splitter_trees import NOWHERE, SplitterTrees, add_up, to_leaves
